@@ -1,0 +1,1 @@
+//! Sum rules, fits, and comparison with published values.

@@ -1,0 +1,67 @@
+//! `check`: what a plan will cost and give. It writes nothing.
+
+use tracing::warn;
+
+use super::arguments::CheckArguments;
+use super::print;
+use crate::error::Result;
+use crate::math::lanes::{chosen_level, level_name};
+use crate::plan::Plan;
+use crate::plan::duration::describe;
+use crate::render::notation::rough;
+use crate::render::terminal::table;
+use crate::runner::forecast::{RowForecast, forecast};
+use crate::runner::launcher::default_threads;
+use crate::store::{Run, folder};
+
+pub fn check(arguments: CheckArguments) -> Result<()> {
+    let plan = Plan::load(&arguments.plan, &arguments.settings.overrides())?;
+    let mut run = folder::find(&plan.output)?.map_or_else(|| Run::new(&plan), |stored| stored.run);
+    run.adopt(&plan)?;
+    let ranks = arguments.ranks.unwrap_or(1);
+    let threads = arguments
+        .settings
+        .threads
+        .unwrap_or_else(|| arguments.ranks.map_or_else(|| default_threads(None), |_| 1));
+    let level = chosen_level()?;
+    let forecast = forecast(&run, threads, level)?;
+
+    let line = |row: &RowForecast| {
+        let (n, sampler) = (row.id.n.to_string(), row.id.sampler.name().into());
+        vec![n, sampler, rough(row.attempts), describe(row.core_seconds), rough(row.error)]
+    };
+    let mut text = table(
+        &["n", "sampler", "attempts", "core time", "expected error of p_n"],
+        forecast.rows.iter().map(line),
+    );
+    let cores = f64::from(ranks) * f64::from(threads);
+    let wall = forecast.setup_seconds + forecast.rows.iter().map(|row| row.core_seconds).sum::<f64>() / cores;
+    text += &format!(
+        "\n{} is valid; timed on this machine, with {}\n",
+        arguments.plan.display(),
+        level_name(level)
+    );
+    if run.begun().next().is_some() {
+        text += &format!(
+            "already in {}: {} of core time, not counted below\n",
+            plan.output.display(),
+            describe(run.core_seconds())
+        );
+    }
+    let hours = wall * cores / 3600.0;
+    let decimals = (2.0 - hours.log10().floor()).clamp(0.0, 6.0) as usize;
+    text += &format!("core-hours: {hours:.decimals$}\n");
+    text += &format!("wall time: {} on {ranks} rank(s) of {threads} thread(s)\n", describe(wall));
+    text += &format!("memory: {:.0} MB a rank\n", (forecast.bytes_per_rank / 1e6).ceil());
+    print(&text)?;
+    for row in &forecast.rows {
+        if row.capped {
+            warn!("{} will probably reach its cap before its target_error", row.id);
+        } else if row.id.sampler == crate::sampler::Kind::Hilhorst && row.error > 0.03
+            || row.attempts < 1500.0
+        {
+            warn!("{} will probably have too few attempts for its error bars to be trusted", row.id);
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,84 @@
+//! Arguments and messages.
+
+mod arguments;
+mod check;
+mod log;
+mod run;
+mod status;
+
+use std::io::{ErrorKind, Write, stdout};
+use std::panic::{catch_unwind, set_hook};
+use std::process::ExitCode;
+use std::time::Duration;
+
+use clap::Parser;
+use tracing::error;
+
+use crate::error::{EXIT_FAILURE, Error, Result};
+use crate::runner::launcher::Launcher;
+use arguments::{Arguments, Command};
+
+/// Runs the `pvmc-mpi` command with this process's arguments, and returns its exit code.
+///
+/// It takes over the process's signal handlers, panic hook and logging, and may change the
+/// environment: call it once, before starting any thread.
+pub fn main() -> ExitCode {
+    // Under a launcher every process sees the same mistake, and one of them should say so.
+    let speaks = Launcher::detect().is_none_or(|launcher| launcher.rank == 0);
+    let fail = |exit_code: u8| {
+        if !speaks && exit_code != 0 {
+            // The launcher would kill the speaker as soon as this process exits.
+            std::thread::sleep(Duration::from_secs(1));
+        }
+        ExitCode::from(exit_code)
+    };
+    let arguments = match Arguments::try_parse() {
+        Ok(arguments) => arguments,
+        Err(message) => {
+            if speaks {
+                _ = message.print();
+            }
+            return fail(message.exit_code() as u8);
+        }
+    };
+    log::start(arguments.run.quiet, arguments.run.verbose);
+    set_hook(Box::new(|panic| {
+        let place = panic.location().map(ToString::to_string).unwrap_or_default();
+        let message = panic.payload().downcast_ref::<String>().map(String::as_str);
+        let message = message.or(panic.payload().downcast_ref::<&str>().copied()).unwrap_or_default();
+        error!("internal fault at {place}: {message}; please report it. Checkpoints are unharmed");
+    }));
+    let outcome = catch_unwind(|| match arguments.command {
+        None => run::run(arguments.run),
+        Some(_) if !speaks => Ok(0),
+        Some(command) => dispatch(command).map(|()| 0),
+    });
+    match outcome {
+        Ok(Ok(exit_code)) => ExitCode::from(exit_code),
+        Ok(Err(cause)) => {
+            if speaks {
+                error!("{cause}");
+            }
+            fail(cause.exit_code)
+        }
+        Err(_) => ExitCode::from(EXIT_FAILURE),
+    }
+}
+
+fn dispatch(command: Command) -> Result<()> {
+    match command {
+        Command::Check(arguments) => check::check(arguments),
+        Command::Status { folder } => status::status(&folder),
+        Command::Merge { folders, output } => run::merge(&folders, &output),
+    }
+}
+
+/// Writes to stdout. A reader that has left, as `head` does, is no error.
+fn print(text: &str) -> Result<()> {
+    match stdout().write_all(text.as_bytes()).and_then(|()| stdout().flush()) {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+            Err(Error::failure(format!("cannot write to stdout: {error}")))
+        }
+        _ => Ok(()),
+    }
+}

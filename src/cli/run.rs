@@ -1,0 +1,70 @@
+//! Running a plan or merging runs, and showing the outcome.
+
+use std::path::{Path, PathBuf};
+
+use tracing::{info, warn};
+
+use super::arguments::RunArguments;
+use super::print;
+use crate::error::{EXIT_STOPPED, Result};
+use crate::render::notation::rough;
+use crate::render::terminal;
+use crate::runner::{self, Options};
+use crate::store::{self, Run};
+
+/// Returns the exit code.
+pub fn run(arguments: RunArguments) -> Result<u8> {
+    let options = Options {
+        plan: arguments.plan.unwrap_or_default(),
+        overrides: arguments.settings.overrides(),
+        threads: arguments.settings.threads,
+        time_limit: arguments.time_limit.unwrap_or(f64::INFINITY),
+        checkpoint_every: arguments.checkpoint_every,
+        quiet: arguments.quiet,
+    };
+    let Some(run) = runner::run(&options)? else { return Ok(0) };
+    show(&run)?;
+    Ok(if run.complete() { 0 } else { EXIT_STOPPED })
+}
+
+pub fn merge(folders: &[PathBuf], output: &Path) -> Result<()> {
+    let run = store::merge::merge(folders, output)?;
+    info!("pooled {} run(s) in {}", folders.len(), output.display());
+    if !run.complete() {
+        warn!("some of these runs are unfinished; merge again when they have ended");
+    }
+    show(&run)
+}
+
+/// Prints the estimates, and warns of those that fall short.
+pub fn show(run: &Run) -> Result<()> {
+    const MOST_DOUBTS: usize = 5;
+    let summaries = run.summaries();
+    print(&terminal::estimates(&summaries))?;
+    let doubts: Vec<_> =
+        summaries.iter().filter_map(|summary| Some((summary.id, summary.doubt()?))).collect();
+    for (id, doubt) in doubts.iter().take(MOST_DOUBTS) {
+        warn!("{id} has too few attempts for its error bars to be trusted: {doubt}");
+    }
+    if doubts.len() > MOST_DOUBTS {
+        warn!("the same holds for {} more rows, marked \"too few\"", doubts.len() - MOST_DOUBTS);
+    }
+    for (row, summary) in run.begun().zip(&summaries) {
+        if let Some(target) = row.target_error().filter(|_| row.capped()) {
+            let error = rough(summary.relative_error());
+            warn!(
+                "{} reached its cap of attempts before its target_error of {target:e}; its error is {error}",
+                row.id
+            );
+        }
+        if let Some(goal) = row.goal.filter(|goal| goal.attempts < row.attempts()) {
+            info!(
+                "{} keeps its {} attempts, more than the {} asked for",
+                row.id,
+                row.attempts(),
+                goal.attempts
+            );
+        }
+    }
+    Ok(())
+}

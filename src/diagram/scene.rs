@@ -1,0 +1,153 @@
+//! One cell and enough of the diagram around it to fill a picture.
+
+use std::f64::consts::PI;
+
+use fearless_simd::Level;
+use rand::RngExt;
+use rand_chacha::ChaCha8Rng;
+use spade::Triangulation;
+use spade::handles::FixedVertexHandle;
+
+use super::draw_size;
+pub use super::surroundings::Role;
+use super::surroundings::{Surroundings, Vertex};
+use crate::error::Result;
+use crate::sampler::shape::{Point, Shape, length};
+use crate::sampler::stream::Purpose;
+use crate::sampler::{Batch, Block, Kind, RowId, Sampler, Scratch};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Recipe {
+    /// The shape is picked by weight, and the size is drawn.
+    TrueLaw,
+    /// Hilhorst's: the first successful attempt, with its radius set to √(n/4π).
+    Paper,
+}
+
+/// A pick among K candidates is biased by about (relative variance of the weight)/K.
+const CANDIDATES: u32 = 1024;
+
+pub struct Source {
+    sampler: Sampler,
+    recipe: Recipe,
+    random: ChaCha8Rng,
+    scratch: Scratch,
+    blocks: u32,
+}
+
+impl Source {
+    pub fn new(n: u32, seed: u64, recipe: Recipe, level: Level) -> Self {
+        let sampler = if recipe == Recipe::Paper { Kind::Hilhorst } else { Kind::Boost };
+        let sampler = Sampler::new(seed, RowId { n, sampler }, level);
+        Self {
+            random: sampler.stream(Purpose::Picture, 0),
+            sampler,
+            recipe,
+            scratch: Scratch::default(),
+            blocks: 0,
+        }
+    }
+
+    pub(super) fn shape(&mut self) -> Result<Shape> {
+        let mut chosen: Option<Shape> = None;
+        loop {
+            let mut total = 0.0;
+            let mut pick = |batch: &Batch| {
+                for lane in batch.outcome.successful_lanes() {
+                    let weight = batch.outcome.weight.0[lane];
+                    total += weight;
+                    let replace = match self.recipe {
+                        Recipe::TrueLaw => self.random.random::<f64>() * total < weight,
+                        Recipe::Paper => chosen.is_none(),
+                    };
+                    if replace && let Some(shape) = batch.shape(lane) {
+                        chosen = Some(shape);
+                    }
+                }
+            };
+            let attempts = if self.recipe == Recipe::Paper { 8 } else { CANDIDATES };
+            let block = Block { number: self.blocks.into(), group: self.blocks, first: 0, attempts };
+            self.sampler.run(block, &mut self.scratch, &mut pick)?;
+            self.blocks += 1;
+            if let Some(mut shape) = chosen {
+                match self.recipe {
+                    Recipe::TrueLaw => draw_size(&mut shape, &mut self.random),
+                    Recipe::Paper => {
+                        shape.scale((shape.vertices.len() as f64 / (4.0 * PI)).sqrt() / shape.radius())
+                    }
+                }
+                return Ok(shape);
+            }
+        }
+    }
+
+    /// A diagram that is certain out to `reach(shape)` from the particle. Asking for more
+    /// reach changes nothing within the lesser one.
+    pub fn scene(&mut self, reach: impl Fn(&Shape) -> f64) -> Result<Scene> {
+        loop {
+            let shape = self.shape()?;
+            let mut surroundings = Surroundings::new(&shape, 0.0, &mut self.random);
+            let central = surroundings.mesh.vertex(surroundings.central);
+            // Rounding can hide a side, very rarely; see `MAX_SIDES`.
+            if central.out_edges().filter(|edge| edge.to().data().role == Role::First).count()
+                == shape.vertices.len()
+            {
+                let cells = fill(&mut surroundings, reach(&shape), &mut self.random);
+                return Ok(Scene { shape, cells });
+            }
+        }
+    }
+}
+
+pub struct Cell {
+    pub particle: Point,
+    pub role: Role,
+    /// Anticlockwise. Empty on the rim, where the cell is not certain.
+    pub outline: Vec<Point>,
+    /// The role of the particle across the side that ends at each corner.
+    pub across: Vec<Role>,
+}
+
+pub struct Scene {
+    pub shape: Shape,
+    /// The central one, then its neighbours in order, then the rest.
+    pub cells: Vec<Cell>,
+}
+
+/// Grows the surroundings until certain cells cover the disc of radius `reach`.
+fn fill(surroundings: &mut Surroundings, reach: f64, random: &mut ChaCha8Rng) -> Vec<Cell> {
+    let outline = |vertex: Vertex| -> Vec<Point> {
+        vertex.out_edges().filter_map(|edge| Some(edge.face().as_inner()?.circumcenter().into())).collect()
+    };
+    // Certain cells cover the disc once each that may touch it has only certain neighbours.
+    let covered = |surroundings: &Surroundings| {
+        let may_touch = |vertex: Vertex| {
+            let own = vertex.data().at;
+            let extent = outline(vertex)
+                .iter()
+                .map(|corner| length([corner[0] - own[0], corner[1] - own[1]]))
+                .fold(0.0, f64::max);
+            vertex.data().role != Role::Outer
+                || (surroundings.is_certain(vertex) && length(own) - extent < reach)
+        };
+        let enclosed = |vertex: Vertex| vertex.out_edges().all(|edge| surroundings.is_certain(edge.to()));
+        surroundings.mesh.vertices().filter(|&vertex| may_touch(vertex)).all(enclosed)
+    };
+    while surroundings.reach() < reach + 4.0 || !covered(surroundings) {
+        surroundings.grow_to(surroundings.reach() + 2.0, random);
+    }
+    let mesh = &surroundings.mesh;
+    let cell = |particle: FixedVertexHandle| {
+        let vertex = mesh.vertex(particle);
+        let across = vertex.out_edges().map(|edge| edge.to().data().role).collect();
+        let outline = if surroundings.is_certain(vertex) { outline(vertex) } else { Vec::new() };
+        Cell { particle: vertex.data().at, role: vertex.data().role, outline, across }
+    };
+    let outer = mesh.vertices().filter(|vertex| vertex.data().role == Role::Outer).map(|vertex| vertex.fix());
+    [surroundings.central]
+        .into_iter()
+        .chain(surroundings.first.iter().copied())
+        .chain(outer)
+        .map(cell)
+        .collect()
+}

@@ -1,0 +1,31 @@
+//! Monte Carlo statistics of the n-sided planar Poisson-Voronoi cell.
+//!
+//! The interface is the `pvmc-mpi` command and its files, which the README describes.
+//! Each module below uses only those listed before it.
+
+mod error;
+
+mod math;
+
+mod sampler;
+
+mod diagram;
+
+mod tally;
+
+mod plan;
+
+mod store;
+
+mod runner;
+
+mod analysis;
+
+mod render;
+
+mod cli;
+
+#[cfg(test)]
+mod testing;
+
+pub use cli::main;

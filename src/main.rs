@@ -1,0 +1,5 @@
+//! The `pvmc-mpi` command.
+
+fn main() -> std::process::ExitCode {
+    pvmc_mpi::main()
+}

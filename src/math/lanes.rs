@@ -1,0 +1,89 @@
+//! Eight-lane vectors. The width is the same at every SIMD level, so all levels draw the
+//! same attempts.
+//!
+//! Everything generic over `S: Simd` is `#[inline(always)]`: only inlined code is compiled
+//! for the level chosen at run time.
+
+use fearless_simd::{Level, f64x8, mask64x8, prelude::*, u64x8};
+
+use crate::error::{Error, Result};
+
+pub const LANES: usize = 8;
+
+pub type Floats<S> = f64x8<S>;
+pub type Bits<S> = u64x8<S>;
+pub type Mask<S> = mask64x8<S>;
+
+/// A vector at rest: one cache line.
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(align(64))]
+pub struct Lanes(pub [f64; LANES]);
+
+impl Lanes {
+    #[inline(always)]
+    pub fn load<S: Simd>(&self, simd: S) -> Floats<S> {
+        Floats::load_array_ref(simd, &self.0)
+    }
+
+    #[inline(always)]
+    pub fn store<S: Simd>(&mut self, value: Floats<S>) {
+        value.store_array(&mut self.0);
+    }
+}
+
+#[inline(always)]
+pub fn splat<S: Simd>(simd: S, value: f64) -> Floats<S> {
+    Floats::splat(simd, value)
+}
+
+/// A mask of the first `count` lanes.
+#[inline(always)]
+pub fn first_lanes<S: Simd>(simd: S, count: usize) -> Mask<S> {
+    Floats::load_array(simd, [0., 1., 2., 3., 4., 5., 6., 7.]).simd_lt(count as f64)
+}
+
+/// The largest value among the lanes of `mask`, or 0.
+#[inline(always)]
+pub fn largest<S: Simd>(values: Floats<S>, mask: Mask<S>) -> f64 {
+    mask.select(values, splat(values.simd, 0.0)).reduce_max()
+}
+
+/// The best SIMD level of this processor, or the lower one that `PVMC_SIMD` names.
+pub fn chosen_level() -> Result<Level> {
+    let levels = available_levels();
+    let Some(wanted) = std::env::var_os("PVMC_SIMD") else {
+        return Ok(levels[0]);
+    };
+    let found = levels.iter().find(|&&level| wanted == level_name(level));
+    found.copied().ok_or_else(|| {
+        let names: Vec<&str> = levels.iter().map(|&level| level_name(level)).collect();
+        Error::input(format!("PVMC_SIMD is {wanted:?}, but this processor offers only: {}", names.join(", ")))
+    })
+}
+
+/// The levels that this processor can run, best first.
+pub fn available_levels() -> Vec<Level> {
+    let best = Level::new();
+    let mut levels = vec![best];
+    #[cfg(target_arch = "x86_64")]
+    {
+        levels.extend(best.as_avx2().map(Level::Avx2));
+        levels.extend(best.as_sse4_2().map(Level::Sse4_2));
+    }
+    levels.dedup_by_key(|level| level_name(*level));
+    levels
+}
+
+pub fn level_name(level: Level) -> &'static str {
+    match level {
+        #[cfg(target_arch = "x86_64")]
+        Level::Avx512(_) => "avx512",
+        #[cfg(target_arch = "x86_64")]
+        Level::Avx2(_) => "avx2",
+        #[cfg(target_arch = "x86_64")]
+        Level::Sse4_2(_) => "sse4.2",
+        #[cfg(target_arch = "aarch64")]
+        Level::Neon(_) => "neon",
+        _ => "baseline",
+    }
+}

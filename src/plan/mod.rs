@@ -1,0 +1,81 @@
+//! From a TOML file to a valid plan.
+
+pub mod duration;
+mod parse;
+mod source;
+#[cfg(test)]
+mod tests;
+mod values;
+
+use std::ops::RangeInclusive;
+use std::path::{Path, PathBuf};
+
+use crate::error::{Error, Result};
+use crate::sampler::RowId;
+use crate::tally::{Goal, MAX_ATTEMPTS};
+use source::Source;
+
+/// With fewer groups an error bar is itself uncertain by more than 16%.
+pub const GROUPS: RangeInclusive<u32> = 20..=1024;
+/// These two keep a checkpoint small enough to be saved within a second.
+pub const MAX_ROWS: usize = 1000;
+pub const MAX_ROWS_TIMES_GROUPS: usize = 64 * MAX_ROWS;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Plan {
+    pub seed: u64,
+    pub output: PathBuf,
+    pub groups: u32,
+    /// One for each row, sorted.
+    pub jobs: Vec<Job>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Job {
+    pub id: RowId,
+    pub attempts: Option<u64>,
+    pub target_error: Option<f64>,
+    pub neighbours: bool,
+}
+
+impl Job {
+    pub fn goal(&self) -> Goal {
+        Goal { attempts: self.attempts.unwrap_or(MAX_ATTEMPTS), target_error: self.target_error }
+    }
+}
+
+/// What the command line changes in a plan.
+#[derive(Default)]
+pub struct Overrides {
+    pub output: Option<PathBuf>,
+    pub seed: Option<u64>,
+    pub scale: Option<f64>,
+}
+
+impl Plan {
+    pub fn load(path: &Path, overrides: &Overrides) -> Result<Self> {
+        let mut plan = parse::plan(&Source::read(path)?)?;
+        plan.seed = overrides.seed.unwrap_or(plan.seed);
+        plan.output = overrides.output.clone().unwrap_or(plan.output);
+        if let Some(scale) = overrides.scale.filter(|&scale| scale != 1.0) {
+            plan.scale(scale)?;
+        }
+        Ok(plan)
+    }
+
+    /// Budgets are rounded, and stay at least 1.
+    fn scale(&mut self, scale: f64) -> Result<()> {
+        for job in &mut self.jobs {
+            let Some(attempts) = &mut job.attempts else { continue };
+            let scaled = (*attempts as f64 * scale).round().max(1.0);
+            if scaled > MAX_ATTEMPTS as f64 {
+                return Err(Error::input(format!(
+                    "--scale {scale:e} gives {} {scaled:.1e} attempts, above the limit of {MAX_ATTEMPTS:e}; use a smaller scale",
+                    job.id
+                )));
+            }
+            *attempts = scaled as u64;
+        }
+        Ok(())
+    }
+}

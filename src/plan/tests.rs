@@ -1,0 +1,106 @@
+use proptest::prelude::*;
+
+use super::*;
+use crate::sampler::Kind;
+use crate::testing::seeded;
+
+fn read(bytes: impl AsRef<[u8]>) -> Result<Plan> {
+    parse::plan(&Source::new(Path::new("plans/p.toml"), bytes.as_ref()))
+}
+
+const PLAN: &str = "# été\nseed = 7\n[[job]]\nn = [9, \"4..5\"]\nattempts = 1.2e10\n\
+                    [[job]]\nn = 4\nsampler = \"boost\"\ntarget_error = 1e-5\nneighbours = true\n";
+
+#[test]
+fn defaults_lists_and_ranges() {
+    let plan = read(PLAN).unwrap();
+    assert_eq!((plan.seed, plan.groups, plan.output.as_path()), (7, 64, Path::new("results/p")));
+    let rows: Vec<_> =
+        plan.jobs.iter().map(|job| (job.id.n, job.id.sampler, job.attempts, job.neighbours)).collect();
+    let plain = |n| (n, Kind::Hilhorst, Some(12_000_000_000), false);
+    assert_eq!(rows, [plain(4), (4, Kind::Boost, None, true), plain(5), plain(9)]);
+}
+
+#[test]
+fn attempts_are_read_exactly() {
+    for spelling in ["900_719_925_474_099_301", "9.00719925474099301e17", "\"900719925474099301.0\""] {
+        let plan = read(format!("[[job]]\nn = 3\nattempts = {spelling}")).unwrap();
+        assert_eq!(plan.jobs[0].attempts, Some(900_719_925_474_099_301));
+    }
+}
+
+#[test]
+fn every_encoding_reads_alike() {
+    let marked = format!("\u{feff}{}", PLAN.replace('\n', "\r\n"));
+    let utf16 =
+        |text: &str, unit: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(unit).collect::<Vec<u8>>();
+    for bytes in [
+        marked.clone().into_bytes(),
+        utf16(&marked, u16::to_le_bytes),
+        utf16(&marked, u16::to_be_bytes),
+        utf16(PLAN, u16::to_le_bytes),
+        utf16(PLAN, u16::to_be_bytes),
+        PLAN.chars().map(|c| c as u8).collect(),
+    ] {
+        assert_eq!(read(bytes).unwrap(), read(PLAN).unwrap());
+    }
+}
+
+#[test]
+fn a_wrong_plan_names_its_line_cause_and_mend() {
+    let job = |n: &str, attempts: &str| format!("[[job]]\nn = {n}\nattempts = {attempts}\n");
+    let good = job("3", "5");
+    for (text, line, cause, mend) in [
+        (good.replace("attempts", "atempts"), 3, "unknown key `atempts`", "did you mean `attempts`"),
+        (format!("colour = 1\n{good}"), 1, "unknown key `colour`", "seed, output"),
+        (format!("{good}seed = 1"), 4, "`seed`", "above the first"),
+        (format!("{good}neighbors = true"), 4, "`neighbors`", "`neighbours`"),
+        (job("2", "5"), 2, "`n` is too small", "3 to 1000000"),
+        (job("[5,\n1000001]", "5"), 3, "`n` is too large", "3 to 1000000"),
+        (job("\"9..4\"", "5"), 2, "backwards", "\"4..9\""),
+        (job("4..9", "5"), 2, "not valid TOML", "in quotes"),
+        (job("[]", "5"), 1, "no `n`", "n = 6"),
+        (job("\"3..1000000\"", "5"), 2, "more than 1000 rows", "split"),
+        (job("3", "0"), 3, "zero", "whole number"),
+        (job("3", "-4"), 3, "negative", "whole number"),
+        (job("3", "1.5"), 3, "not a whole number", "2e6"),
+        (job("3", "1e19"), 3, "too large", "1e18"),
+        (job("3", "\"1e999\""), 3, "too large", "1e18"),
+        (job("3", "nan"), 3, "not a number", "1e18"),
+        (format!("{good}{good}"), 5, "twice, first on line 2", "keep one"),
+        (format!("{good}target_error = 0.0"), 4, "`target_error`", "1e-5"),
+        (format!("{}neighbours = true", job("30000", "5")), 2, "up to n = 20000", "without"),
+        (format!("groups = 19\n{good}"), 1, "`groups` is too small", "20 to 1024"),
+        (format!("sampler = \"bost\"\n{good}"), 1, "\"bost\"", "\"boost\""),
+        (good.replace("[[job]]", "[job]"), 1, "not a list", "[[job]]"),
+        ("[[job]]\nn = 3".into(), 1, "neither", "attempts = "),
+        ("seed = 1".into(), 1, "no jobs", "[[job]]"),
+    ] {
+        let error = read(&text).unwrap_err();
+        let (problem, help) = error.message.split_once("help:").unwrap();
+        assert!(problem.starts_with(&format!("plans/p.toml:{line}: ")), "{error}");
+        assert!(problem.contains(cause) && help.contains(mend) && error.exit_code == 2, "{error}");
+    }
+}
+
+#[test]
+fn scaling_rounds_and_refuses_overflow() {
+    let mut plan = read(PLAN).unwrap();
+    plan.scale(1e-20).unwrap();
+    assert_eq!((plan.jobs[0].attempts, plan.jobs[1].attempts), (Some(1), None));
+    assert!(plan.scale(1e19).unwrap_err().message.contains("--scale"));
+}
+
+proptest! {
+    #![proptest_config(seeded(2000))]
+
+    #[test]
+    fn a_damaged_plan_is_valid_or_gets_a_place(edits in prop::collection::vec((0..PLAN.len(), any::<u8>()), 1..4)) {
+        let mut bytes = PLAN.as_bytes().to_vec();
+        edits.into_iter().for_each(|(place, byte)| bytes[place] = byte);
+        match read(bytes) {
+            Ok(plan) => prop_assert!(plan.jobs.iter().all(|job| job.id.n >= 3 && job.goal().attempts > 0)),
+            Err(error) => prop_assert!(error.message.starts_with("plans/p.toml:") && error.message.lines().count() == 3),
+        }
+    }
+}

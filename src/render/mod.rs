@@ -1,0 +1,4 @@
+//! Tables, figures, pictures and the report.
+
+pub mod notation;
+pub mod terminal;

@@ -1,0 +1,54 @@
+//! Numbers as the field writes them: `7.4306(20)e-6796`.
+
+use crate::tally::{Estimate, Summary};
+
+pub const MISSING: &str = "-";
+
+/// The value, with two digits of its error in brackets. `(?)` marks an unknown error.
+pub fn with_error(estimate: Estimate) -> String {
+    let Estimate { value, sd } = estimate;
+    if !value.is_finite() {
+        return MISSING.into();
+    } else if !sd.is_finite() {
+        return format!("{value:.3}(?)");
+    } else if sd <= 1e-15 * value.abs() {
+        return format!("{}", (value * 1e9).round() / 1e9);
+    }
+    // Rounded first, so that an error of 0.0996 counts as 0.10.
+    let rounded: f64 = format!("{sd:.1e}").parse().unwrap_or(sd);
+    let decimals = (1.0 - (rounded.log10() + 1e-9).floor()).max(0.0) as usize;
+    if rounded >= 1.0 {
+        format!("{value:.decimals$}({rounded:.decimals$})")
+    } else {
+        format!("{value:.decimals$}({:.0})", rounded * 10f64.powi(decimals as i32))
+    }
+}
+
+pub fn scientific(mantissa: Estimate, exponent: i64) -> String {
+    format!("{}e{exponent}", with_error(mantissa))
+}
+
+pub fn p_n(summary: &Summary) -> String {
+    summary.p_n().map_or(MISSING.into(), |(mantissa, exponent)| scientific(mantissa, exponent))
+}
+
+/// Two digits and a power of ten.
+pub fn rough(value: f64) -> String {
+    if value.is_finite() { format!("{value:.1e}") } else { MISSING.into() }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn errors_take_two_digits() {
+        let show = |value, sd| with_error(Estimate { value, sd });
+        assert_eq!(scientific(Estimate { value: 7.43061, sd: 0.00202 }, -6796), "7.4306(20)e-6796");
+        assert_eq!(
+            [show(1.23456, 0.0996), show(-94.26, 4.04), show(375.2, 83.0)],
+            ["1.23(10)", "-94.3(4.0)", "375(83)"]
+        );
+        assert_eq!([show(1.0, 0.0), show(f64::NAN, 1.0), show(0.5, f64::NAN)], ["1", "-", "0.500(?)"]);
+    }
+}

@@ -1,0 +1,91 @@
+//! What a plan will cost, from a brief timing of each row on this machine.
+
+use fearless_simd::Level;
+
+use super::work::{RowWork, thread_seconds};
+use crate::error::Result;
+use crate::math::lanes::LANES;
+use crate::sampler::{Block, RowId, Sampler, Scratch};
+use crate::store::Run;
+use crate::tally::Row;
+
+/// Shared among the rows.
+const TIMING_SECONDS: f64 = 2.0;
+/// The resident memory of a rank that has no rows, MPI included.
+const BASE_BYTES: f64 = 20e6;
+/// A triangulation takes about this much for each side.
+const MESH_BYTES_PER_SIDE: usize = 400;
+
+pub struct RowForecast {
+    pub id: RowId,
+    /// In the end.
+    pub attempts: f64,
+    pub error: f64,
+    /// Still to be spent.
+    pub core_seconds: f64,
+    pub capped: bool,
+}
+
+pub struct Forecast {
+    pub rows: Vec<RowForecast>,
+    /// What every rank spends on tables before its first attempts.
+    pub setup_seconds: f64,
+    pub bytes_per_rank: f64,
+}
+
+/// The processor time of an attempt.
+fn time(row: &Row, sampler: &Sampler, seconds: f64, scratch: &mut Scratch) -> Result<f64> {
+    let work = RowWork::of(row);
+    let attempts =
+        work.layout.block_size.min(work.layout.budget.div_ceil(work.layout.groups)).max(LANES as u64) as u32;
+    let mut run = |number: u64| {
+        work.run(
+            sampler,
+            Block { number, group: 0, first: number * work.layout.block_size, attempts },
+            scratch,
+        )
+    };
+    // The first block pays for fresh memory.
+    run(0)?;
+    let (start, mut blocks) = (thread_seconds(), 0);
+    while blocks == 0 || thread_seconds() - start < seconds {
+        blocks += 1;
+        run(blocks)?;
+    }
+    Ok((thread_seconds() - start) / (blocks as f64 * f64::from(attempts)))
+}
+
+pub fn forecast(run: &Run, threads: u32, level: Level) -> Result<Forecast> {
+    let open = || run.rows.iter().filter(|row| !row.finished);
+    let seconds = TIMING_SECONDS / open().count().max(2) as f64;
+    let scratch_of = |row: &Row| {
+        row.id.n as usize * (Scratch::BYTES_PER_SIDE + usize::from(row.neighbours) * MESH_BYTES_PER_SIDE)
+    };
+    let scratch_bytes = f64::from(threads) * open().map(scratch_of).max().unwrap_or(0) as f64;
+    // Rank 0 holds the sums, and their images as a checkpoint and as JSON while it saves.
+    let state_bytes = run.rows.len() as f64 * (60e3 + 2e3 * f64::from(run.groups));
+    let mut forecast = Forecast {
+        rows: Vec::new(),
+        setup_seconds: 0.0,
+        bytes_per_rank: BASE_BYTES + scratch_bytes + state_bytes,
+    };
+    let mut scratch = Scratch::default();
+    for row in run.rows.iter().filter(|row| row.goal.is_some()) {
+        let (done, attempts, summary) = (row.attempts() as f64, row.expected_attempts(), row.summary());
+        let mut core_seconds = 0.0;
+        if !row.finished {
+            let start = thread_seconds();
+            let sampler = Sampler::new(0, row.id, level);
+            forecast.setup_seconds += thread_seconds() - start;
+            forecast.bytes_per_rank += sampler.table_bytes() as f64;
+            core_seconds = (attempts - done) * time(row, &sampler, seconds, &mut scratch)?;
+        }
+        let modelled = |attempts: f64| row.id.expected_error(attempts, run.groups);
+        let correction =
+            if summary.doubt().is_none() { summary.relative_error() / modelled(done) } else { 1.0 };
+        let error = correction * modelled(attempts);
+        let capped = row.target_error().is_some_and(|target| error > 1.01 * target);
+        forecast.rows.push(RowForecast { id: row.id, attempts, error, core_seconds, capped });
+    }
+    Ok(forecast)
+}

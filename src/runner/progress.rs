@@ -1,0 +1,44 @@
+//! The time left: a bar on a terminal, sparse lines in a log.
+
+use std::io::{Write, stderr};
+
+use tracing::info;
+
+use super::launcher::stderr_is_a_terminal;
+use crate::plan::duration::describe;
+
+pub struct Progress {
+    bar: bool,
+    next_at: f64,
+}
+
+impl Progress {
+    pub fn new(quiet: bool) -> Self {
+        let bar = !quiet && stderr_is_a_terminal();
+        Self { bar, next_at: if bar { 0.2 } else { 3.0 } }
+    }
+
+    pub fn show(&mut self, elapsed: f64, fraction: f64, seconds_left: f64) {
+        const WIDTH: usize = 30;
+        if elapsed < self.next_at {
+            return;
+        }
+        let words = format!("{:.0}% done, about {} left", (100.0 * fraction).floor(), describe(seconds_left));
+        if self.bar {
+            let filled = "=".repeat((fraction * WIDTH as f64) as usize);
+            // Ending at the line's start lets a log line overwrite the bar.
+            _ = stderr().write_all(format!("\x1b[K[{filled:WIDTH$}] {words}\r").as_bytes());
+            self.next_at = elapsed + 0.2;
+        } else {
+            info!("after {}: {words}", describe(elapsed));
+            self.next_at = elapsed + elapsed.clamp(10.0, 1800.0);
+        }
+    }
+
+    pub fn clear(&mut self) {
+        if std::mem::take(&mut self.bar) {
+            _ = stderr().write_all(b"\x1b[K");
+        }
+        self.next_at = f64::INFINITY;
+    }
+}

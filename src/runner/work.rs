@@ -1,0 +1,110 @@
+//! What rank 0 tells the others to do, and how one block is done.
+
+use std::ops::Range;
+
+use rustix::time::{ClockId, clock_gettime};
+use serde::{Deserialize, Serialize};
+
+use crate::diagram::Neighbours;
+use crate::error::Result;
+use crate::sampler::stream::Purpose;
+use crate::sampler::{Batch, Block, RowId, Sampler, Scratch};
+use crate::tally::{BlockSums, Layout, Row, Tally};
+
+/// The plan, as the ranks need it.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Work {
+    pub seed: u64,
+    pub rows: Vec<RowWork>,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct RowWork {
+    pub id: RowId,
+    pub neighbours: bool,
+    pub layout: Layout,
+}
+
+impl RowWork {
+    pub fn of(row: &Row) -> Self {
+        Self { id: row.id, neighbours: row.neighbours, layout: row.layout() }
+    }
+
+    pub fn empty_tally(&self) -> Tally {
+        Tally::new(self.layout.groups as u32, self.neighbours)
+    }
+
+    pub fn run(&self, sampler: &Sampler, block: Block, scratch: &mut Scratch) -> Result<BlockSums> {
+        let mut sums = BlockSums::new();
+        let mut surroundings = self.neighbours.then(|| sampler.stream(Purpose::Surroundings, block.number));
+        sampler.run(block, scratch, &mut |batch: &Batch| {
+            sums.add(&batch.outcome);
+            let Some(random) = &mut surroundings else { return };
+            for (lane, &weight) in batch.outcome.weight.0.iter().enumerate() {
+                if weight > 0.0
+                    && let Some(shape) = batch.shape(lane)
+                {
+                    sums.add_neighbours(weight, &Neighbours::measure(shape, random));
+                }
+            }
+        })?;
+        Ok(sums)
+    }
+}
+
+/// Consecutive blocks of one row.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Slice {
+    pub row: usize,
+    pub blocks: Range<u64>,
+    /// Decides who gets the blocks that do not divide evenly.
+    pub phase: u32,
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Round {
+    pub slices: Vec<Slice>,
+    /// Where each rank's share starts, in units of 2⁻³² of a slice.
+    pub starts: Vec<u32>,
+}
+
+impl Round {
+    /// The blocks of a slice that fall to a rank. The ranks' ranges tile the slice.
+    pub fn share(&self, slice: &Slice, rank: usize) -> Range<u64> {
+        let count = u128::from(slice.blocks.end - slice.blocks.start);
+        let edge = |rank: usize| match self.starts.get(rank) {
+            Some(&start) => {
+                slice.blocks.start + ((count * u128::from(start) + u128::from(slice.phase)) >> 32) as u64
+            }
+            None => slice.blocks.end,
+        };
+        edge(rank)..edge(rank + 1)
+    }
+}
+
+/// The processor time that this thread has used.
+pub fn thread_seconds() -> f64 {
+    let time = clock_gettime(ClockId::ThreadCPUTime);
+    time.tv_sec as f64 + 1e-9 * time.tv_nsec as f64
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::testing::seeded;
+
+    proptest! {
+        #![proptest_config(seeded(300))]
+
+        #[test]
+        fn every_block_falls_to_one_rank(mut starts: Vec<u32>, phase: u32, first in 0..1u64 << 60, count in 0..300u64) {
+            starts.push(0);
+            starts.sort_unstable();
+            let slice = Slice { row: 0, blocks: first..first + count, phase };
+            let round = Round { slices: Vec::new(), starts };
+            prop_assert!((0..round.starts.len()).flat_map(|rank| round.share(&slice, rank)).eq(slice.blocks.clone()));
+        }
+    }
+}

@@ -1,0 +1,89 @@
+//! The sampler that closes the cell by a Lorentz boost. It is derived in `docs/boost.md`.
+
+pub mod kernel;
+pub mod scalar;
+mod tilt;
+mod tree;
+
+use fearless_simd::prelude::*;
+use rand::Rng;
+
+use super::draws::{Draws, Side};
+use super::{Batch, Kind};
+use crate::math::lanes::{LANES, Lanes, first_lanes, splat};
+use crate::math::quantile::NormalScores;
+use crate::math::sobol::Sobol;
+use tilt::{PANEL, Tilt};
+use tree::Tree;
+
+/// `a`: how far the boost moves the particle. Any positive value is exact.
+fn reach(n: usize) -> f64 {
+    1.0 - 1.2 / n as f64
+}
+
+/// The most leaves, and the highest tilted mode, that gave the best figure of merit.
+/// A change here needs a new stream version.
+fn refinements(n: u32) -> (u32, Option<u32>) {
+    match n {
+        ..14 => (n, None),
+        14..25 => (n, Some(2)),
+        25..60 => (n, Some(3)),
+        60..400 => (64, Some(7)),
+        400..1000 => (128, Some(7)),
+        1000..4000 => (256, Some(15)),
+        4000..15_000 => (500, Some(23)),
+        _ => (500, Some(47)),
+    }
+}
+
+pub struct Boost {
+    tree: Tree,
+    tilt: Option<Tilt>,
+    normal: &'static NormalScores,
+}
+
+impl Boost {
+    pub fn new(n: u32) -> Self {
+        let (leaves, top_mode) = refinements(n);
+        let tree = Tree::new(n, leaves);
+        let tilt = top_mode.map(|top_mode| Tilt::new(n, &tree, top_mode));
+        Self { tree, tilt, normal: NormalScores::shared() }
+    }
+
+    pub fn table_bytes(&self) -> usize {
+        self.tilt.as_ref().map_or(0, |tilt| 2 * size_of::<f64>() * tilt.rank() * self.tree.dimensions())
+    }
+
+    /// A group's Sobol points, from its attempt number `first`.
+    pub fn points(&self, first: u64, scramble: &mut impl Rng) -> Sobol {
+        Sobol::new(self.tree.dimensions(), first, scramble)
+    }
+
+    #[inline(always)]
+    pub fn run<S: Simd>(
+        &self,
+        simd: S,
+        attempts: usize,
+        (mut points, draws): (Sobol, &mut Draws),
+        sides: &mut [Side],
+        work: &mut [[Lanes; 4]],
+        sink: &mut dyn FnMut(&Batch),
+    ) {
+        let dimensions = self.tree.dimensions();
+        let mut scores = vec![Lanes::default(); dimensions.next_multiple_of(PANEL)];
+        let mut spare = scores.clone();
+        for done in (0..attempts).step_by(LANES) {
+            for (dimension, score) in scores[..dimensions].iter_mut().enumerate() {
+                score.store(self.normal.score(points.coordinate(simd, dimension)));
+            }
+            points.advance(simd);
+            let ln_ratio = match &self.tilt {
+                Some(tilt) => tilt.apply(simd, &mut scores, &mut spare),
+                None => splat(simd, 0.0),
+            };
+            self.tree.fill(simd, &scores, draws, sides);
+            let outcome = kernel::evaluate(sides, work, ln_ratio, first_lanes(simd, attempts - done));
+            sink(&Batch { outcome, kind: Kind::Boost, sides });
+        }
+    }
+}

@@ -1,0 +1,78 @@
+//! The sampler of Hilhorst (2007). The formulas are in `docs/method.md`.
+
+pub mod kernel;
+pub mod scalar;
+
+use std::f64::consts::TAU;
+
+use fearless_simd::prelude::*;
+
+use super::draws::{Draws, Side};
+use super::{Batch, Kind};
+use crate::math::lanes::{Floats, LANES, Lanes, Mask, first_lanes, splat};
+use kernel::Survey;
+
+/// Up to this n, enough attempts fail that packing the survivors pays.
+const PACK_UP_TO: usize = 12;
+
+#[inline(always)]
+pub fn run<S: Simd>(
+    simd: S,
+    attempts: usize,
+    draws: &mut Draws,
+    sides: &mut [Side],
+    work: &mut [[Lanes; 4]],
+    sink: &mut dyn FnMut(&Batch),
+) {
+    let mut survivors = Survivors::default();
+    let mut left = attempts;
+    while left > 0 || survivors.count > 0 {
+        let mut live = first_lanes(simd, left);
+        if left > 0 {
+            draws.fill(sides, splat(simd, TAU), splat(simd, TAU));
+            left = left.saturating_sub(LANES);
+        }
+        if sides.len() <= PACK_UP_TO {
+            survivors.push(sides, live & Survey::of(simd, sides).solvable());
+            if left > 0 && survivors.count < LANES {
+                continue;
+            }
+            live = survivors.pop(simd, sides);
+        }
+        let outcome = kernel::evaluate(simd, sides, work, live);
+        sink(&Batch { outcome, kind: Kind::Hilhorst, sides });
+    }
+}
+
+/// A queue of attempts with Θ = 1, waiting to fill a vector.
+#[derive(Default)]
+struct Survivors {
+    fields: [[[f64; 2 * LANES]; 2]; PACK_UP_TO],
+    count: usize,
+}
+
+impl Survivors {
+    #[inline(always)]
+    fn push<S: Simd>(&mut self, sides: &[Side], keep: Mask<S>) {
+        let (simd, at) = (keep.token(), self.count);
+        for (side, [turns, spans]) in sides.iter().zip(&mut self.fields) {
+            side.turn.load(simd).compress(keep).store_slice(&mut turns[at..at + LANES]);
+            side.span.load(simd).compress(keep).store_slice(&mut spans[at..at + LANES]);
+        }
+        self.count += keep.to_bitmask().count_ones() as usize;
+    }
+
+    /// Moves up to eight attempts into `sides`, and returns their lanes.
+    #[inline(always)]
+    fn pop<S: Simd>(&mut self, simd: S, sides: &mut [Side]) -> Mask<S> {
+        for (side, [turns, spans]) in sides.iter_mut().zip(&mut self.fields) {
+            side.turn.store(Floats::from_slice(simd, &turns[..LANES]));
+            side.span.store(Floats::from_slice(simd, &spans[..LANES]));
+            turns.copy_within(LANES.., 0);
+            spans.copy_within(LANES.., 0);
+        }
+        let live = first_lanes(simd, self.count);
+        self.count = self.count.saturating_sub(LANES);
+        live
+    }
+}

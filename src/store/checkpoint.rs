@@ -1,0 +1,121 @@
+//! The bytes of a checkpoint. The layout is in `docs/checkpoints.md`.
+
+use bincode::config::{self, Config};
+
+use super::Run;
+
+const MAGIC: &[u8; 8] = b"PVMCCKPT";
+const FORMAT_VERSION: u32 = 1;
+/// The largest plan needs about 50 MB.
+pub const MAX_BYTES: usize = 256 << 20;
+
+#[derive(Debug, PartialEq)]
+pub enum Fault {
+    Damaged(&'static str),
+    Newer { version: u32, checksum_holds: bool },
+}
+
+impl Fault {
+    pub fn describe(&self) -> String {
+        match self {
+            Self::Damaged(how) => format!("is damaged: {how}"),
+            Self::Newer { version, checksum_holds } => format!(
+                "has format version {version}, newer than this release's {FORMAT_VERSION}; upgrade pvmc-mpi{}",
+                if *checksum_holds {
+                    ""
+                } else {
+                    ". Its checksum fails too: if it is only damaged, move it away"
+                }
+            ),
+        }
+    }
+}
+
+fn encoding() -> impl Config {
+    config::standard().with_little_endian().with_fixed_int_encoding().with_limit::<MAX_BYTES>()
+}
+
+pub fn encode(run: &Run) -> Vec<u8> {
+    let payload = bincode::serde::encode_to_vec(run, encoding()).expect("plain data can be encoded");
+    let mut bytes =
+        [&MAGIC[..], &FORMAT_VERSION.to_le_bytes(), &(payload.len() as u64).to_le_bytes(), &payload].concat();
+    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+    bytes
+}
+
+pub fn decode(bytes: &[u8]) -> Result<Run, Fault> {
+    const SHORT: Fault = Fault::Damaged("it is cut short");
+    let (checked, checksum) = bytes.split_last_chunk::<4>().ok_or(SHORT)?;
+    let (magic, rest) = checked.split_first_chunk::<8>().ok_or(SHORT)?;
+    let (version, rest) = rest.split_first_chunk::<4>().ok_or(SHORT)?;
+    let (length, payload) = rest.split_first_chunk::<8>().ok_or(SHORT)?;
+    let checksum_holds = crc32fast::hash(checked) == u32::from_le_bytes(*checksum);
+    let version = u32::from_le_bytes(*version);
+    if magic != MAGIC {
+        return Err(Fault::Damaged("it does not start like a checkpoint"));
+    } else if version > FORMAT_VERSION {
+        return Err(Fault::Newer { version, checksum_holds });
+    } else if u64::from_le_bytes(*length) != payload.len() as u64 {
+        return Err(Fault::Damaged("its length is wrong"));
+    } else if !checksum_holds {
+        return Err(Fault::Damaged("its checksum fails"));
+    }
+    match bincode::serde::decode_from_slice::<Run, _>(payload, encoding()) {
+        Ok((run, used)) if version == FORMAT_VERSION && used == payload.len() && run.is_well_formed() => {
+            Ok(run)
+        }
+        _ => Err(Fault::Damaged("its contents are inconsistent")),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::testing::seeded;
+
+    const STORED: &[u8] = include_bytes!("../../tests/data/format-1/checkpoint.bin");
+
+    fn resealed(mut bytes: Vec<u8>) -> Vec<u8> {
+        bytes.truncate(bytes.len() - 4);
+        bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+        bytes
+    }
+
+    #[test]
+    fn format_1_is_still_written_as_stored() {
+        assert_eq!(encode(&decode(STORED).unwrap()), STORED);
+    }
+
+    #[test]
+    fn a_newer_format_is_named() {
+        let mut bytes = STORED.to_vec();
+        bytes[8] = 2;
+        assert_eq!(decode(&resealed(bytes)), Err(Fault::Newer { version: 2, checksum_holds: true }));
+    }
+
+    #[test]
+    fn every_truncation_and_a_flip_in_every_byte_is_caught() {
+        let mut bytes = STORED.to_vec();
+        for place in 0..bytes.len() {
+            bytes[place] ^= 1 << (place % 8);
+            assert!(decode(&bytes).is_err() && decode(&STORED[..place]).is_err());
+            bytes[place] = STORED[place];
+        }
+    }
+
+    proptest! {
+        #![proptest_config(seeded(1500))]
+
+        /// Lengths of 2⁶⁴ − 1 and the like, behind a valid checksum.
+        #[test]
+        fn wild_contents_are_refused_or_usable(place in prop_oneof![20..400usize, 20..STORED.len() - 12], byte: u8) {
+            let mut bytes = STORED.to_vec();
+            bytes[place..place + 8].fill(byte);
+            if let Ok(run) = decode(&resealed(bytes)) {
+                prop_assert_eq!(run.summaries().len(), run.begun().count());
+            }
+        }
+    }
+}

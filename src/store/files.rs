@@ -1,0 +1,56 @@
+//! Writing a file so that readers see the old one or the new one, whatever happens.
+
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use crate::error::{Error, Result};
+
+pub fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
+    let mut name = path.as_os_str().to_owned();
+    name.push(suffix);
+    name.into()
+}
+
+/// Bytes that are safely on disk, and wait to take their name.
+pub struct Staged {
+    path: PathBuf,
+    temporary: PathBuf,
+}
+
+impl Staged {
+    /// Whoever writes to `path` at the same time must use another `suffix`.
+    pub fn new(path: &Path, suffix: &str, bytes: &[u8]) -> Result<Self> {
+        let staged = Self { path: path.to_owned(), temporary: with_suffix(path, suffix) };
+        let write = || -> io::Result<()> {
+            let mut file = File::create(&staged.temporary)?;
+            file.write_all(bytes)?;
+            file.sync_all()
+        };
+        write().map_err(|error| Error::file("write", path, error))?;
+        Ok(staged)
+    }
+
+    pub fn publish(self) -> Result<()> {
+        fs::rename(&self.temporary, &self.path).map_err(|error| Error::file("write", &self.path, error))
+    }
+}
+
+impl Drop for Staged {
+    fn drop(&mut self) {
+        _ = fs::remove_file(&self.temporary);
+    }
+}
+
+/// Makes renames durable. Some file systems cannot, and do not need to.
+pub fn sync_folder(folder: &Path) {
+    _ = File::open(folder).and_then(|folder| folder.sync_all());
+}
+
+/// Writes a file that no lock guards, and the folders above it.
+pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
+    if let Some(folder) = path.parent() {
+        fs::create_dir_all(folder).map_err(|error| Error::file("create the folder", folder, error))?;
+    }
+    Staged::new(path, &format!(".{}.tmp", std::process::id()), bytes)?.publish()
+}

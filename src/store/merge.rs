@@ -1,0 +1,82 @@
+//! Pooling independent runs.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use super::folder::{self, Folder};
+use super::{Origin, Provenance, Run, fits};
+use crate::error::{Error, Result};
+use crate::sampler::RowId;
+use crate::tally::{MAX_ATTEMPTS, Row};
+
+pub fn merge(inputs: &[PathBuf], output: &Path) -> Result<Run> {
+    let load = |path: &PathBuf| Ok((path.clone(), folder::load(path)?.run));
+    let merged = pool(&inputs.iter().map(load).collect::<Result<Vec<_>>>()?)?;
+    let (mut folder, old) = Folder::claim(output)?;
+    if old.is_some_and(|old| !is_part_of(&old, &merged)) {
+        return Err(Error::input(format!(
+            "{} holds work that this merge would overwrite; nothing was changed\n  help: choose another folder with --output",
+            output.display()
+        )));
+    }
+    folder.save(&merged)?;
+    Ok(merged)
+}
+
+/// Whether `old` is an earlier merge that `new` wholly includes.
+fn is_part_of(old: &Run, new: &Run) -> bool {
+    let included = |old: &Row| {
+        new.row(old.id).is_some_and(|new| {
+            new.attempts() >= old.attempts() && old.seeds.iter().all(|seed| new.seeds.contains(seed))
+        })
+    };
+    matches!(old.origin, Origin::Merge { .. }) && old.rows.iter().all(included)
+}
+
+pub(super) fn pool(inputs: &[(PathBuf, Run)]) -> Result<Run> {
+    let mut parts: BTreeMap<RowId, Vec<&Row>> = BTreeMap::new();
+    let mut owners: BTreeMap<(RowId, u64), &Path> = BTreeMap::new();
+    let mut provenance = Provenance::of_this_build();
+    for (path, run) in inputs {
+        for row in run.begun() {
+            for &seed in &row.seeds {
+                if let Some(owner) = owners.insert((row.id, seed), path) {
+                    return Err(Error::input(format!(
+                        "{} and {} share streams: both hold {} from seed {seed}\n  help: name each run once, \
+                         never beside a merge that includes it, and give each its own --seed",
+                        owner.display(),
+                        path.display(),
+                        row.id
+                    )));
+                }
+            }
+            parts.entry(row.id).or_default().push(row);
+        }
+        provenance.slurm_job_ids.extend(run.provenance.slurm_job_ids.clone());
+    }
+    provenance.slurm_job_ids.sort();
+    provenance.slurm_job_ids.dedup();
+
+    let groups = inputs.iter().map(|(_, run)| run.groups).min().unwrap_or_default();
+    if parts.is_empty() {
+        return Err(Error::input("none of these runs has any attempts yet"));
+    } else if !fits(parts.len(), groups) {
+        return Err(Error::input(format!(
+            "the merge would hold {} rows, which is past the limit",
+            parts.len()
+        )));
+    }
+    let row = |(id, parts): (RowId, Vec<&Row>)| {
+        if parts.iter().any(|part| part.stream_version != parts[0].stream_version) {
+            Err(Error::input(format!(
+                "these runs drew {id} from different stream versions, and are not mixed"
+            )))
+        } else if parts.iter().map(|part| u128::from(part.attempts())).sum::<u128>() > MAX_ATTEMPTS.into() {
+            Err(Error::input(format!("{id} would have more than {MAX_ATTEMPTS:e} attempts")))
+        } else {
+            Ok(Row::pooled(parts[0], &parts[1..], groups))
+        }
+    };
+    let origin = Origin::Merge { complete: inputs.iter().all(|(_, run)| run.complete()) };
+    Ok(Run { origin, groups, provenance, rows: parts.into_iter().map(row).collect::<Result<_>>()? })
+}

@@ -1,0 +1,184 @@
+//! A run's state, and the files that hold it.
+
+pub mod checkpoint;
+pub mod files;
+pub mod folder;
+pub mod merge;
+pub mod results;
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Error, Result};
+use crate::plan::{GROUPS, MAX_ROWS, MAX_ROWS_TIMES_GROUPS, Plan};
+use crate::sampler::RowId;
+use crate::tally::{Row, Summary};
+
+/// Everything in a checkpoint. A change to these types needs a new format version.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Run {
+    pub origin: Origin,
+    pub groups: u32,
+    pub provenance: Provenance,
+    /// Sorted by id.
+    pub rows: Vec<Row>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Origin {
+    Plan { seed: u64 },
+    Merge { complete: bool },
+}
+
+/// The latest launch, and the SLURM jobs of all launches.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Provenance {
+    pub version: String,
+    pub commit: String,
+    pub ranks: u32,
+    pub threads: u32,
+    pub mpi_library: String,
+    pub simd_level: String,
+    pub slurm_job_ids: Vec<String>,
+}
+
+impl Provenance {
+    pub fn of_this_build() -> Self {
+        Self {
+            version: env!("CARGO_PKG_VERSION").into(),
+            commit: env!("PVMC_COMMIT").into(),
+            ranks: 0,
+            threads: 0,
+            mpi_library: "none".into(),
+            simd_level: "none".into(),
+            slurm_job_ids: Vec::new(),
+        }
+    }
+}
+
+impl Run {
+    pub fn new(plan: &Plan) -> Self {
+        let origin = Origin::Plan { seed: plan.seed };
+        Self { origin, groups: plan.groups, provenance: Provenance::of_this_build(), rows: Vec::new() }
+    }
+
+    pub fn row(&self, id: RowId) -> Option<&Row> {
+        self.rows.binary_search_by_key(&id, |row| row.id).ok().map(|index| &self.rows[index])
+    }
+
+    pub fn complete(&self) -> bool {
+        self.origin != Origin::Merge { complete: false } && self.rows.iter().all(|row| row.finished)
+    }
+
+    pub fn core_seconds(&self) -> f64 {
+        self.rows.iter().map(Row::core_seconds).sum()
+    }
+
+    /// The rows that have attempts.
+    pub fn begun(&self) -> impl Iterator<Item = &Row> {
+        self.rows.iter().filter(|row| row.attempts() > 0)
+    }
+
+    pub fn summaries(&self) -> Vec<Summary> {
+        self.begun().map(Row::summary).collect()
+    }
+
+    /// Gives the rows the plan's goals, and keeps those that the plan does not name.
+    pub fn adopt(&mut self, plan: &Plan) -> Result<()> {
+        let refuse = |problem: String, mend: &str| {
+            let folder = plan.output.display();
+            Err(Error::input(format!(
+                "{folder} {problem}; nothing was changed\n  help: {mend}choose another folder with --output"
+            )))
+        };
+        match self.origin {
+            Origin::Merge { .. } => {
+                return refuse(
+                    "holds merged runs, which cannot be continued".into(),
+                    "extend a source and merge again, or ",
+                );
+            }
+            Origin::Plan { seed } if seed != plan.seed => {
+                return refuse(
+                    format!("holds a run with seed {seed}, not seed {}", plan.seed),
+                    "use that seed, or ",
+                );
+            }
+            Origin::Plan { .. } if self.groups != plan.groups => {
+                let problem =
+                    format!("holds a run with groups = {}, not groups = {}", self.groups, plan.groups);
+                return refuse(problem, "use that number of groups, or ");
+            }
+            Origin::Plan { .. } => {}
+        }
+        self.rows.retain(|row| row.attempts() > 0);
+        let added = plan.jobs.iter().filter(|job| self.row(job.id).is_none());
+        let added: Vec<Row> =
+            added.map(|job| Row::new(job.id, plan.seed, plan.groups, job.neighbours)).collect();
+        self.rows.extend(added);
+        self.rows.sort_by_key(|row| row.id);
+        if !fits(self.rows.len(), self.groups) {
+            return refuse(
+                format!("would hold {} rows with this plan's, which is past the limit", self.rows.len()),
+                "",
+            );
+        }
+        for row in &mut self.rows {
+            let job = plan.jobs.iter().find(|job| job.id == row.id);
+            if job.is_some_and(|job| job.neighbours != row.neighbours) {
+                return refuse(
+                    format!("holds {} with neighbours = {}", row.id, row.neighbours),
+                    "keep that setting, or ",
+                );
+            }
+            row.aim(job.map(|job| job.goal()));
+            let (stored, current) = (row.stream_version, row.id.sampler.stream_version());
+            if !row.finished && stored != current {
+                let problem = format!(
+                    "holds {} from stream version {stored}, but this release draws version {current}",
+                    row.id
+                );
+                return refuse(problem, "continue with the release that began it, or ");
+            }
+        }
+        Ok(())
+    }
+
+    pub fn record_launch(&mut self, mut launch: Provenance) {
+        let mut jobs = std::mem::take(&mut self.provenance.slurm_job_ids);
+        jobs.append(&mut launch.slurm_job_ids);
+        jobs.dedup();
+        self.provenance = Provenance { slurm_job_ids: jobs, ..launch };
+    }
+
+    fn is_well_formed(&self) -> bool {
+        GROUPS.contains(&self.groups)
+            && self.rows.is_sorted_by(|a, b| a.id < b.id)
+            && self.rows.iter().all(|row| row.is_well_formed(self.groups))
+    }
+}
+
+fn fits(rows: usize, groups: u32) -> bool {
+    rows <= MAX_ROWS && rows * groups as usize <= MAX_ROWS_TIMES_GROUPS
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::plan::Job;
+
+    #[test]
+    fn another_stream_version_is_read_but_never_continued_or_merged() {
+        let mut run = checkpoint::decode(include_bytes!("../../tests/data/format-1/checkpoint.bin")).unwrap();
+        let mut other = run.clone();
+        other.rows.iter_mut().for_each(|row| row.seeds = vec![12345]);
+        run.rows[0].stream_version += 1;
+        let mut run = checkpoint::decode(&checkpoint::encode(&run)).unwrap();
+        let merged = merge::pool(&[("a".into(), run.clone()), ("b".into(), other)]);
+        assert!(merged.unwrap_err().message.contains("stream version"));
+
+        let (row, seed) = (&run.rows[0], run.rows[0].seeds[0]);
+        let job = Job { id: row.id, attempts: Some(1 << 40), target_error: None, neighbours: row.neighbours };
+        let plan = Plan { seed, output: "out".into(), groups: run.groups, jobs: vec![job] };
+        assert!(run.adopt(&plan).unwrap_err().message.contains("stream version 2"));
+    }
+}
