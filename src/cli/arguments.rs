@@ -2,8 +2,10 @@
 
 use std::path::PathBuf;
 
-use clap::{Args, Parser, Subcommand, value_parser};
+use clap::error::{ContextKind, ErrorKind};
+use clap::{Args, CommandFactory, Parser, Subcommand, value_parser};
 
+use super::cell::CellArguments;
 use crate::plan::{Overrides, duration};
 
 /// Monte Carlo statistics of the n-sided planar Poisson-Voronoi cell.
@@ -18,6 +20,21 @@ pub struct Arguments {
     pub command: Option<Command>,
     #[command(flatten)]
     pub run: RunArguments,
+}
+
+impl Arguments {
+    pub fn read() -> Result<Self, clap::Error> {
+        Self::try_parse().map_err(|error| match error.get(ContextKind::InvalidSubcommand) {
+            // A misspelt command is taken for a plan, and clap then blames the word after it.
+            Some(word) if error.kind() == ErrorKind::ArgumentConflict => Self::command().error(
+                ErrorKind::UnknownArgument,
+                format!(
+                    "unexpected '{word}': give one plan, or start with check, status, merge, report or cell"
+                ),
+            ),
+            _ => error,
+        })
+    }
 }
 
 #[derive(Subcommand)]
@@ -37,6 +54,13 @@ pub enum Command {
         #[arg(long, value_name = "DIR")]
         output: PathBuf,
     },
+    /// Write report.html, analysis.json, figures/ and tables.tex into a run's folder
+    Report {
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
+    },
+    /// Draw one N-sided cell in its surroundings
+    Cell(CellArguments),
 }
 
 #[derive(Args)]

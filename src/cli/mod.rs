@@ -1,8 +1,10 @@
 //! Arguments and messages.
 
 mod arguments;
+mod cell;
 mod check;
 mod log;
+mod report;
 mod run;
 mod status;
 
@@ -11,7 +13,6 @@ use std::panic::{catch_unwind, set_hook};
 use std::process::ExitCode;
 use std::time::Duration;
 
-use clap::Parser;
 use tracing::error;
 
 use crate::error::{EXIT_FAILURE, Error, Result};
@@ -32,7 +33,7 @@ pub fn main() -> ExitCode {
         }
         ExitCode::from(exit_code)
     };
-    let arguments = match Arguments::try_parse() {
+    let arguments = match Arguments::read() {
         Ok(arguments) => arguments,
         Err(message) => {
             if speaks {
@@ -70,6 +71,8 @@ fn dispatch(command: Command) -> Result<()> {
         Command::Check(arguments) => check::check(arguments),
         Command::Status { folder } => status::status(&folder),
         Command::Merge { folders, output } => run::merge(&folders, &output),
+        Command::Report { folder } => report::report(&folder),
+        Command::Cell(arguments) => cell::cell(arguments),
     }
 }
 

@@ -12,7 +12,7 @@ use super::draw_size;
 pub use super::surroundings::Role;
 use super::surroundings::{Surroundings, Vertex};
 use crate::error::Result;
-use crate::sampler::shape::{Point, Shape, length};
+use crate::sampler::shape::{Point, Shape, length, minus};
 use crate::sampler::stream::Purpose;
 use crate::sampler::{Batch, Block, Kind, RowId, Sampler, Scratch};
 
@@ -121,17 +121,16 @@ fn fill(surroundings: &mut Surroundings, reach: f64, random: &mut ChaCha8Rng) ->
     };
     // Certain cells cover the disc once each that may touch it has only certain neighbours.
     let covered = |surroundings: &Surroundings| {
-        let may_touch = |vertex: Vertex| {
+        let certain: Vec<bool> =
+            surroundings.mesh.vertices().map(|vertex| surroundings.is_certain(vertex)).collect();
+        let may_touch = |vertex: &Vertex| {
             let own = vertex.data().at;
-            let extent = outline(vertex)
-                .iter()
-                .map(|corner| length([corner[0] - own[0], corner[1] - own[1]]))
-                .fold(0.0, f64::max);
-            vertex.data().role != Role::Outer
-                || (surroundings.is_certain(vertex) && length(own) - extent < reach)
+            let extent =
+                || outline(*vertex).into_iter().map(|corner| length(minus(corner, own))).fold(0.0, f64::max);
+            vertex.data().role != Role::Outer || (certain[vertex.index()] && length(own) - extent() < reach)
         };
-        let enclosed = |vertex: Vertex| vertex.out_edges().all(|edge| surroundings.is_certain(edge.to()));
-        surroundings.mesh.vertices().filter(|&vertex| may_touch(vertex)).all(enclosed)
+        let enclosed = |vertex: Vertex| vertex.out_edges().all(|edge| certain[edge.to().index()]);
+        surroundings.mesh.vertices().filter(may_touch).all(enclosed)
     };
     while surroundings.reach() < reach + 4.0 || !covered(surroundings) {
         surroundings.grow_to(surroundings.reach() + 2.0, random);

@@ -36,10 +36,6 @@ impl Estimate {
         Self { value: self.value * factor, sd: self.sd * factor.abs() }
     }
 
-    pub fn plus(self, shift: f64) -> Self {
-        Self { value: self.value + shift, sd: self.sd }
-    }
-
     /// The signed distance from an independent estimate, in combined standard deviations.
     pub fn sigmas_from(self, other: Self) -> f64 {
         (self.value - other.value) / self.sd.hypot(other.sd)

@@ -1,0 +1,82 @@
+//! Our estimates beside published ones, and one sampler beside the other.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+
+use super::published::{self, Published};
+use crate::sampler::{Kind, RowId};
+use crate::tally::{Estimate, Means, Observable, Summary};
+
+#[derive(Serialize)]
+pub struct Against {
+    pub published: Published,
+    /// Ours minus theirs, in units of both errors and their rounding.
+    pub sigmas: f64,
+    /// Their error over ours.
+    pub gain: f64,
+}
+
+#[derive(Serialize)]
+pub struct Comparison {
+    #[serde(flatten)]
+    pub id: RowId,
+    pub trusted: bool,
+    /// By the column's name in the paper's tables.
+    pub hilhorst: BTreeMap<&'static str, Against>,
+    pub earlier: Option<Against>,
+}
+
+pub fn area_rms_over_sqrt_n(means: &Means) -> f64 {
+    means.area_rms() / means.n().sqrt()
+}
+
+fn against(ours: Estimate, published: Published) -> Against {
+    let theirs = Estimate { sd: published.estimate.sd.hypot(published.rounding), ..published.estimate };
+    Against { sigmas: ours.sigmas_from(theirs), gain: published.estimate.sd / ours.sd, published }
+}
+
+pub fn with_published(summary: &Summary) -> Comparison {
+    let n = summary.id.n;
+    let of_p_n = |published: Published| {
+        let (mantissa, exponent) = summary.p_n()?;
+        Some(against(mantissa.times(10f64.powi((exponent - published.exponent?) as i32)), published))
+    };
+    let mut columns: Vec<(&'static str, Observable)> = Means::MOMENTS[..5].to_vec();
+    columns.push(("area_rms_over_sqrt_n", area_rms_over_sqrt_n));
+    // The other sampler fails in other ways.
+    if summary.id.sampler == Kind::Hilhorst {
+        columns.push(("phi", Means::phi));
+    }
+    let of_column = |(name, observable)| {
+        Some((name, against(summary.estimate(observable), published::hilhorst(n, name)?)))
+    };
+    let p_n = published::hilhorst(n, "p_mantissa").and_then(of_p_n).map(|found| ("p_n", found));
+    Comparison {
+        id: summary.id,
+        trusted: summary.doubt().is_none(),
+        hilhorst: columns.into_iter().filter_map(of_column).chain(p_n).collect(),
+        earlier: published::earlier(n).and_then(of_p_n),
+    }
+}
+
+#[derive(Serialize)]
+pub struct SamplerPair {
+    pub n: u32,
+    /// `boost` minus `hilhorst`, in combined standard deviations.
+    pub sigmas: BTreeMap<&'static str, f64>,
+    /// The ratio of the figures of merit for p_n, `boost` over `hilhorst`.
+    pub merit_ratio: f64,
+}
+
+pub fn between_samplers(summaries: &[Summary]) -> Vec<SamplerPair> {
+    let cost = |row: &Summary| row.relative_error().powi(2) * row.tally.core_seconds();
+    let pair = |rows: &[Summary]| {
+        let [hilhorst, boost] = rows else { return None };
+        let columns = [("p_n", Means::c_n as Observable)].into_iter().chain(Means::MOMENTS);
+        let sigmas =
+            columns.map(|(name, of)| (name, boost.estimate(of).sigmas_from(hilhorst.estimate(of)))).collect();
+        Some(SamplerPair { n: boost.id.n, sigmas, merit_ratio: cost(hilhorst) / cost(boost) })
+    };
+    summaries.chunk_by(|a, b| a.id.n == b.id.n).filter_map(pair).collect()
+}

@@ -1,0 +1,57 @@
+//! How the first neighbours scale with n.
+
+use serde::Serialize;
+
+use super::asymptotics::data;
+use super::least_squares::{Datum, Fit};
+use super::series::{Form, Series, Term};
+use crate::tally::{Estimate, Means, Observable, Summary};
+
+#[derive(Serialize)]
+pub struct Exponent {
+    pub name: &'static str,
+    pub label: &'static str,
+    /// By the arguments in Hilhorst (2007).
+    pub expected: f64,
+    pub measured: Estimate,
+    pub sigmas: f64,
+}
+
+#[derive(Serialize)]
+pub struct NeighbourLaws {
+    /// `n m_n` as a line in n, up to n = 9.
+    pub aboav: Option<Fit>,
+    pub exponents: Vec<Exponent>,
+}
+
+/// (name, label, observable, expected exponent)
+pub const SCALES: [(&str, &str, Observable, f64); 7] = [
+    ("five_sided", "five-sided fraction", Means::five_sided, -0.5),
+    ("radius", "cell radius", Means::radius, 0.5),
+    ("outer_spacing", "spacing of second neighbours", Means::outer_spacing, 0.0),
+    ("spacing", "spacing of first neighbours", Means::spacing, -0.5),
+    ("spacing_rms", "spread of that spacing", Means::spacing_rms, -0.5),
+    ("deviation", "deviation from a smooth curve", Means::deviation, -1.5),
+    ("deviation_rms", "spread of that deviation", Means::deviation_rms, -1.5),
+];
+
+pub fn laws(rows: &[&Summary]) -> NeighbourLaws {
+    let exponent = |(name, label, observable, expected): (&'static str, &'static str, Observable, f64)| {
+        let form = Form { first: Some(Term::Logarithm), step: 0.5 };
+        let measured =
+            Series::fit(&data(rows, |means| observable(means).ln()), form, 1)?.averages[0].estimate;
+        Some(Exponent {
+            name,
+            label,
+            expected,
+            measured,
+            sigmas: measured.sigmas_from(Estimate::exact(expected)),
+        })
+    };
+    let common: Vec<Datum> =
+        data(rows, |means| means.n() * means.m_n()).into_iter().filter(|datum| datum.0 <= 9.0).collect();
+    NeighbourLaws {
+        aboav: Fit::line(&common).filter(|fit| fit.degrees_of_freedom > 0),
+        exponents: SCALES.into_iter().filter_map(exponent).collect(),
+    }
+}

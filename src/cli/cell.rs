@@ -1,0 +1,132 @@
+//! `cell`: one cell in its surroundings.
+
+use std::path::PathBuf;
+
+use clap::{Args, value_parser};
+use serde_json::{Value, json};
+use tracing::info;
+
+use crate::diagram::MAX_SIDES;
+use crate::diagram::scene::{Recipe, Scene, Source};
+use crate::error::{Error, Result};
+use crate::math::lanes::chosen_level;
+use crate::render::picture::{self, Frame, Style};
+use crate::render::png;
+use crate::sampler::MIN_SIDES;
+use crate::sampler::shape::Point;
+use crate::store::files;
+
+#[derive(Args)]
+#[command(allow_negative_numbers = true)]
+pub struct CellArguments {
+    /// The number of sides, from 3 to 20000
+    #[arg(value_parser = sides)]
+    n: u32,
+    /// The file to write: .svg, .png or .json
+    #[arg(long, value_name = "FILE")]
+    output: PathBuf,
+    /// Fixes the cell and its surroundings, whatever the other options
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+    /// Follow Hilhorst's recipe: no weight, and a radius of sqrt(n/4pi)
+    #[arg(long)]
+    paper: bool,
+    /// Mark the box centred on X,Y, and show it enlarged beside the overview
+    #[arg(long, value_name = "X,Y,WIDTH[,HEIGHT]", value_parser = frame, allow_hyphen_values = true)]
+    zoom: Option<Frame>,
+    /// Only mark the box
+    #[arg(long = "box", value_name = "X,Y,WIDTH[,HEIGHT]", value_parser = frame, allow_hyphen_values = true, conflicts_with = "zoom")]
+    mark: Option<Frame>,
+    /// Colour the first neighbours by their number of sides
+    #[arg(long, alias = "color")]
+    colour: bool,
+    /// Draw the particles, but only the central cell's edges
+    #[arg(long)]
+    central_only: bool,
+    /// Show the flower, the region that no other particle may enter
+    #[arg(long)]
+    flower: bool,
+    /// Stress the boundary between first and second neighbours
+    #[arg(long)]
+    boundary: bool,
+    /// The width of a PNG
+    #[arg(long, value_name = "N", default_value_t = 2000, value_parser = value_parser!(u32).range(100..=10_000))]
+    pixels: u32,
+}
+
+fn sides(text: &str) -> std::result::Result<u32, String> {
+    text.parse()
+        .ok()
+        .filter(|n| (MIN_SIDES..=MAX_SIDES).contains(n))
+        .ok_or(format!("a cell can be drawn for n from {MIN_SIDES} to {MAX_SIDES}"))
+}
+
+fn frame(text: &str) -> std::result::Result<Frame, &'static str> {
+    let numbers: Option<Vec<f64>> = text.split(',').map(|number| number.trim().parse().ok()).collect();
+    let frame = match numbers.as_deref() {
+        Some(&[x, y, side]) => Frame { centre: [x, y], width: side, height: side },
+        Some(&[x, y, width, height]) => Frame { centre: [x, y], width, height },
+        _ => return Err("write the centre and the size, such as 4.5,0,3 or 4.5,0,3,2"),
+    };
+    // Renderers work in single precision, and every particle out to the box must be drawn.
+    if !(frame.width.min(frame.height) >= 0.05 && (0.2..=5.0).contains(&(frame.width / frame.height))) {
+        Err("each side must be at least 0.05, and at most 5 times the other")
+    } else if !(0.0..=120.0).contains(&frame.reach()) {
+        Err("the box must lie within 120 of the particle")
+    } else {
+        Ok(frame)
+    }
+}
+
+fn to_json(scene: &Scene, arguments: &CellArguments) -> Value {
+    let first = &scene.cells[1..=scene.shape.vertices.len()];
+    json!({
+        "n": arguments.n,
+        "seed": arguments.seed,
+        "recipe": if arguments.paper { "paper" } else { "true law" },
+        "perimeter": scene.shape.perimeter(),
+        "area": scene.shape.area(),
+        "flower_area": scene.shape.flower_area,
+        "neighbour_sides": first.iter().map(|cell| cell.outline.len()).collect::<Vec<usize>>(),
+        "vertices": scene.shape.vertices,
+        "particles": scene.cells.iter().map(|cell| cell.particle).collect::<Vec<Point>>(),
+    })
+}
+
+pub fn cell(arguments: CellArguments) -> Result<()> {
+    let path = &arguments.output;
+    let format = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+    if !["svg", "png", "json"].contains(&format.as_str()) {
+        return Err(Error::input(format!(
+            "cannot tell the format of {}; end its name in .svg, .png or .json",
+            path.display()
+        )));
+    }
+    let CellArguments { colour, central_only, flower, boundary, .. } = arguments;
+    let style = Style {
+        mark: arguments.zoom.or(arguments.mark),
+        zoom: arguments.zoom.is_some(),
+        colour,
+        central_only,
+        flower,
+        boundary,
+    };
+    let recipe = if arguments.paper { Recipe::Paper } else { Recipe::TrueLaw };
+    let scene = Source::new(arguments.n, arguments.seed, recipe, chosen_level()?)
+        .scene(|shape| style.overview(shape).reach())?;
+    let bytes = match format.as_str() {
+        "json" => format!("{}\n", to_json(&scene, &arguments)).into_bytes(),
+        "svg" => picture::to_svg(&scene, &style).into_bytes(),
+        _ => png::from_svg(&picture::to_svg(&scene, &style), arguments.pixels)?,
+    };
+    files::write(path, &bytes).map_err(Error::blame_input)?;
+    let shape = &scene.shape;
+    info!(
+        "wrote {}: radius {:.3}, perimeter {:.3}, area {:.3}",
+        path.display(),
+        shape.radius(),
+        shape.perimeter(),
+        shape.area()
+    );
+    Ok(())
+}

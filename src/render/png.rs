@@ -1,0 +1,20 @@
+//! SVG to PNG, with a built-in font, so that a bare compute node gives the same picture.
+
+use resvg::tiny_skia::{Pixmap, Transform};
+use resvg::usvg::{FontdbResolver, Options, Resolvers, Tree, fontdb};
+
+use crate::error::{Error, Result};
+
+pub fn from_svg(svg: &str, width: u32) -> Result<Vec<u8>> {
+    let cannot = |cause: &dyn std::fmt::Display| Error::failure(format!("cannot make a PNG: {cause}"));
+    let mut fonts = fontdb::Database::new();
+    fonts.load_font_data(dejavu::sans::regular().to_vec());
+    let fonts = FontdbResolver::new(|| fonts);
+    let resolvers = Resolvers { font: &fonts, ..Resolvers::default() };
+    let tree = Tree::from_str(svg, &Options::default(), &resolvers).map_err(|error| cannot(&error))?;
+    let scale = width as f32 / tree.size().width();
+    let mut pixels = Pixmap::new(width, (tree.size().height() * scale).floor() as u32)
+        .ok_or_else(|| cannot(&"it has no area"))?;
+    resvg::render(&tree, Transform::from_scale(scale, scale), &mut pixels.as_mut());
+    pixels.encode_png().map_err(|error| cannot(&error))
+}

@@ -1,0 +1,205 @@
+//! What the report says, and in which order.
+
+use super::document::{Figure, Part, Table};
+use super::figures::{self, Draft};
+use super::tables::{self, list_of, number};
+use crate::analysis::series::{LEAST_N, NEEDED_N, NEEDED_POINTS};
+use crate::analysis::{Analysis, best_rows};
+use crate::error::Result;
+use crate::math::gamma::limit_of_c_n;
+use crate::tally::Summary;
+
+struct Writer<'a> {
+    summaries: &'a [Summary],
+    analysis: &'a Analysis,
+    parts: Vec<Part>,
+}
+
+pub fn parts(summaries: &[Summary], analysis: &Analysis) -> Result<Vec<Part>> {
+    let mut writer = Writer { summaries, analysis, parts: Vec::new() };
+    writer.overview();
+    writer.probabilities()?;
+    writer.checks()?;
+    writer.expansions()?;
+    writer.sizes();
+    writer.neighbours()?;
+    writer.weights()?;
+    Ok(writer.parts)
+}
+
+impl Writer<'_> {
+    fn section(&mut self, heading: &'static str, opening: impl Into<String>) {
+        self.parts.push(Part::Heading(heading));
+        self.say(opening);
+    }
+
+    fn say(&mut self, text: impl Into<String>) {
+        self.parts.push(Part::Paragraph(text.into()));
+    }
+
+    fn tables(&mut self, tables: impl IntoIterator<Item = Table>) {
+        self.parts.extend(tables.into_iter().filter(|table| !table.rows.is_empty()).map(Part::Table));
+    }
+
+    fn figure(&mut self, (name, caption, chart): Draft) -> Result<()> {
+        if !chart.is_empty() {
+            self.parts.push(Part::Figure(Figure { name, caption: caption.into(), svg: chart.to_svg()? }));
+        }
+        Ok(())
+    }
+
+    fn overview(&mut self) {
+        self.section(
+            "Summary",
+            "Scatter particles at random over the plane, one per unit area, and give each the region that is nearer to it than to any \
+             other: its Voronoi cell. This report gives Monte Carlo estimates of the probability $p_{n}$ that a cell has $n$ sides, and of \
+             the perimeter $P$ and area $A$ of such cells.",
+        );
+        let mut sides: Vec<u32> = self.summaries.iter().map(|row| row.id.n).collect();
+        sides.dedup();
+        let mut findings = format!("The run covers $n$ = {}.", list_of(&sides));
+        if let Some(rarest) = best_rows(self.summaries).last() {
+            findings += &format!(" It finds $p_{{{}}}$ = {}.", rarest.id.n, tables::p_n(rarest));
+        }
+        let trusted = self.analysis.comparisons.iter().filter(|row| row.trusted);
+        let deviations: Vec<f64> =
+            trusted.filter_map(|row| Some(row.hilhorst.get("p_n")?.sigmas.abs())).collect();
+        if let Some(largest) = deviations.iter().copied().reduce(f64::max) {
+            let rms = (deviations.iter().map(|sigmas| sigmas * sigmas).sum::<f64>()
+                / deviations.len() as f64)
+                .sqrt();
+            findings += &format!(
+                " Against Hilhorst's $p_{{n}}$, the root mean square deviation of {} estimate(s) is ${rms:.2}σ$, and the largest is ${largest:.1}σ$.",
+                deviations.len()
+            );
+        }
+        if let Some(first) = self.analysis.asymptotics.coefficients.first() {
+            findings += &format!(
+                " The leading correction to the large-$n$ law of $p_{{n}}$ is {} = {}.",
+                first.label,
+                number(first.found.estimate)
+            );
+        }
+        self.say(findings);
+        self.say(
+            "Brackets hold one standard error of the last digits. \"Hilhorst\" is H. J. Hilhorst, J. Phys. A 40 (2007), \
+             doi:10.1088/1751-8113/40/11/002. $Δ/σ$ is this run's value minus the other, in units of both errors and the other's rounding. \
+             The gain is the other's error divided by this run's.",
+        );
+        if !self.analysis.complete {
+            self.parts.push(Part::Notice(
+                "This run is not complete. The estimates are those of its last checkpoint.".into(),
+            ));
+        }
+        let doubtful = self.analysis.comparisons.iter().filter(|row| !row.trusted).count();
+        if doubtful > 0 {
+            let text = format!(
+                "{doubtful} row(s), marked *, have too few attempts for their errors to be trusted. Sums and fits leave them out."
+            );
+            self.parts.push(Part::Notice(text));
+        }
+    }
+
+    fn probabilities(&mut self) -> Result<()> {
+        self.section(
+            "Probabilities",
+            "The probability falls faster than any exponential, so its known part is taken out:",
+        );
+        self.parts.push(Part::Formula("$p_{n} = C_{n} (8π^{2})^{n} / [4π^{2} (2n)!]$"));
+        self.say(format!(
+            "$C_{{n}}$ is the mean weight $w$ of the attempts to build a cell, of which a fraction $φ_{{n}}$ succeed. It tends to $C = {:.9}$. \
+             Errors come from the scatter of independent groups of attempts.",
+            limit_of_c_n()
+        ));
+        self.figure(figures::common_cells(self.summaries))?;
+        self.figure(figures::rare_cells(self.summaries))?;
+        let run = (self.summaries, self.analysis);
+        self.tables([tables::probabilities(run), tables::earlier_work(run)]);
+        Ok(())
+    }
+
+    fn checks(&mut self) -> Result<()> {
+        self.section(
+            "Checks",
+            "Each $n$ is sampled on its own, and nothing is normalised, so every exact sum over $n$ is a real test. $μ$ is the variance of $n$. \
+             The bound on the missing terms takes $C_{n} < C$, as all measurements find. Where both samplers ran, sums and fits use the more precise.",
+        );
+        self.tables([tables::sum_rules(self.analysis), tables::samplers(self.analysis)]);
+        self.figure(figures::deviations(self.analysis))
+    }
+
+    fn expansions(&mut self) -> Result<()> {
+        self.section("Large n", "A many-sided cell tends to a circle of area $n/4$. Hilhorst proposed these expansions about that limit:");
+        self.parts.extend(
+            [
+                "$C_{n}/C = 1 − e_{1}/n + e_{2}/n^{2} − e_{3}/n^{3} + …$",
+                "$⟨P⟩_{n} = (πn)^{1/2} + a_{1/2}/n^{1/2} + …$,\u{2003} $⟨P^{2}⟩_{n} = πn + b_{0} + …$",
+                "$⟨A⟩_{n} = n/4 + c_{0} + c_{1}/n + c_{2}/n^{2} + …$,\u{2003} $⟨A^{2}⟩_{n} = (n/4)^{2} + d_{−1} n + …$",
+            ]
+            .map(Part::Formula),
+        );
+        self.say(
+            "$δP_{n}$ and $δA_{n}$ are the standard deviations of $P$ and $A$. Lewis's law takes $⟨A⟩_{n}$ to be proportional to $n − n_{0}$. \
+             Each series is fitted by weighted least squares at many orders and from many lowest $n$. The fits are averaged by how well \
+             they do, and their scatter is added to the error.",
+        );
+        if self.analysis.asymptotics.fits.is_empty() {
+            self.parts.push(Part::Notice(format!(
+                "There are too few $n$ for asymptotic fits. They need {NEEDED_POINTS} trusted values of $n ≥ {LEAST_N}$, one of them {NEEDED_N} or more."
+            )));
+        }
+        self.tables([
+            tables::coefficients(self.analysis),
+            tables::conjectures(self.analysis),
+            tables::fits(self.analysis),
+        ]);
+        self.figure(figures::correction(self.summaries, self.analysis))?;
+        self.figure(figures::fluctuations(self.summaries))?;
+        self.figure(figures::lewis(self.summaries, self.analysis))
+    }
+
+    fn sizes(&mut self) {
+        self.section(
+            "Perimeter and area",
+            "These are averages over the cells with $n$ sides. They do not depend on the sampler.",
+        );
+        self.tables(tables::moments((self.summaries, self.analysis)));
+    }
+
+    fn neighbours(&mut self) -> Result<()> {
+        if !self.summaries.iter().any(Summary::has_neighbours) {
+            return Ok(());
+        }
+        self.section(
+            "Neighbours",
+            "A cell's first neighbours share a side with it, and $m_{n}$ is their mean number of sides. At large $n$ their particles line up on a \
+             nearly circular curve. The first spacing is the distance between successive ones, and the deviation is the distance of each from \
+             the arc through the two beside it. The second spacing is the distance between adjacent second neighbours.",
+        );
+        self.figure(figures::aboav(self.summaries, self.analysis))?;
+        self.figure(figures::length_scales(self.summaries))?;
+        self.tables(tables::neighbours((self.summaries, self.analysis)));
+        let exponents = tables::exponents(self.analysis);
+        if exponents.rows.is_empty() {
+            self.say("There are too few $n$ with neighbours to fit the exponents of these lengths.");
+        }
+        self.tables([exponents]);
+        Ok(())
+    }
+
+    fn weights(&mut self) -> Result<()> {
+        self.section(
+            "The sampling",
+            "Under Hilhorst's sampler the density $P(𝕍)$ of $𝕍 = −ln w$ tends to a limit at large $n$. Its tails decay exponentially, at the rate \
+             $κ_{+}$ towards small weights and $κ_{−}$ towards large ones. As $κ_{−} < 3$, the weight has no third moment, and short runs tend to \
+             underestimate their errors.",
+        );
+        if self.analysis.tails.is_empty() {
+            self.say("This run has no trusted row from that sampler, so the density is not shown.");
+        } else {
+            self.figure(figures::weights(self.analysis))?;
+            self.tables([tables::tail_rates(self.analysis)]);
+        }
+        self.figure(figures::success(self.summaries))
+    }
+}

@@ -1,0 +1,68 @@
+//! All the files of a report.
+
+use std::path::{Path, PathBuf};
+
+use super::document::Part;
+use super::{html, latex, png, prose};
+use crate::analysis::Analysis;
+use crate::error::{Error, Result};
+use crate::plan::duration::describe;
+use crate::store::Run;
+use crate::store::results::to_json;
+
+const TITLE: &str = "The n-sided cell of the planar Poisson-Voronoi diagram";
+const PNG_WIDTH: u32 = 1800;
+
+fn facts(run: &Run, folder: &Path) -> Vec<(&'static str, String)> {
+    let mut seeds: Vec<u64> = run.begun().flat_map(|row| row.seeds.clone()).collect();
+    let mut samplers: Vec<&str> = run.begun().map(|row| row.id.sampler.name()).collect();
+    seeds.sort_unstable();
+    seeds.dedup();
+    samplers.sort_unstable();
+    samplers.dedup();
+    let source = &run.provenance;
+    let mut facts = vec![
+        ("Folder", folder.display().to_string()),
+        ("Samplers", samplers.join(", ")),
+        ("Seeds", seeds.iter().map(u64::to_string).collect::<Vec<String>>().join(", ")),
+        ("Groups", run.groups.to_string()),
+        ("Core time", describe(run.core_seconds())),
+        ("Program", format!("pvmc-mpi {}, commit {}", source.version, source.commit)),
+        ("SLURM jobs", source.slurm_job_ids.join(", ")),
+    ];
+    if source.ranks > 0 {
+        let launch = format!(
+            "{} rank(s) of {} thread(s); SIMD: {}; MPI: {}",
+            source.ranks, source.threads, source.simd_level, source.mpi_library
+        );
+        facts.push(("Last launch", launch));
+    }
+    facts.retain(|fact| !fact.1.is_empty());
+    facts
+}
+
+/// Each file's path within the folder, and its contents.
+pub fn files(run: &Run, folder: &Path) -> Result<Vec<(PathBuf, Vec<u8>)>> {
+    let summaries = run.summaries();
+    if summaries.is_empty() {
+        return Err(Error::input(format!(
+            "{} has no attempts yet; wait for its next checkpoint",
+            folder.display()
+        )));
+    }
+    let analysis = Analysis::of(&summaries, run.complete());
+    let parts = prose::parts(&summaries, &analysis)?;
+    let mut files = vec![
+        ("report.html".into(), html::page(TITLE, &facts(run, folder), &parts).into_bytes()),
+        ("analysis.json".into(), to_json(&serde_json::json!(analysis))),
+        ("tables.tex".into(), latex::document(&parts).into_bytes()),
+    ];
+    for part in parts {
+        if let Part::Figure(figure) = part {
+            let stem = Path::new("figures").join(figure.name);
+            files.push((stem.with_extension("png"), png::from_svg(&figure.svg, PNG_WIDTH)?));
+            files.push((stem.with_extension("svg"), figure.svg.into_bytes()));
+        }
+    }
+    Ok(files)
+}

@@ -1,0 +1,301 @@
+//! The report's tables.
+
+use super::document::Table;
+use super::notation::{MISSING, with_error};
+use crate::analysis::Analysis;
+use crate::analysis::comparison::{Against, Comparison, area_rms_over_sqrt_n};
+use crate::analysis::tails::exact_rates;
+use crate::tally::{Estimate, Means, Observable, Summary};
+
+fn math(number: &str) -> String {
+    if number == MISSING { "–".into() } else { format!("${}$", number.replace('-', "−")) }
+}
+
+pub fn number(estimate: Estimate) -> String {
+    math(&with_error(estimate))
+}
+
+fn scientific(mantissa: &str, exponent: impl std::fmt::Display) -> String {
+    math(&format!("{mantissa} × 10^{{{exponent}}}"))
+}
+
+pub fn rough(value: f64) -> String {
+    match format!("{value:.1e}").split_once('e') {
+        Some((mantissa, exponent)) if value != 0.0 => scientific(mantissa, exponent),
+        _ => math(if value == 0.0 { "0" } else { MISSING }),
+    }
+}
+
+pub fn p_n(summary: &Summary) -> String {
+    summary
+        .p_n()
+        .map_or_else(|| math(MISSING), |(mantissa, exponent)| scientific(&with_error(mantissa), exponent))
+}
+
+fn sigmas(value: f64) -> String {
+    if value.is_finite() { math(&format!("{value:+.1}").replace("-0.0", "+0.0")) } else { String::new() }
+}
+
+/// A positive number to two digits or so.
+fn ratio(value: f64) -> String {
+    match value {
+        1e-3..1e6 => format!("{value:.*}", (1.0 - value.log10().floor()).max(0.0) as usize),
+        _ if value > 0.0 && value.is_finite() => rough(value),
+        _ => String::new(),
+    }
+}
+
+/// Such as "3–5, 9".
+pub fn list_of(sides: &[u32]) -> String {
+    let run = |run: &[u32]| {
+        if run.len() > 1 { format!("{}–{}", run[0], run[run.len() - 1]) } else { run[0].to_string() }
+    };
+    sides.chunk_by(|a, b| a + 1 == *b).map(run).collect::<Vec<String>>().join(", ")
+}
+
+/// The published value, the deviation and the gain.
+fn beside(against: Option<&Against>) -> [String; 3] {
+    against.map_or_else(Default::default, |Against { published, sigmas: deviation, gain }| {
+        let value = published
+            .exponent
+            .map_or_else(|| math(&published.printed), |exponent| scientific(&published.printed, exponent));
+        [value + if published.misprinted { "$^{†}$" } else { "" }, sigmas(*deviation), ratio(*gain)]
+    })
+}
+
+/// A table with a line for each row of the run, or for those that `cells` accepts.
+fn by_row(
+    (summaries, analysis): (&[Summary], &Analysis),
+    caption: &str,
+    header: &[&str],
+    cells: impl Fn(&Summary, &Comparison) -> Option<Vec<String>>,
+) -> Table {
+    let mixed = summaries.iter().any(|row| row.id.sampler != summaries[0].id.sampler);
+    let line = |(summary, comparison): (&Summary, &Comparison)| {
+        let n = format!("{}{}", summary.id.n, if comparison.trusted { "" } else { "*" });
+        Some(
+            [
+                vec![n, if mixed { summary.id.sampler.name().into() } else { String::new() }],
+                cells(summary, comparison)?,
+            ]
+            .concat(),
+        )
+    };
+    let mut table = Table::new(
+        caption,
+        &[&["$n$", "sampler"], header].concat(),
+        summaries.iter().zip(&analysis.comparisons).filter_map(line),
+    );
+    if table.rows.iter().flatten().any(|cell| cell.contains('†')) {
+        table.caption +=
+            " $†$ marks a misprint; the comparison uses the value that the rest of the paper's row implies.";
+    }
+    if table.rows.iter().any(|row| row[0].ends_with('*')) {
+        table.caption += " * marks a row with too few attempts for its errors to be trusted.";
+    }
+    table.without_blank_columns()
+}
+
+const BESIDE: [&str; 3] = ["Hilhorst", "$Δ/σ$", "gain"];
+
+pub fn probabilities(run: (&[Summary], &Analysis)) -> Table {
+    let header = [&["attempts", "$φ_{n}$", "$C_{n}$", "$p_{n}$"], &BESIDE[..]].concat();
+    by_row(run, "The probability $p_{n}$ that a cell has $n$ sides.", &header, |row, comparison| {
+        let ours = [
+            rough(row.tally.attempts() as f64),
+            number(row.estimate(Means::phi)),
+            number(row.estimate(Means::c_n)),
+            p_n(row),
+        ];
+        Some([&ours[..], &beside(comparison.hilhorst.get("p_n"))].concat())
+    })
+}
+
+pub fn earlier_work(run: (&[Summary], &Analysis)) -> Table {
+    let caption = "Work before 2007, as Hilhorst quotes it. The value of Hayen and Quine is a quadrature. No deviation is given where \
+                   no error is stated. Hilhorst already found the values of Drouffe and Itzykson far too low from $n = 25$ on.";
+    by_row(run, caption, &["$p_{n}$", "earlier value", "$Δ/σ$", "gain", "by"], |row, comparison| {
+        let earlier = comparison.earlier.as_ref()?;
+        Some(
+            [&[p_n(row)], &beside(Some(earlier))[..], std::slice::from_ref(&earlier.published.source)]
+                .concat(),
+        )
+    })
+}
+
+/// (label, the paper's column, observable)
+type Column = (&'static str, &'static str, Observable);
+
+pub fn moments(run: (&[Summary], &Analysis)) -> Vec<Table> {
+    let pairs: [(&str, [Column; 2]); 3] = [
+        (
+            "The perimeter's mean and second moment.",
+            [
+                ("$⟨P⟩_{n}$", "perimeter", Means::perimeter),
+                ("$⟨P^{2}⟩_{n}$", "perimeter2", Means::perimeter2),
+            ],
+        ),
+        (
+            "The area's mean and second moment.",
+            [("$⟨A⟩_{n}$", "area", Means::area), ("$⟨A^{2}⟩_{n}$", "area2", Means::area2)],
+        ),
+        (
+            "The standard deviations of perimeter and area. Hilhorst's are good to one unit of their last digit.",
+            [
+                ("$δP_{n}$", "perimeter_rms", Means::perimeter_rms),
+                ("$δA_{n}/n^{1/2}$", "area_rms_over_sqrt_n", area_rms_over_sqrt_n),
+            ],
+        ),
+    ];
+    let table = |(caption, columns): (&str, [Column; 2])| {
+        let header: Vec<&str> =
+            columns.iter().flat_map(|column| [column.0].into_iter().chain(BESIDE)).collect();
+        by_row(run, caption, &header, |row, comparison| {
+            let cells = |(_, name, of): Column| {
+                [number(row.estimate(of))].into_iter().chain(beside(comparison.hilhorst.get(name)))
+            };
+            Some(columns.into_iter().flat_map(cells).collect())
+        })
+    };
+    pairs.map(table).into()
+}
+
+pub fn neighbours(run: (&[Summary], &Analysis)) -> Vec<Table> {
+    let table = |caption: &str, header: &[&str], columns: &[(&str, Observable)]| {
+        by_row(run, caption, header, |row, _| {
+            row.has_neighbours()
+                .then(|| columns.iter().map(|column| number(row.estimate(column.1))).collect())
+        })
+    };
+    let lengths = ["cell radius", "second spacing", "first spacing", "its spread", "deviation", "its spread"];
+    vec![
+        table(
+            "The sidedness of first neighbours.",
+            &["$m_{n}$", "four-sided fraction", "five-sided fraction"],
+            &Means::NEIGHBOURS[..3],
+        ),
+        table("The four length scales.", &lengths, &Means::NEIGHBOURS[3..]),
+    ]
+}
+
+pub fn exponents(analysis: &Analysis) -> Table {
+    let rows = analysis.neighbours.iter().flat_map(|laws| &laws.exponents);
+    let rows = rows.map(|law| {
+        vec![law.label.into(), number(law.measured), math(&law.expected.to_string()), sigmas(law.sigmas)]
+    });
+    let caption = "Exponents of $n$ at large $n$, fitted with corrections in powers of $n^{−1/2}$.";
+    Table::new(caption, &["quantity", "measured", "expected", "$Δ/σ$"], rows)
+}
+
+pub fn samplers(analysis: &Analysis) -> Table {
+    let columns = ["p_n", "perimeter", "perimeter2", "perimeter_rms", "area", "area2", "area_rms"];
+    let header = [
+        "$n$",
+        "$p_{n}$",
+        "$⟨P⟩_{n}$",
+        "$⟨P^{2}⟩_{n}$",
+        "$δP_{n}$",
+        "$⟨A⟩_{n}$",
+        "$⟨A^{2}⟩_{n}$",
+        "$δA_{n}$",
+        "merit ratio",
+    ];
+    let rows = analysis.samplers.iter().map(|pair| {
+        let deviations = columns.map(|name| sigmas(pair.sigmas[name]));
+        [&[pair.n.to_string()], &deviations[..], &[ratio(pair.merit_ratio)]].concat()
+    });
+    let caption = "The boost sampler minus Hilhorst's, in combined standard deviations. The merit ratio is the factor in core time \
+                   that boost saves for the same error of $p_{n}$.";
+    Table::new(caption, &header, rows)
+}
+
+pub fn sum_rules(analysis: &Analysis) -> Table {
+    let rows = analysis.sum_rules.iter().map(|rule| {
+        let (sum, bound, absent) = match rule.sum {
+            Some(sum) => (number(sum), rough(rule.tail_bound), String::new()),
+            None => (math(MISSING), String::new(), list_of(&rule.missing)),
+        };
+        vec![
+            rule.label.into(),
+            sum,
+            math(&rule.exact.to_string()),
+            rule.sigmas.map(sigmas).unwrap_or_default(),
+            bound,
+            absent,
+        ]
+    });
+    let header = ["sum", "measured", "exact", "$Δ/σ$", "missing terms below", "needs $n$"];
+    Table::new("Sum rules. No sum is shown if the absent $n$ could add more than its error.", &header, rows)
+        .without_blank_columns()
+}
+
+pub fn coefficients(analysis: &Analysis) -> Table {
+    let rows = analysis.asymptotics.coefficients.iter().map(|coefficient| {
+        let (found, published) = (coefficient.found, coefficient.published);
+        let beside = published.map(|theirs| {
+            [number(theirs), sigmas(found.estimate.sigmas_from(theirs)), ratio(theirs.sd / found.estimate.sd)]
+        });
+        let ours = [
+            coefficient.label.into(),
+            number(found.estimate),
+            ratio(found.statistical_sd),
+            ratio(found.choice_sd),
+        ];
+        [&ours[..], &beside.unwrap_or_default()].concat()
+    });
+    let header = [&["", "value", "statistical error", "from order and range"], &BESIDE[..]].concat();
+    Table::new("Coefficients of the expansions. The error in brackets includes both parts.", &header, rows)
+}
+
+pub fn fits(analysis: &Analysis) -> Table {
+    let rows = analysis.asymptotics.fits.iter().map(|fit| {
+        let (series, best) = (&fit.series, &fit.series.best);
+        let (chi2, remark) = (format!("{:.1}", best.chi2), if best.is_poor() { "a poor fit" } else { "" });
+        vec![
+            fit.label.into(),
+            format!("$n ≥ {}$", series.least_n),
+            series.terms.len().to_string(),
+            chi2,
+            best.degrees_of_freedom.to_string(),
+            remark.into(),
+        ]
+    });
+    let header = ["series in $1/n$", "range", "terms", "$χ^{2}$", "degrees of freedom", ""];
+    Table::new(
+        "The fit of greatest weight for each series. Its covariance matrix is in analysis.json.",
+        &header,
+        rows,
+    )
+    .without_blank_columns()
+}
+
+pub fn conjectures(analysis: &Analysis) -> Table {
+    let rows = analysis.asymptotics.conjectures.iter().map(|claim| {
+        let verdict = match claim.sigmas.abs() {
+            ..3.0 => "consistent",
+            ..5.0 => "in tension",
+            _ => "rejected",
+        };
+        let conjectured = math(&((claim.conjectured * 1e9).round() / 1e9).to_string());
+        vec![claim.label.into(), number(claim.measured), conjectured, sigmas(claim.sigmas), verdict.into()]
+    });
+    let caption = "Conjectures. A term that should be absent is added to the fit, and its coefficient is shown. \
+                   The verdict changes at $3σ$ and $5σ$.";
+    Table::new(caption, &["conjecture", "measured", "conjectured", "$Δ/σ$", "verdict"], rows)
+}
+
+pub fn tail_rates(analysis: &Analysis) -> Table {
+    let rate = |rate: Option<Estimate>| rate.map_or_else(|| math(MISSING), number);
+    let rows = analysis
+        .tails
+        .iter()
+        .map(|tails| vec![format!("$n = {}$", tails.n), rate(tails.kappa_plus), rate(tails.kappa_minus)]);
+    let [plus, minus] = exact_rates().map(|rate| format!("${rate:.5}$"));
+    let references = [
+        vec!["exact limit".into(), plus, minus],
+        ["Hilhorst's fit", "$0.185$", "$2.47$"].map(String::from).into(),
+    ];
+    let caption = "Decay rates of $P(𝕍)$, fitted for $𝕍$ from 3 to 30 and from $−3$ to $−1.5$. The exact limits hold only far out \
+                   in the tails and at infinite $n$, so a fit in these windows need not reach them.";
+    Table::new(caption, &["", "$κ_{+}$", "$κ_{−}$"], rows.chain(references))
+}
