@@ -98,6 +98,13 @@ const HALF_POWERS: [(&str, &str, Observable, f64, f64); 4] = [
     ("area_half", "no $n^{−1/2}$ term in $⟨A⟩_{n}$", area_correction, -0.5, 1.0),
 ];
 
+/// `Σ qᵖ / (q⁴ − q² + 4)` over q ≥ 1, which `docs/results.md` derives.
+fn mode_sum(power: i32) -> f64 {
+    const MODES: u32 = 10_000;
+    let tail = (f64::from(MODES) + 0.5).powi(power - 3) / f64::from(3 - power);
+    (1..=MODES).rev().map(f64::from).fold(tail, |sum, q| sum + q.powi(power) / (q.powi(4) - q * q + 4.0))
+}
+
 pub fn data(rows: &[&Summary], observable: impl Fn(&Means) -> f64) -> Vec<Datum> {
     rows.iter().map(|row| (row.n(), row.estimate(&observable))).collect()
 }
@@ -142,6 +149,8 @@ pub fn of(rows: &[&Summary]) -> Asymptotics {
         ("b_0", "$b_{0} = −π$", "perimeter2", -PI),
         ("a_1/2", "$a_{1/2} = −5π^{1/2}/8$", "perimeter", -0.625 * PI.sqrt()),
         ("e_1", "$e_{1} = 14$", "p_n", 14.0),
+        ("b_0_gaussian", "$b_{0} = −3π Σ 1/(q^{4} − q^{2} + 4)$", "perimeter2", -3.0 * PI * mode_sum(0)),
+        ("c_0_gaussian", "$c_{0} = −(3/4) Σ q^{2}/(q^{4} − q^{2} + 4)$", "area", -0.75 * mode_sum(2)),
     ];
     let limit = |(name, label, series, value)| {
         Some(judge(name, label, found.series(series)?.averages[0].estimate, value))

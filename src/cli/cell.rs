@@ -25,7 +25,7 @@ pub struct CellArguments {
     /// The file to write: .svg, .png or .json
     #[arg(long, value_name = "FILE")]
     output: PathBuf,
-    /// Fixes the cell and its surroundings, whatever the other options
+    /// Fixes the cell and its surroundings, whatever the frame and style
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
     /// Follow Hilhorst's recipe: no weight, and a radius of sqrt(n/4pi)

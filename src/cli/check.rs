@@ -57,9 +57,7 @@ pub fn check(arguments: CheckArguments) -> Result<()> {
     for row in &forecast.rows {
         if row.capped {
             warn!("{} will probably reach its cap before its target_error", row.id);
-        } else if row.id.sampler == crate::sampler::Kind::Hilhorst && row.error > 0.03
-            || row.attempts < 1500.0
-        {
+        } else if row.too_few {
             warn!("{} will probably have too few attempts for its error bars to be trusted", row.id);
         }
     }

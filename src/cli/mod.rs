@@ -26,20 +26,13 @@ use arguments::{Arguments, Command};
 pub fn main() -> ExitCode {
     // Under a launcher every process sees the same mistake, and one of them should say so.
     let speaks = Launcher::detect().is_none_or(|launcher| launcher.rank == 0);
-    let fail = |exit_code: u8| {
-        if !speaks && exit_code != 0 {
-            // The launcher would kill the speaker as soon as this process exits.
-            std::thread::sleep(Duration::from_secs(1));
-        }
-        ExitCode::from(exit_code)
-    };
     let arguments = match Arguments::read() {
         Ok(arguments) => arguments,
         Err(message) => {
             if speaks {
                 _ = message.print();
             }
-            return fail(message.exit_code() as u8);
+            return leave(message.exit_code() as u8, speaks);
         }
     };
     log::start(arguments.run.quiet, arguments.run.verbose);
@@ -49,9 +42,10 @@ pub fn main() -> ExitCode {
         let message = message.or(panic.payload().downcast_ref::<&str>().copied()).unwrap_or_default();
         error!("internal fault at {place}: {message}; please report it. Checkpoints are unharmed");
     }));
+    // The other commands know nothing of launchers, and each process answers for itself.
+    let speaks = speaks || arguments.command.is_some();
     let outcome = catch_unwind(|| match arguments.command {
         None => run::run(arguments.run),
-        Some(_) if !speaks => Ok(0),
         Some(command) => dispatch(command).map(|()| 0),
     });
     match outcome {
@@ -60,10 +54,18 @@ pub fn main() -> ExitCode {
             if speaks {
                 error!("{cause}");
             }
-            fail(cause.exit_code)
+            leave(cause.exit_code, speaks)
         }
         Err(_) => ExitCode::from(EXIT_FAILURE),
     }
+}
+
+fn leave(exit_code: u8, speaks: bool) -> ExitCode {
+    if !speaks && exit_code != 0 {
+        // The launcher would kill the speaker as soon as this process exits.
+        std::thread::sleep(Duration::from_secs(1));
+    }
+    ExitCode::from(exit_code)
 }
 
 fn dispatch(command: Command) -> Result<()> {

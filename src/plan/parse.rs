@@ -1,7 +1,7 @@
 //! The structure of a plan: its keys, its jobs and their rows.
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
@@ -29,7 +29,7 @@ pub fn plan(source: &Source) -> Result<Plan> {
     let top = Table { source, entries: document.get_ref() };
     top.refuse_unknown_keys(&PLAN_KEYS, &JOB_KEYS, "move it below a [[job]] line")?;
     let seed = top.get("seed", values::seed)?.unwrap_or(0);
-    let output = top.get("output", values::output)?.map(PathBuf::from);
+    let output = top.get("output", values::output)?;
     let groups = top.get("groups", values::groups)?.unwrap_or(64);
     let sampler = top.get("sampler", values::sampler)?.unwrap_or(Kind::Hilhorst);
 

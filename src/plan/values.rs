@@ -1,6 +1,7 @@
 //! The value of each key. An error here is a problem and its mend, without a place.
 
 use std::ops::RangeInclusive;
+use std::path::PathBuf;
 
 use toml::de::DeValue;
 
@@ -10,9 +11,6 @@ use crate::sampler::{Kind, MAX_SIDES, MIN_SIDES};
 use crate::tally::MAX_ATTEMPTS;
 
 pub type Checked<T> = Result<T, (String, String)>;
-
-/// The sums' own rounding is not far below this.
-const LEAST_TARGET: f64 = 1e-10;
 
 /// Reads a decimal such as `1.2e10` exactly. The error completes "it is …".
 fn exact_decimal(text: &str) -> Result<u128, &'static str> {
@@ -99,8 +97,8 @@ pub fn sides(value: &DeValue) -> Checked<RangeInclusive<u32>> {
 pub fn target_error(value: &DeValue) -> Checked<f64> {
     let text = value.as_float().map(|float| float.as_str()).or(value.as_str());
     let target = text.and_then(|text| text.trim().parse::<f64>().ok());
-    target.filter(|target| (LEAST_TARGET..1.0).contains(target)).ok_or_else(|| {
-        let problem = format!("`target_error` must be a number from {LEAST_TARGET:e} to below 1");
+    target.filter(|&target| target > 0.0 && target < 1.0).ok_or_else(|| {
+        let problem = "`target_error` must be a number between 0 and 1".into();
         (problem, "write the relative error wanted on p_n, such as 1e-5".into())
     })
 }
@@ -121,9 +119,16 @@ pub fn neighbours(value: &DeValue) -> Checked<bool> {
         .ok_or_else(|| ("`neighbours` is not a boolean".into(), "write true or false, without quotes".into()))
 }
 
-pub fn output(value: &DeValue) -> Checked<String> {
-    let name = value.as_str().filter(|name| !name.trim().is_empty() && !name.contains(char::is_control));
-    name.map(String::from).ok_or_else(|| {
-        ("`output` is not a folder's name".into(), "write it in quotes, such as \"results/full\"".into())
-    })
+pub fn output(value: &DeValue) -> Checked<PathBuf> {
+    let Some(name) =
+        value.as_str().filter(|name| !name.trim().is_empty() && !name.contains(char::is_control))
+    else {
+        return Err((
+            "`output` is not a folder's name".into(),
+            "write it in quotes, such as \"results/full\"".into(),
+        ));
+    };
+    // No shell sees the plan, and a folder named ~ is a trap.
+    let in_home = || Some(std::env::home_dir()?.join(name.strip_prefix("~/")?));
+    Ok(in_home().unwrap_or_else(|| name.into()))
 }

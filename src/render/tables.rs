@@ -280,6 +280,7 @@ pub fn conjectures(analysis: &Analysis) -> Table {
         vec![claim.label.into(), number(claim.measured), conjectured, sigmas(claim.sigmas), verdict.into()]
     });
     let caption = "Conjectures. A term that should be absent is added to the fit, and its coefficient is shown. \
+                   The last two lines are not Hilhorst's: they follow from the Gaussian limit of the shape, with sums over $q ≥ 1$. \
                    The verdict changes at $3σ$ and $5σ$.";
     Table::new(caption, &["conjecture", "measured", "conjectured", "$Δ/σ$", "verdict"], rows)
 }

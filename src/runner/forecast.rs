@@ -24,6 +24,8 @@ pub struct RowForecast {
     /// Still to be spent.
     pub core_seconds: f64,
     pub capped: bool,
+    /// Whether its errors are unlikely to be trusted.
+    pub too_few: bool,
 }
 
 pub struct Forecast {
@@ -84,8 +86,10 @@ pub fn forecast(run: &Run, threads: u32, level: Level) -> Result<Forecast> {
         let correction =
             if summary.doubt().is_none() { summary.relative_error() / modelled(done) } else { 1.0 };
         let error = correction * modelled(attempts);
+        // About where the effective sample size is 1000, for `hilhorst` and for `boost`.
+        let too_few = error > 0.03 || attempts < 1500.0;
         let capped = row.target_error().is_some_and(|target| error > 1.01 * target);
-        forecast.rows.push(RowForecast { id: row.id, attempts, error, core_seconds, capped });
+        forecast.rows.push(RowForecast { id: row.id, attempts, error, core_seconds, capped, too_few });
     }
     Ok(forecast)
 }

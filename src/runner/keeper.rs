@@ -16,6 +16,8 @@ pub struct Keeper<'a> {
     pub progress: Progress,
     folder: Folder,
     checkpoint_every: f64,
+    /// The first checkpoints come sooner, so that `status` has something to show.
+    interval: f64,
     saved_at: Instant,
     unsaved: bool,
     ending: Option<Result<()>>,
@@ -29,6 +31,7 @@ impl<'a> Keeper<'a> {
             progress,
             folder,
             checkpoint_every,
+            interval: checkpoint_every / 12.0,
             saved_at: Instant::now(),
             unsaved: false,
             ending: None,
@@ -46,6 +49,7 @@ impl<'a> Keeper<'a> {
                 Error::failure(format!("{error}\n  help: the last good checkpoint is kept; mend this, and run the same command again"))
             })?;
             self.saved_at = Instant::now();
+            self.interval = self.checkpoint_every.min(2.0 * self.interval);
             debug!("saved in {:.1} ms", 1e3 * start.elapsed().as_secs_f64());
         }
         Ok(())
@@ -56,7 +60,7 @@ impl<'a> Keeper<'a> {
         if self.ending.is_none() {
             if let Some(reason) = self.stop.reason() {
                 self.end(Ok(reason));
-            } else if self.saved_at.elapsed().as_secs_f64() >= self.checkpoint_every
+            } else if self.saved_at.elapsed().as_secs_f64() >= self.interval
                 && let Err(error) = self.save()
             {
                 self.end(Err(error));

@@ -2,15 +2,24 @@
 
 use super::{Kind, RowId};
 
-/// (n, relative variance per attempt)
+/// (n, relative variance per attempt), as measured.
 const HILHORST: [(f64, f64); 8] =
-    [(3.0, 71.0), (4.0, 27.0), (5.0, 16.5), (6.0, 12.6), (8.0, 9.6), (10.0, 8.5), (20.0, 7.3), (100.0, 6.9)];
+    [(3.0, 71.0), (4.0, 26.4), (5.0, 16.3), (6.0, 12.4), (8.0, 9.5), (12.0, 8.2), (25.0, 7.9), (200.0, 6.8)];
 
-/// (n, relative variance per attempt at 2¹⁶ attempts a group)
-const BOOST: [(f64, f64); 4] = [(3.0, 0.02), (6.0, 0.06), (100.0, 0.02), (1600.0, 0.003)];
+/// (n, relative variance per attempt at 2¹⁶ attempts a group), as measured.
+const BOOST: [(f64, f64); 8] = [
+    (3.0, 0.062),
+    (8.0, 0.1),
+    (14.0, 0.07),
+    (40.0, 0.027),
+    (100.0, 0.017),
+    (400.0, 4e-3),
+    (4e3, 6e-4),
+    (1e5, 1e-4),
+];
 
 /// (n, the power of the attempts in a group by which Sobol points lower that variance)
-const BOOST_DECAY: [(f64, f64); 3] = [(3.0, 0.3), (6.0, 0.15), (100.0, 0.05)];
+const BOOST_DECAY: [(f64, f64); 5] = [(3.0, 0.59), (5.0, 0.3), (14.0, 0.2), (400.0, 0.15), (4e3, 0.06)];
 
 /// Linear in ln n, and constant beyond the ends.
 fn interpolate(table: &[(f64, f64)], n: f64, transform: fn(f64) -> f64) -> f64 {
