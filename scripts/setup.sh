@@ -1,0 +1,59 @@
+# shellcheck shell=bash
+# Sourced by the other scripts: finds what is missing, and installs it where that is possible.
+
+missing=()
+
+# want PACKAGES TEST...: notes the Debian packages if the test fails.
+want() {
+    local packages
+    read -ra packages <<<"$1"
+    "${@:2}" >/dev/null 2>&1 || missing+=("${packages[@]}")
+}
+
+exists() { # exists GLOB...: does any of them match?
+    local pattern
+    for pattern; do compgen -G "$pattern" && return 0; done
+    return 1
+}
+
+has_libclang() {
+    [[ -n ${LIBCLANG_PATH:-} ]] || llvm-config --libdir ||
+        { exists '/usr/lib/llvm-*/lib/libclang*.so*' '/usr/lib64/libclang.so*' '/usr/lib/libclang.so*' &&
+            exists '/usr/lib/llvm-*/lib/clang/*/include/stddef.h' '/usr/lib*/clang/*/include/stddef.h'; }
+}
+
+has_mpi() {
+    command -v mpirun && echo '#include <mpi.h>' | "${MPICC:-mpicc}" -E -x c -
+}
+
+want_build_tools() {
+    if ! command -v cargo >/dev/null; then
+        echo "Rust is missing. Install it with rustup, or on a cluster try: module load rust" >&2
+        exit 1
+    fi
+    want "gcc libc6-dev" command -v cc
+    want "libopenmpi-dev openmpi-bin" has_mpi
+    want libclang-dev has_libclang
+}
+
+# Installs what was noted. Fails, saying what to load instead, where it cannot.
+install_missing() {
+    ((${#missing[@]})) || return 0
+    local packages=("${missing[@]}") as_root=(env DEBIAN_FRONTEND=noninteractive)
+    missing=()
+    # A cluster's modules are the way there, and sudo would only alarm its administrators.
+    if command -v apt-get >/dev/null && [[ $EUID == 0 || ( -z ${MODULEPATH:-} && -n $(command -v sudo) ) ]]; then
+        [[ $EUID == 0 ]] || as_root=(sudo "${as_root[@]}")
+        echo "Installing with apt-get: ${packages[*]}" >&2
+        "${as_root[@]}" apt-get update -qq >&2 || true
+        "${as_root[@]}" apt-get install -y -qq --no-install-recommends "${packages[@]}" >/dev/null && return 0
+    fi
+    cat >&2 <<MESSAGE
+Cannot install these packages here: ${packages[*]}
+On a cluster, load a C compiler, an MPI library and LLVM, for example:
+    module load gcc openmpi llvm
+If libclang is still not found, set LIBCLANG_PATH to its folder.
+To do without MPI and libclang:  cargo build --release --no-default-features
+MESSAGE
+    return 1
+}
