@@ -1,13 +1,13 @@
 //! The one place that calls MPI. Blocking collectives spin, so these are polled between sleeps.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use mpi::Threading;
 use mpi::collective::SystemOperation;
 use mpi::environment::Universe;
-use mpi::request::{LocalScope, Request, scope};
+use mpi::request::{Request, Scope, scope};
 use mpi::topology::SimpleCommunicator;
-use mpi::traits::{Communicator, Equivalence, Root};
+use mpi::traits::{Communicator, CommunicatorCollectives, Equivalence, Root};
 
 use super::world::{Idle, World};
 use crate::error::{Error, Result};
@@ -38,9 +38,8 @@ pub fn library() -> Option<String> {
     Some(first.split_whitespace().filter(|&word| word != "Version:").collect::<Vec<&str>>().join(" "))
 }
 
-fn wait<'a, T: ?Sized>(mut request: Request<'a, T, &LocalScope<'a>>, idle: Idle) {
-    const LONGEST_SLEEP: Duration = Duration::from_millis(2);
-    let mut sleep = Duration::from_micros(50);
+fn wait<'a, T: ?Sized>(mut request: Request<'a, T, impl Scope<'a>>, idle: Idle) {
+    let start = Instant::now();
     loop {
         // Each test moves a large message on by only one step.
         for _ in 0..4 {
@@ -48,8 +47,7 @@ fn wait<'a, T: ?Sized>(mut request: Request<'a, T, &LocalScope<'a>>, idle: Idle)
             request = pending;
         }
         idle();
-        std::thread::sleep(sleep);
-        sleep = LONGEST_SLEEP.min(sleep * 5 / 4);
+        std::thread::sleep((start.elapsed() / 16).clamp(Duration::from_micros(50), Duration::from_millis(2)));
     }
 }
 
@@ -85,6 +83,8 @@ impl World for Mpi {
     }
 
     fn sum(&self, limbs: Vec<i64>, idle: Idle) -> Vec<i64> {
+        // A large message may need many turns on both sides, so start it while all still poll fast.
+        wait(self.ranks.immediate_barrier(), idle);
         self.reduce(limbs, SystemOperation::sum(), idle)
     }
 

@@ -22,6 +22,7 @@ use crate::store::folder::Folder;
 use crate::store::{Provenance, Run};
 
 /// Rounds grow with the time run, so that a stop abandons only a small part of it.
+/// They also outlast an exchange, which they are meant to hide.
 const SHORTEST_ROUND: f64 = 0.03;
 const LONGEST_ROUND: f64 = 1.0;
 
@@ -94,11 +95,10 @@ fn loads(round: &Round, schedule: &Schedule, ranks: usize) -> Vec<f64> {
 fn conduct(world: &dyn World, mut member: Member, threads: u32, keeper: &mut Keeper) {
     let mut schedule = Schedule::new(&keeper.run.rows);
     let mut shares = Shares::new(world.size(), threads);
-    let mut costs = Costs::new();
+    let (mut costs, mut latency) = (Costs::new(), 0.0);
     while !keeper.run.complete() && !keeper.tick() {
-        let seconds = (costs.elapsed() / 8.0)
-            .min(keeper.stop.seconds_left() / 4.0)
-            .clamp(SHORTEST_ROUND, LONGEST_ROUND);
+        let wanted = (costs.elapsed() / 8.0).max(4.0 * latency);
+        let seconds = wanted.min(keeper.stop.seconds_left() / 4.0).clamp(SHORTEST_ROUND, LONGEST_ROUND);
         let slices = schedule.next(&keeper.run.rows, seconds * shares.speed());
         let size = slices
             .iter()
@@ -120,6 +120,7 @@ fn conduct(world: &dyn World, mut member: Member, threads: u32, keeper: &mut Kee
                 (loads(&harvest.round, &schedule, world.size()), loads(&round, &schedule, world.size()));
             shares.learn(&harvest.reports, &done, &under_way);
             costs.add(&harvest);
+            latency = harvest.latency;
             let (spent, left) = (keeper.run.core_seconds(), schedule.remaining_seconds(&keeper.run.rows));
             keeper.progress.show(costs.elapsed(), spent / (spent + left), left / shares.speed());
         }

@@ -1,11 +1,12 @@
 //! Chooses the blocks of each round, so that all rows advance together.
 
 use super::work::Slice;
+use crate::plan::GROUPS;
 use crate::sampler::Kind;
 use crate::tally::Row;
 
 /// Bounds the bytes of a round.
-const MOST_GROUPS_IN_A_ROUND: u64 = 64 * 64;
+const MOST_GROUPS_IN_A_ROUND: u64 = *GROUPS.end() as u64;
 /// A large `boost` row builds its tables on every rank, in up to a tenth of a second.
 const MOST_SLOW_STARTS: usize = 4;
 
