@@ -1,0 +1,69 @@
+//! Ranks that fail or stall.
+
+use std::time::Duration;
+
+use crate::support::*;
+
+#[test]
+fn a_panic_on_one_rank_ends_the_job() {
+    let (Some(mpich), true) = (variant("mpich"), need_mpi()) else { return };
+    let site = Site::new(job(10, "hilhorst", "1e15"));
+    for ((launcher, binary), thread) in [("mpirun", BINARY), ("mpirun.mpich", &mpich)]
+        .into_iter()
+        .flat_map(|pair| [(pair, "main"), (pair, "worker")])
+    {
+        let rank = format!("'{binary}' plan.toml");
+        let outcome = site
+            .launch(&format!("{launcher} -np 2 {rank} : -np 1 env PVMC_TEST_PANIC={thread} {rank}"))
+            .end();
+        assert_ne!(outcome.says("internal fault").code, Some(0));
+    }
+}
+
+#[test]
+fn a_rank_out_of_memory_ends_the_job() {
+    if !need_mpi() {
+        return;
+    }
+    let site = Site::new(job(1_000_000, "hilhorst", "1e9"));
+    let starved = "sh -c 'ulimit -d 300000; exec \"$PVMC\" plan.toml'";
+    site.launch(&format!("mpirun -np 1 \"$PVMC\" plan.toml : -np 1 {starved}"))
+        .end()
+        .exits(1)
+        .says("rank 1: out of memory");
+    site.run("status results/plan").exits(0);
+}
+
+fn processor_ticks(process: u32) -> u64 {
+    let stat = std::fs::read_to_string(format!("/proc/{process}/stat")).unwrap();
+    stat.rsplit_once(") ")
+        .unwrap()
+        .1
+        .split(' ')
+        .skip(11)
+        .take(2)
+        .map(|ticks| ticks.parse::<u64>().unwrap())
+        .sum()
+}
+
+#[test]
+fn ranks_wait_for_a_stalled_one_without_spinning_and_rank_0_still_saves() {
+    if !need_mpi() {
+        return;
+    }
+    let site = Site::new(job(10, "hilhorst", "1e15"));
+    let running = site.mpirun(3, "plan.toml --output out --checkpoint-every 20ms");
+    wait_until("the first results", || site.attempts("out") > 0.0);
+    signal(site.rank(2), "STOP");
+    // A tick is 10 ms. A spinning rank would never pass this.
+    wait_until("the other ranks to fall quiet", || {
+        let ticks = || processor_ticks(site.rank(0)) + processor_ticks(site.rank(1));
+        let before = ticks();
+        std::thread::sleep(Duration::from_secs(1));
+        ticks() - before < 8
+    });
+    signal(site.rank(0), "TERM");
+    wait_until("rank 0 to save", || site.read("command-0.err").contains("stopped by SIGTERM, and saved"));
+    signal(site.rank(2), "CONT");
+    running.end().exits(75);
+}

@@ -1,0 +1,15 @@
+//! Tests of the built program: real processes, launchers, signals and SLURM.
+
+mod accuracy;
+mod bad_input;
+mod cells;
+mod checkpoints;
+mod commands;
+mod faults;
+mod neighbours;
+mod report;
+mod reproducibility;
+mod slurm;
+mod stopping;
+mod support;
+mod targets;
