@@ -1,0 +1,36 @@
+//! The figures in `docs/performance.md`. Run it with nothing else running:
+//!
+//!     cargo bench --bench speed -- [kernel] [merit] [scaling] [uneven] [rounds] [memory] [forecast]
+//!
+//! It drives the built program, so every figure includes what a user pays for.
+
+mod cluster;
+mod samplers;
+#[expect(dead_code, reason = "the tests use the rest")]
+#[path = "../../tests/product/support.rs"]
+mod support;
+
+fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
+}
+
+fn main() {
+    let parts: [(&str, fn()); 7] = [
+        ("kernel", samplers::kernel),
+        ("merit", samplers::merit),
+        ("scaling", cluster::scaling),
+        ("uneven", cluster::uneven),
+        ("rounds", cluster::rounds),
+        ("memory", cluster::memory),
+        ("forecast", cluster::forecast),
+    ];
+    let wanted: Vec<String> =
+        std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
+    for (name, part) in parts {
+        if wanted.is_empty() || wanted.iter().any(|wanted| wanted == name) {
+            println!("\n== {name}");
+            part();
+        }
+    }
+}
