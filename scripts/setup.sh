@@ -16,10 +16,16 @@ exists() { # exists GLOB...: does any of them match?
     return 1
 }
 
+# LLVM is often there without it, and libclang-cpp is another library.
 has_libclang() {
-    [[ -n ${LIBCLANG_PATH:-} ]] || llvm-config --libdir ||
-        { exists '/usr/lib/llvm-*/lib/libclang*.so*' '/usr/lib64/libclang.so*' '/usr/lib/libclang.so*' &&
-            exists '/usr/lib/llvm-*/lib/clang/*/include/stddef.h' '/usr/lib*/clang/*/include/stddef.h'; }
+    local folder path=()
+    [[ -z ${LIBCLANG_PATH:-} ]] || return 0
+    IFS=: read -ra path <<<"${LD_LIBRARY_PATH:-}"
+    for folder in "$(llvm-config --libdir)" "${path[@]}" /usr/lib/llvm-*/lib /usr/lib64 /usr/lib; do
+        exists "$folder/libclang.so*" "$folder/libclang-[0-9]*.so*" &&
+            exists "$folder/clang/*/include/stddef.h" '/usr/lib/clang/*/include/stddef.h' && return 0
+    done
+    return 1
 }
 
 has_mpi() {
