@@ -42,13 +42,14 @@ impl Cluster {
     }
 
     fn cancelled_and_resubmitted(&self) {
-        let script = "\"$SOURCE/slurm/job.sbatch\" plan.toml --output cancelled --checkpoint-every 10ms";
-        // The larger budget keeps the job alive until it is cancelled.
-        let first = self.submit(&format!("--ntasks-per-node=1 {script} --scale 1000"));
+        let arguments = "plan.toml --output cancelled --checkpoint-every 10ms";
+        // Were this one to requeue itself, it would finish the plan.
+        let first = self.submit(&format!("--ntasks-per-node=1 \"$SOURCE/slurm/requeue.sbatch\" {arguments}"));
         wait_until("the first results", || self.site.attempts("cancelled") > 0.0);
-        let log = self.run(&format!("scancel {first}")).exits(0).stdout + &self.wait_for(&first);
-        assert!(log.contains("stopped by SIGTERM"), "{log}");
-        let second = self.submit(script);
+        self.run(&format!("scancel {first}")).exits(0);
+        let log = self.wait_for(&first);
+        assert!(log.contains(", and saved") && !log.contains("resuming"), "{log}");
+        let second = self.submit(&format!("\"$SOURCE/slurm/job.sbatch\" {arguments}"));
         let log = self.wait_for(&second);
         assert_eq!(self.site.csv("cancelled"), *UNINTERRUPTED, "{log}");
         let provenance = &self.site.json("cancelled/results.json")["provenance"];
@@ -59,13 +60,13 @@ impl Cluster {
     }
 
     fn requeued(&self) {
-        // Each start stops early, once it has saved something; the second is pre-empted instead.
+        // The first start runs out of time, the second is pre-empted, and the third finishes.
         self.site.write(
             "impatient",
             format!(
                 "#!/bin/sh\ncase ${{SLURM_RESTART_COUNT:-0}} in\n\
                  0) exec '{BINARY}' \"$@\" --time-limit 0.01s ;;\n\
-                 1) exec '{BINARY}' \"$@\" --checkpoint-every 10ms --scale 1000 ;;\n\
+                 1) exec '{BINARY}' \"$@\" --checkpoint-every 10ms ;;\n\
                  *) exec '{BINARY}' \"$@\" ;;\nesac\n"
             ),
         );
@@ -77,7 +78,7 @@ impl Cluster {
         wait_until("the second start", || self.site.attempts("requeued") > 0.0);
         self.run(&format!("scontrol requeue {job}")).exits(0);
         let log = self.wait_for(job.trim());
-        assert!(log.contains("the time limit") && log.contains("stopped by SIGTERM"), "{log}");
+        assert!(log.contains("the time limit") && log.matches(", and saved").count() == 2, "{log}");
         assert_eq!(self.site.csv("requeued"), *UNINTERRUPTED, "{log}");
     }
 
