@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use serde::Serialize;
 
-use crate::math::gamma::{limit_of_c_n, log10_p0};
+use crate::math::gamma::{limit_of_c_n, p0};
 use crate::sampler::MIN_SIDES;
 use crate::tally::{Estimate, Means, Observable, Summary};
 
@@ -81,7 +81,6 @@ const NEIGHBOUR_RULE: Rule = Rule {
 };
 
 fn apply(rule: &Rule, rows: &[&Summary]) -> SumRule {
-    let p0 = |n: u32| 10f64.powf(log10_p0(n));
     let mut sum = Estimate::exact(0.0);
     for row in rows.iter().filter(|row| row.id.n <= LAST_TERM) {
         // One jackknife for the product keeps the correlation of its factors.

@@ -15,6 +15,11 @@ pub fn log10_p0(n: u32) -> f64 {
     (n * log(8.0 * PI * PI) - log(TAU * TAU) - lgamma(2.0 * n + 1.0)) / LN_10
 }
 
+/// `p0_n` itself, which underflows from about n = 150 on.
+pub fn p0(n: u32) -> f64 {
+    10f64.powf(log10_p0(n))
+}
+
 /// `ln[Γ(n+½) / (Γ(n) √n)]`, to full relative precision although it tends to 0.
 pub fn ln_half_step(n: u32) -> f64 {
     let start = n.max(100);
@@ -48,6 +53,6 @@ mod tests {
 
     #[test]
     fn p0_of_a_triangle() {
-        assert!((10f64.powf(log10_p0(3)) / (128.0 * PI.powi(4) / 720.0) - 1.0).abs() < 1e-14);
+        assert!((p0(3) / (128.0 * PI.powi(4) / 720.0) - 1.0).abs() < 1e-14);
     }
 }

@@ -9,9 +9,10 @@ use crate::analysis::asymptotics::{area_correction, data, p_correction};
 use crate::analysis::comparison::area_rms_over_sqrt_n;
 use crate::analysis::least_squares::Datum;
 use crate::analysis::neighbours::SCALES;
+use crate::analysis::series::Series;
 use crate::analysis::tails::exact_rates;
 use crate::analysis::{Analysis, best_rows, surveyed_rows};
-use crate::math::gamma::{limit_of_c_n, log10_p0};
+use crate::math::gamma::{limit_of_c_n, log10_p0, p0};
 use crate::sampler::Kind;
 use crate::tally::{Estimate, Means, Summary};
 
@@ -43,6 +44,11 @@ fn sides_of(data: &[Datum]) -> impl Iterator<Item = f64> + use<> {
     steps(ln(data.first()), ln(data.last())).map(|ln| ln.exp().round())
 }
 
+/// Against 1/n, over the range of the fit.
+fn fitted(series: &Series) -> Curve {
+    curve("fitted series", false, steps(1e-9, 1.0 / series.least_n), |x| series.at(1.0 / x))
+}
+
 fn inverted(data: Vec<Datum>) -> Vec<Datum> {
     data.into_iter().map(|(n, y)| (1.0 / n, y)).collect()
 }
@@ -64,9 +70,7 @@ fn by_sampler(summaries: &[Summary], of: impl Fn(&Summary) -> Option<Estimate>) 
 }
 
 pub fn common_cells(summaries: &[Summary]) -> Draft {
-    let p_n = |row: &Summary| {
-        (row.id.n <= 14).then(|| row.estimate(Means::c_n).times(10f64.powf(log10_p0(row.id.n))))
-    };
+    let p_n = |row: &Summary| (row.id.n <= 14).then(|| row.estimate(Means::c_n).times(p0(row.id.n)));
     let caption = "The probabilities of the common cells. In all figures, an error bar that cannot be seen is smaller than its symbol.";
     (
         "p_n",
@@ -120,9 +124,7 @@ pub fn correction(summaries: &[Summary], analysis: &Analysis) -> Draft {
         (0.66, 0.03),
     );
     if let Some(series) = analysis.asymptotics.series("p_n") {
-        chart
-            .curves
-            .push(curve("fitted series", false, steps(1e-9, 1.0 / series.least_n), |x| series.at(1.0 / x)));
+        chart.curves.push(fitted(series));
         chart.include.push((0.0, series.at(1e9)));
     }
     (
@@ -158,9 +160,7 @@ pub fn lewis(summaries: &[Summary], analysis: &Analysis) -> Draft {
     );
     if let Some(series) = analysis.asymptotics.series("area") {
         let limit = series.averages[0].estimate.value;
-        chart
-            .curves
-            .push(curve("fitted series", false, steps(1e-9, 1.0 / series.least_n), |x| series.at(1.0 / x)));
+        chart.curves.push(fitted(series));
         chart.curves.push(curve(
             "Lewis's law, (n − n_{0})/4",
             true,
