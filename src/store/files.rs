@@ -2,6 +2,8 @@
 
 use std::fs::{self, File};
 use std::io::{self, Write};
+use std::os::fd::{BorrowedFd, RawFd};
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
@@ -10,6 +12,11 @@ pub fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
     let mut name = path.as_os_str().to_owned();
     name.push(suffix);
     name.into()
+}
+
+/// Equal for two names of one file.
+fn identity(path: &Path) -> Option<(u64, u64)> {
+    fs::metadata(path).ok().map(|file| (file.dev(), file.ino()))
 }
 
 /// Bytes that are safely on disk, and wait to take their name.
@@ -31,7 +38,9 @@ impl Staged {
     ) -> Result<Self> {
         let staged = Self { path: path.to_owned(), temporary };
         let write = || -> io::Result<()> {
-            let mut file = File::create(&staged.temporary)?;
+            // What is left under that name may be a link to a file that matters.
+            _ = fs::remove_file(&staged.temporary);
+            let mut file = File::create_new(&staged.temporary)?;
             fill(&mut file)?;
             file.sync_all()
         };
@@ -39,17 +48,23 @@ impl Staged {
         Ok(staged)
     }
 
-    /// Stages a second name for `source`, or a copy where the file system has no hard links.
+    /// Stages a second name for `source`, or a copy where a hard link fails. On NFS it may fail and still be made.
     pub fn copy(path: &Path, temporary: PathBuf, source: &Path) -> Result<Self> {
-        let staged = Self { path: path.to_owned(), temporary };
-        fs::hard_link(source, &staged.temporary)
-            .or_else(|_| fs::copy(source, &staged.temporary).map(drop))
-            .map_err(|error| Error::file("write", path, error))?;
-        Ok(staged)
+        if fs::hard_link(source, &temporary).is_ok() {
+            return Ok(Self { path: path.to_owned(), temporary });
+        }
+        Self::filled(path, temporary, |file| io::copy(&mut File::open(source)?, file).map(drop))
     }
 
+    /// On NFS a rename too may be made and still report failure, so a failure is checked.
     pub fn publish(self) -> Result<()> {
-        fs::rename(&self.temporary, &self.path).map_err(|error| Error::file("write", &self.path, error))
+        let staged = identity(&self.temporary);
+        match fs::rename(&self.temporary, &self.path) {
+            Err(error) if staged.is_none() || identity(&self.path) != staged => {
+                Err(Error::file("write", &self.path, error))
+            }
+            _ => Ok(()),
+        }
     }
 }
 
@@ -64,17 +79,38 @@ pub fn sync_folder(folder: &Path) {
     _ = File::open(folder).and_then(|folder| folder.sync_all());
 }
 
-/// Where a chain of symbolic links ends, whether or not a file is there yet.
+/// Whether this is an entry in some process's list of open descriptors, as `/dev/stdout` leads to.
+fn is_descriptor(path: &Path) -> bool {
+    let folder = path.parent().and_then(|folder| folder.canonicalize().ok()).unwrap_or_default();
+    folder.ends_with("fd") && (folder.starts_with("/proc") || folder == Path::new("/dev/fd"))
+}
+
+/// Where a chain of symbolic links ends, whether or not a file is there yet. A descriptor ends it.
 fn follow_links(path: &Path) -> io::Result<PathBuf> {
     const MOST_LINKS: usize = 40;
     let mut path = path.to_owned();
     for _ in 0..MOST_LINKS {
         match fs::read_link(&path) {
-            Ok(target) => path = path.with_file_name(target),
-            Err(_) => return Ok(path),
+            Ok(target) if !is_descriptor(&path) => path = path.with_file_name(target),
+            _ => return Ok(path),
         }
     }
     Err(io::Error::other("its symbolic links form a loop"))
+}
+
+/// Opens what must be written to and not replaced: a descriptor, the file behind stdout or stderr, a pipe or a device.
+fn open_stream(path: &Path) -> Option<io::Result<File>> {
+    let named = path.file_name().and_then(|name| name.to_str()?.parse().ok()).filter(|_| is_descriptor(path));
+    let target = identity(path)?;
+    let is_target = |number: &RawFd| identity(Path::new(&format!("/dev/fd/{number}"))) == Some(target);
+    if let Some(number) = named.into_iter().chain([1, 2]).find(is_target) {
+        // A duplicate shares its position with the shell's, so what the shell writes next comes after.
+        #[expect(unsafe_code)]
+        // SAFETY: it was just seen to be open, and the commands that write files close no inherited descriptor.
+        let descriptor = unsafe { BorrowedFd::borrow_raw(number) };
+        return Some(descriptor.try_clone_to_owned().map(File::from));
+    }
+    (named.is_some() || !path.is_file()).then(|| File::options().append(true).open(path))
 }
 
 /// Writes a file that no claim guards, and the folders above it. A link to it stays a link.
@@ -85,11 +121,13 @@ pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
 /// The same, for contents too large to hold in memory.
 pub fn write_with(path: &Path, fill: impl FnOnce(&mut File) -> io::Result<()>) -> Result<()> {
     let cannot = |error: io::Error| Error::file("write", path, error);
-    // A pipe or a device must not be replaced.
-    if fs::metadata(path).is_ok_and(|found| !found.is_file()) {
-        return File::create(path).and_then(|mut file| fill(&mut file)).map_err(cannot);
-    }
     let path = follow_links(path).map_err(cannot)?;
+    if let Some(stream) = open_stream(&path) {
+        return match stream.and_then(|mut file| fill(&mut file)) {
+            Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(cannot(error)),
+            _ => Ok(()),
+        };
+    }
     if let Some(folder) = path.parent() {
         fs::create_dir_all(folder).map_err(|error| Error::file("create the folder", folder, error))?;
     }
