@@ -25,6 +25,8 @@ pub enum Error {
     Untrusted(String),
     /// There is not enough memory.
     Memory(String),
+    /// A run was told to stop before it could begin.
+    Stopped(String),
     /// Anything else.
     Failure(String),
 }
@@ -53,6 +55,7 @@ impl Error {
     pub(crate) fn exit_code(&self) -> u8 {
         match self {
             Self::Input(_) => EXIT_BAD_INPUT,
+            Self::Stopped(_) => EXIT_STOPPED,
             Self::File(_) | Self::Untrusted(_) | Self::Memory(_) | Self::Failure(_) => EXIT_FAILURE,
         }
     }
@@ -64,6 +67,7 @@ impl Display for Error {
         | Self::File(message)
         | Self::Untrusted(message)
         | Self::Memory(message)
+        | Self::Stopped(message)
         | Self::Failure(message)) = self;
         formatter.write_str(message)
     }

@@ -2,6 +2,27 @@
 
 use std::fs;
 
+use nix::errno::Errno;
+use nix::sys::signal::kill;
+use nix::unistd::{Pid, gethostname};
+
+/// A number that is equal for processes that can see each other.
+pub fn machine() -> u64 {
+    let boot = fs::read_to_string("/proc/sys/kernel/random/boot_id").unwrap_or_default();
+    let namespace = fs::read_link("/proc/self/ns/pid").unwrap_or_default();
+    let host = gethostname().unwrap_or_default();
+    crc32fast::hash(format!("{boot} {namespace:?} {host:?}").as_bytes()).into()
+}
+
+/// Whether the process with this id and start is running, unless it is hidden from this user.
+pub fn is_running(id: u64, started: u64) -> Option<bool> {
+    let id = i32::try_from(id).ok()?;
+    match Process::find(id as u32) {
+        Some(process) => Some(process.started == started && !process.has_ended),
+        None => (kill(Pid::from_raw(id), None) == Err(Errno::ESRCH)).then_some(false),
+    }
+}
+
 pub struct Process {
     pub id: u32,
     pub name: String,

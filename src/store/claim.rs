@@ -1,113 +1,94 @@
-//! A job's claim on its output folder, which needs no lock.
+//! A job's claim on its output folder, which needs no lock and compares no two clocks.
 //!
 //! The owner has a hidden workspace inside the folder, and every file that it publishes is
 //! renamed out of there. A job that takes over removes that workspace before it reads anything.
 //! So a job that has lost its folder, for whatever reason, cannot change a file in it.
 
-use std::fs::{self, File};
-use std::io;
+use std::collections::HashMap;
+use std::ffi::OsString;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
-use std::time::{Duration, SystemTime};
+use std::time::{Duration, Instant, SystemTime};
+use std::{fs, io};
 
-use nix::errno::Errno;
-use nix::fcntl::AT_FDCWD;
-use nix::sys::signal::kill;
-use nix::sys::stat::{UtimensatFlags, utimensat};
-use nix::sys::time::TimeSpec;
-use nix::unistd::Pid;
-
-use crate::process::Process;
+use crate::process::{self, Process};
 
 const PREFIX: &str = ".job-";
-/// The owner touches its workspace this often.
-const HEARTBEAT: Duration = Duration::from_secs(2);
-/// An owner on another machine counts as dead after this long without a heartbeat.
-pub const SILENCE: Duration = Duration::from_secs(20);
+/// The owner renames an empty file in its workspace this often.
+const HEARTBEAT: Duration = Duration::from_secs(1);
 
-/// What a workspace's name says. A name takes no disk space, so a full disk can be claimed.
-#[derive(PartialEq)]
-struct Owner {
-    /// Equal for processes that can see each other.
-    machine: u64,
-    process: u64,
-    started: u64,
-    /// The folder's inode, which tells a copied workspace from a real one.
-    folder: u64,
+/// This machine, this process, its start and the folder's inode. A name takes no space on a full disk.
+fn own_identity(folder: &Path) -> io::Result<[u64; 4]> {
+    let started = Process::this().map_or(0, |process| process.started);
+    Ok([process::machine(), std::process::id().into(), started, fs::metadata(folder)?.ino()])
 }
 
-impl Owner {
-    fn this_process(folder: &Path) -> io::Result<Self> {
-        let boot = fs::read_to_string("/proc/sys/kernel/random/boot_id").unwrap_or_default();
-        let namespace = fs::read_link("/proc/self/ns/pid").unwrap_or_default();
-        let host = nix::unistd::gethostname().unwrap_or_default();
-        Ok(Self {
-            machine: crc32fast::hash(format!("{boot} {namespace:?} {host:?}").as_bytes()).into(),
-            process: std::process::id().into(),
-            started: Process::this().map_or(0, |process| process.started),
-            folder: fs::metadata(folder)?.ino(),
-        })
+/// What is known of the job behind a workspace, from least to most alive.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Life {
+    Dead,
+    Silent,
+    Alive,
+}
+
+/// What a heartbeat changes: the names in a workspace, and its time, which is all that older releases change.
+type Pulse = (Vec<OsString>, SystemTime);
+
+fn pulse(workspace: &Path) -> io::Result<Pulse> {
+    let names = fs::read_dir(workspace)?.flatten().map(|entry| entry.file_name()).collect();
+    Ok((names, fs::metadata(workspace)?.modified()?))
+}
+
+/// Judges the other jobs' workspaces in a folder by looking at them again and again. It writes nothing.
+pub struct Watch<'a> {
+    folder: &'a Path,
+    /// A workspace that stays unchanged for this long is dead.
+    silence: Duration,
+    first_seen: HashMap<PathBuf, (Instant, Option<Pulse>)>,
+}
+
+impl<'a> Watch<'a> {
+    pub fn new(folder: &'a Path, silence: Duration) -> Self {
+        Self { folder, silence, first_seen: HashMap::new() }
     }
 
-    fn name(&self) -> String {
-        format!("{PREFIX}{}-{}-{}-{}", self.machine, self.process, self.started, self.folder)
-    }
-
-    fn parse(name: &str) -> Option<Self> {
-        let fields = name.strip_prefix(PREFIX)?.split('-').map(|field| field.parse().ok());
-        let [machine, process, started, folder] = fields.collect::<Option<Vec<u64>>>()?.try_into().ok()?;
-        Some(Self { machine, process, started, folder })
-    }
-
-    /// Whether this owner is running, if `asker` can know that without a heartbeat.
-    fn is_alive(&self, asker: &Self) -> Option<bool> {
-        if self.folder != asker.folder {
-            return Some(false);
+    fn judge(&mut self, workspace: &Path, owner: [u64; 4], own: [u64; 4]) -> Life {
+        let [machine, id, started, inode] = owner;
+        match process::is_running(id, started).filter(|_| machine == own[0]) {
+            Some(false) => return Life::Dead,
+            // With another inode, this may be a copy of that job's folder.
+            Some(true) if inode == own[3] => return Life::Alive,
+            _ => {}
         }
-        let id = u32::try_from(self.process).ok().filter(|_| self.machine == asker.machine)?;
-        match Process::find(id) {
-            Some(process) => Some(process.started == self.started && !process.has_ended),
-            None => (kill(Pid::from_raw(id as i32), None) == Err(Errno::ESRCH)).then_some(false),
+        let (time, now) = (Instant::now(), pulse(workspace).ok());
+        let (since, first) = self.first_seen.entry(workspace.into()).or_insert((time, now.clone()));
+        if *first != now {
+            Life::Alive
+        } else if time - *since < self.silence {
+            Life::Silent
+        } else {
+            Life::Dead
         }
+    }
+
+    /// The state of the liveliest other job, and the workspaces of them all.
+    pub fn look(&mut self) -> io::Result<(Life, Vec<PathBuf>)> {
+        let (own, mut life, mut workspaces) = (own_identity(self.folder)?, Life::Dead, Vec::new());
+        for entry in fs::read_dir(self.folder)? {
+            let entry = entry?;
+            if let Some(owner) = parse(&entry.file_name().to_string_lossy()).filter(|&owner| owner != own) {
+                life = life.max(self.judge(&entry.path(), owner, own));
+                workspaces.push(entry.path());
+            }
+        }
+        Ok((life, workspaces))
     }
 }
 
-/// Another job that may own the folder.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Rival {
-    /// It is running on this machine.
-    Here,
-    /// It is on another machine, and gave its latest heartbeat at this time.
-    Elsewhere(SystemTime),
-}
-
-/// Opening the workspace makes NFS fetch its time anew.
-fn last_heartbeat(workspace: &Path) -> io::Result<SystemTime> {
-    File::open(workspace)?.metadata()?.modified()
-}
-
-/// The other workspaces in the folder, each with its owner unless that is dead.
-fn others(folder: &Path, asker: &Owner, now: SystemTime) -> io::Result<Vec<(PathBuf, Option<Rival>)>> {
-    let judge = |entry: fs::DirEntry| {
-        let owner = Owner::parse(entry.file_name().to_str()?).filter(|owner| owner != asker)?;
-        let rival = match owner.is_alive(asker) {
-            Some(alive) => alive.then_some(Rival::Here),
-            None => last_heartbeat(&entry.path())
-                .ok()
-                .filter(|&beat| now.duration_since(beat).unwrap_or_default() < SILENCE)
-                .map(Rival::Elsewhere),
-        };
-        Some((entry.path(), rival))
-    };
-    fs::read_dir(folder)?.filter_map(|entry| entry.map(judge).transpose()).collect()
-}
-
-/// Whether some job seems to own the folder. This writes nothing.
-pub fn is_claimed(folder: &Path) -> bool {
-    Owner::this_process(folder)
-        .and_then(|asker| others(folder, &asker, SystemTime::now()))
-        .is_ok_and(|others| others.iter().any(|(_, rival)| rival.is_some()))
+fn parse(name: &str) -> Option<[u64; 4]> {
+    let fields = name.strip_prefix(PREFIX)?.split('-').map(|field| field.parse().ok());
+    fields.collect::<Option<Vec<u64>>>()?.try_into().ok()
 }
 
 pub struct Claim {
@@ -117,28 +98,25 @@ pub struct Claim {
 }
 
 impl Claim {
-    /// Announces the claim and then looks for others, so of two jobs at least one sees the other.
-    pub fn take(folder: &Path) -> io::Result<Result<Self, Rival>> {
-        let owner = Owner::this_process(folder)?;
-        let workspace = folder.join(owner.name());
-        fs::create_dir(&workspace)?;
+    /// Announces the claim and then looks for others, so of two jobs at least one sees the other, and gets `None`.
+    pub fn take(watch: &mut Watch) -> io::Result<Option<Self>> {
+        let name = own_identity(watch.folder)?.map(|field| field.to_string()).join("-");
+        let workspace = watch.folder.join(format!("{PREFIX}{name}"));
+        fs::create_dir(&workspace).or_else(|error| if workspace.is_dir() { Ok(()) } else { Err(error) })?;
         let (heartbeat, ended) = channel();
         let claim = Self { workspace: workspace.clone(), _heartbeat: heartbeat };
-        // Both times come from the file server, so the nodes' clocks need not agree.
-        let others = others(folder, &owner, last_heartbeat(&workspace)?)?;
-        if let Some(rival) = others.iter().find_map(|(_, rival)| *rival) {
-            return Ok(Err(rival));
-        }
-        for (dead, _) in others {
-            fs::remove_dir_all(&dead).or_else(|error| if dead.exists() { Err(error) } else { Ok(()) })?;
+        let (Life::Dead, dead) = watch.look()? else { return Ok(None) };
+        for path in dead {
+            fs::remove_dir_all(&path).or_else(|error| if path.exists() { Err(error) } else { Ok(()) })?;
         }
         std::thread::Builder::new().spawn(move || {
-            while ended.recv_timeout(HEARTBEAT) == Err(RecvTimeoutError::Timeout) {
-                let now = &TimeSpec::UTIME_NOW;
-                _ = utimensat(AT_FDCWD, &workspace, now, now, UtimensatFlags::FollowSymlink);
+            let beat = |count: u64| workspace.join(format!("beat-{count}"));
+            for count in (1..).take_while(|_| ended.recv_timeout(HEARTBEAT) == Err(RecvTimeoutError::Timeout))
+            {
+                _ = fs::rename(beat(count - 1), beat(count)).or_else(|_| fs::write(beat(count), ""));
             }
         })?;
-        Ok(Ok(claim))
+        Ok(Some(claim))
     }
 
     pub fn holds(&self) -> bool {
@@ -153,6 +131,7 @@ impl Claim {
 
 impl Drop for Claim {
     fn drop(&mut self) {
-        _ = fs::remove_dir_all(&self.workspace);
+        // A last heartbeat can get in the way once.
+        _ = fs::remove_dir_all(&self.workspace).or_else(|_| fs::remove_dir_all(&self.workspace));
     }
 }

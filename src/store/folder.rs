@@ -1,6 +1,6 @@
 //! An output folder: its owner, its two checkpoints and its results.
 
-use std::fs::{self, File, TryLockError};
+use std::fs::{self, File};
 use std::io::{self, ErrorKind, Read};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use tracing::{info, warn};
 
-use super::claim::{self, Claim, Rival};
+use super::claim::{Claim, Life, Watch};
 use super::files::{Staged, sync_folder, with_suffix};
 use super::format::{self, Fault};
 use super::{Run, results};
@@ -19,6 +19,10 @@ const PREVIOUS: &str = "checkpoint.previous.bin";
 const LOCK: &str = "lock";
 const CSV: &str = "results.csv";
 const JSON: &str = "results.json";
+/// A job counts as dead once it has been watched for this long without a heartbeat.
+const SILENCE: Duration = Duration::from_secs(20);
+/// The time between two looks at such a job.
+const GLANCE: Duration = Duration::from_millis(30);
 
 pub struct Stored {
     pub run: Run,
@@ -73,9 +77,15 @@ pub fn load(folder: &Path) -> Result<Stored> {
     })
 }
 
+/// Whether a job owns the folder. It takes a few seconds to tell that one on another machine is gone.
 pub fn is_in_use(folder: &Path) -> bool {
-    let is_locked = |file: File| matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock));
-    claim::is_claimed(folder) || File::open(folder.join(LOCK)).is_ok_and(is_locked)
+    let mut watch = Watch::new(folder, SILENCE / 4);
+    loop {
+        match watch.look() {
+            Ok((Life::Silent, _)) => std::thread::sleep(GLANCE),
+            found => return matches!(found, Ok((Life::Alive, _))),
+        }
+    }
 }
 
 /// A checkpoint's length and checksum, which tell one from another.
@@ -92,37 +102,42 @@ fn stamp(folder: &Path) -> io::Result<Option<Stamp>> {
 }
 
 /// Waits until the folder is free, unless its owner is alive or `stopping` says to give up.
-///
-/// The lock is a quick test where it works, and keeps out releases that know no other.
-fn wait_for_turn(path: &Path, stopping: &mut dyn FnMut() -> bool) -> io::Result<Option<(File, Claim)>> {
-    // Outlasts a `status` that peeks at the lock, and a killed job that is still dying.
+fn wait_for_turn(path: &Path, stopping: &mut dyn FnMut() -> bool) -> io::Result<Option<Claim>> {
+    /// Outlasts a killed job that is still dying, and one that has backed away from this one.
     const PATIENCE: Duration = Duration::from_secs(1);
     fs::create_dir_all(path)?;
-    let lock = File::options().create(true).truncate(false).read(true).write(true).open(path.join(LOCK))?;
-    let (start, mut first_seen, mut announced) = (Instant::now(), None, false);
+    let (start, mut watch) = (Instant::now(), Watch::new(path, SILENCE));
+    let (mut alive_since, mut announced) = (None, false);
     loop {
-        let rival = match lock.try_lock() {
-            Err(TryLockError::WouldBlock) => Rival::Here,
-            _ => match Claim::take(path)? {
-                Ok(claim) => return Ok(Some((lock, claim))),
-                Err(rival) => rival,
-            },
-        };
-        if start.elapsed() > PATIENCE {
-            let is_alive = rival == Rival::Here || *first_seen.get_or_insert(rival) != rival;
-            if is_alive || stopping() || start.elapsed() > 2 * claim::SILENCE {
-                return Ok(None);
-            } else if !std::mem::replace(&mut announced, true) {
-                let (path, seconds) = (path.display(), claim::SILENCE.as_secs());
-                info!(
-                    "a job on another machine has claimed {path}; waiting up to {seconds} s for a sign of life"
-                );
+        match watch.look()?.0 {
+            Life::Dead => {
+                if let Some(claim) = Claim::take(&mut watch)? {
+                    return Ok(Some(claim));
+                }
             }
+            Life::Alive if alive_since.get_or_insert_with(Instant::now).elapsed() > PATIENCE => {
+                return Ok(None);
+            }
+            _ if start.elapsed() > PATIENCE && stopping() => return Ok(None),
+            Life::Silent if start.elapsed() > PATIENCE && !announced => {
+                let (path, seconds) = (path.display(), SILENCE.as_secs());
+                info!("another job has claimed {path}; waiting up to {seconds} s for a sign of life");
+                announced = true;
+            }
+            _ => {}
         }
         // An uneven pause separates two jobs that have backed away from each other.
-        let jitter = Duration::from_micros(u64::from(start.elapsed().subsec_nanos() % 30_000));
-        std::thread::sleep(if announced { PATIENCE / 2 } else { PATIENCE / 100 } + jitter);
+        std::thread::sleep(
+            GLANCE + Duration::from_micros(u64::from(start.elapsed().subsec_nanos() % 30_000)),
+        );
     }
+}
+
+/// Keeps out releases that know no other claim. It decides nothing here, as a lock can outlive its node.
+fn hold_lock(path: &Path) -> io::Result<File> {
+    let lock = File::options().create(true).truncate(false).read(true).write(true).open(path.join(LOCK))?;
+    _ = lock.try_lock();
+    Ok(lock)
 }
 
 /// The right to write to a folder.
@@ -137,16 +152,21 @@ pub struct Folder {
 
 impl Folder {
     pub fn claim(path: &Path, stopping: &mut dyn FnMut() -> bool) -> Result<(Self, Option<Run>)> {
-        let turn = wait_for_turn(path, stopping).map_err(|error| {
+        let cannot = |error: io::Error| {
             let cause = format!("{error}\n  help: choose another folder with --output");
             Error::file("write to the output folder", path, cause).blame_input()
-        })?;
-        let (lock, claim) = turn.ok_or_else(|| {
-            Error::input(format!(
-                "{} is in use by another running job\n  help: wait for it to end, or choose another folder with --output",
-                path.display()
-            ))
-        })?;
+        };
+        let Some(claim) = wait_for_turn(path, stopping).map_err(cannot)? else {
+            let path = path.display();
+            return Err(if stopping() {
+                Error::Stopped(format!("stopped while waiting for {path}; run the same command to resume"))
+            } else {
+                Error::input(format!(
+                    "{path} is in use by another running job\n  help: wait for it to end, or choose another folder with --output"
+                ))
+            });
+        };
+        let lock = hold_lock(path).map_err(cannot)?;
         let found = stamp(path).map_err(|error| Error::file("read", &path.join(CHECKPOINT), error))?;
         let stored = find(path)?;
         if stored.is_none() {
@@ -178,7 +198,7 @@ impl Folder {
         if !self.claim.as_ref().is_some_and(Claim::holds) && self.holds_own_checkpoint() {
             // The old claim must go first, as it has the same workspace.
             self.claim = None;
-            self.claim = Claim::take(&self.path).ok().and_then(|claim| claim.ok());
+            self.claim = Claim::take(&mut Watch::new(&self.path, SILENCE)).ok().flatten();
         }
         let problem = match &self.claim {
             _ if self.holds_another_run() => "now holds the work of another job",
@@ -204,6 +224,16 @@ impl Folder {
         self.own = bytes.last_chunk().map(|&checksum| (bytes.len() as u64, checksum));
         sync_folder(&self.path);
         self.write_results(run)
+    }
+
+    /// Keeps a run that is about to be replaced, in a new folder inside this one.
+    pub fn keep_earlier(&mut self, run: &Run) -> Result<PathBuf> {
+        let place = free_name(&self.path.join("earlier"), "-");
+        fs::create_dir(&place).map_err(|error| Error::file("create the folder", &place, error))?;
+        Staged::new(&place.join(CHECKPOINT), self.confirm()?.stage(CHECKPOINT), &format::encode(run))?
+            .publish()?;
+        sync_folder(&place);
+        Ok(place)
     }
 
     /// Whether a run with nothing left to do should still be saved.
@@ -234,12 +264,16 @@ impl Folder {
     }
 }
 
+/// The path with this suffix and the first number that is not taken.
+fn free_name(path: &Path, suffix: &str) -> PathBuf {
+    let mut names = (1..).map(|number: u64| with_suffix(path, &format!("{suffix}{number}")));
+    names.find(|name| !name.exists()).unwrap_or_default()
+}
+
 /// Keeps a file that would otherwise be overwritten.
 fn set_aside(path: &Path, reason: &str) -> Result<()> {
-    let mut names = (1..).map(|number: u32| with_suffix(path, &format!(".old{number}")));
-    if path.is_file()
-        && let Some(free) = names.find(|name| !name.exists())
-    {
+    if path.is_file() {
+        let free = free_name(path, ".old");
         fs::rename(path, &free).map_err(|error| Error::file("move", path, error))?;
         warn!("{} {reason}, and is kept as {}", path.display(), free.display());
     }
