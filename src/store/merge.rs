@@ -3,34 +3,49 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+use tracing::info;
+
 use super::folder::{self, Folder};
 use super::{Origin, Provenance, Run, fits};
 use crate::error::{Error, Result};
 use crate::sampler::RowId;
-use crate::tally::{MAX_ATTEMPTS, Row};
+use crate::tally::{MAX_ATTEMPTS, Row, Sums};
 
 pub fn merge(inputs: &[PathBuf], output: &Path) -> Result<Run> {
     let load = |path: &PathBuf| Ok((path.clone(), folder::load(path)?.run));
-    let merged = pool(&inputs.iter().map(load).collect::<Result<Vec<_>>>()?)?;
+    let inputs = inputs.iter().map(load).collect::<Result<Vec<_>>>()?;
+    let merged = pool(&inputs)?;
     let (mut folder, old) = Folder::claim(output, &mut || false)?;
-    if old.is_some_and(|old| !is_part_of(&old, &merged)) {
-        return Err(Error::input(format!(
-            "{} holds work that this merge would overwrite; nothing was changed\n  help: choose another folder with --output",
-            output.display()
-        )));
+    if let Some(old) = old {
+        if !matches!(old.origin, Origin::Merge { .. }) || !old.rows.iter().all(|row| is_covered(row, &inputs))
+        {
+            return Err(Error::input(format!(
+                "{} holds work that this merge would overwrite; nothing was changed\n  help: choose another folder with --output",
+                output.display()
+            )));
+        }
+        // A merge does not record each seed's attempts, so one of its seeds could still be making up for another.
+        if old.rows != merged.rows {
+            info!("the earlier merge is kept in {}", folder.keep_earlier(&old)?.display());
+        }
     }
     folder.save(&merged)?;
     Ok(merged)
 }
 
-/// Whether `old` is an earlier merge that `new` wholly includes.
-fn is_part_of(old: &Run, new: &Run) -> bool {
-    let included = |old: &Row| {
-        new.row(old.id).is_some_and(|new| {
-            new.attempts() >= old.attempts() && old.seeds.iter().all(|seed| new.seeds.contains(seed))
-        })
+/// Whether the inputs have all the seeds of an old row, and from those at least its attempts at every measure.
+fn is_covered(old: &Row, inputs: &[(PathBuf, Run)]) -> bool {
+    let shares_a_seed = |row: &&Row| row.seeds.iter().any(|seed| old.seeds.contains(seed));
+    let parts: Vec<&Row> =
+        inputs.iter().filter_map(|(_, run)| run.row(old.id)).filter(shares_a_seed).collect();
+    let attempts = |rows: &[&Row], measure: &Sums| -> u64 {
+        let all = rows.iter().flat_map(|row| row.whole.measures.iter().chain(&row.short.measures));
+        all.filter(|sums| (&sums.name, sums.version) == (&measure.name, measure.version))
+            .flat_map(Sums::attempts)
+            .sum()
     };
-    matches!(old.origin, Origin::Merge { .. }) && old.rows.iter().all(included)
+    old.seeds.iter().all(|seed| parts.iter().any(|part| part.seeds.contains(seed)))
+        && old.whole.measures.iter().all(|measure| attempts(&parts, measure) >= attempts(&[old], measure))
 }
 
 pub(super) fn pool(inputs: &[(PathBuf, Run)]) -> Result<Run> {
