@@ -12,6 +12,7 @@ mod formats;
 mod launching;
 mod laws;
 mod neighbours;
+mod output_files;
 mod ownership;
 mod plain;
 mod report;

@@ -97,6 +97,7 @@ fn a_job_on_another_machine_holds_its_folder_while_its_heart_beats() {
     site.run("plan.toml --seed 0 -o out").exits(2).says("in use by another running job");
 
     signal(first.child.id(), "STOP");
+    site.run("plan.toml --seed 0 -o out --time-limit 2s").exits(75).says("stopped while waiting");
     site.run("plan.toml --seed 0 -o out").exits(0).says("waiting up to 20 s");
     let finished = state(&site, "out");
     signal(first.child.id(), "CONT");
@@ -108,22 +109,50 @@ fn a_job_on_another_machine_holds_its_folder_while_its_heart_beats() {
     assert!(state(&site, "out") == finished);
 }
 
+/// Each case gives the settings of the owner and of a second job.
+#[test]
+fn whatever_the_clocks_inodes_and_locks_a_live_owner_keeps_its_folder_and_a_dead_one_loses_it() {
+    let cases = [
+        (NODES[1], "MOCK_LOCKS=1"),
+        (NODES[2], "MOCK_LOCKS=1"),
+        ("MOCK_NODE=other", "MOCK_LOCKS=1 MOCK_STALE_TIMES=1"),
+        ("MOCK_NODE=other", "MOCK_LOCKS=1 MOCK_INODES=1"),
+        ("MOCK_NODE=other", "MOCK_LOCKS=-1"),
+    ];
+    in_parallel(cases, |(of_owner, of_second)| {
+        let site = site();
+        let state = |settings: &str| site.mocked(settings, "status out").end().exits(0).stdout;
+        let mut owner = site.mocked(of_owner, &format!("{ENDLESS} out"));
+        wait_until("the first results", || site.attempts("out") > 0.0);
+        let second = || site.mocked(of_second, "plan.toml --seed 0 -o out").end();
+        second().exits(2).says("in use by another running job");
+        assert!(state(of_second).starts_with("out: running"), "{of_owner}, {of_second}");
+        owner.child.kill().unwrap();
+        assert!(!owner.end().stderr.contains("warning"));
+        assert!(state(of_second).starts_with("out: stopped"), "{of_owner}, {of_second}");
+        second().exits(0).says("resuming");
+    });
+}
+
 /// Every `flock` succeeds, and at a random moment the claims are deleted or the folder is moved.
+/// In two races of three, the jobs are on nodes whose clocks are ten minutes apart.
 #[test]
 fn racing_jobs_lose_no_finished_result() {
     let site = Site::new("");
-    site.write("useless.c", "int flock(int file, int operation) { return 0; }");
-    site.shell("cc -shared -fPIC useless.c -o useless.so").end().exits(0);
     let expected = [6, 7].map(|n| {
         site.write(&format!("{n}.toml"), job(n, "boost", 1_500_000));
         site.run(&format!("{n}.toml -o alone-{n}")).exits(0);
         site.csv(&format!("alone-{n}")).lines().nth(1).unwrap().to_owned()
     });
     let (mut random, mut endings) = (ChaCha8Rng::seed_from_u64(3), [0; 3]);
-    for race in 0..if long_tests() { 100 } else { 8 } {
+    for race in 0..if long_tests() { 150 } else { 12 } {
         let mut pause = || std::thread::sleep(Duration::from_millis(random.random_range(0..12u64).pow(2)));
         let start = |n: u32| {
-            site.shell(&format!("LD_PRELOAD=./useless.so exec \"$PVMC\" {n}.toml -o {race}/out --threads 1 --checkpoint-every 1ms"))
+            let node = NODES[if n == 6 { 0 } else { race % 3 }];
+            site.mocked(
+                &format!("MOCK_LOCKS=1 {node}"),
+                &format!("{n}.toml -o {race}/out --threads 1 --checkpoint-every 1ms"),
+            )
         };
         let first = start(6);
         pause();

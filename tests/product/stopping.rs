@@ -69,6 +69,19 @@ fn a_time_limit_leaves_every_row_at_about_the_same_fraction() {
     assert!((rows[0].get("p_mantissa") - 1.124001).abs() < 4.0 * rows[0].sd("p_mantissa"));
 }
 
+/// A round holds only one such row, and the first has a sixteenth of the work of the last.
+#[test]
+fn rows_with_laws_advance_together_too() {
+    let site = Site::new(job("\"3..50\"", "boost", 1e9) + "laws = true");
+    let running = site.start("plan.toml --output out --checkpoint-every 2s");
+    let done = || site.rows("out").iter().map(|row| row.get("attempts")).collect::<Vec<f64>>();
+    wait_until("some work", || done().iter().sum::<f64>() > 1.2e7);
+    signal(running.child.id(), "TERM");
+    running.end().exits(75);
+    let (least, most) = (done().into_iter().fold(f64::MAX, f64::min), done().into_iter().fold(0.0, f64::max));
+    assert!(done().len() == 48 && most < 1.5 * least, "{:?}", done());
+}
+
 #[test]
 fn hup_saves_unless_it_is_ignored() {
     let site = Site::new(job(10, "hilhorst", "1e15"));
@@ -143,7 +156,9 @@ fn kills_and_signals_at_random_moments_change_no_byte() {
     site.run("plan.toml --output out --time-limit 1ms").exits(75);
     while sent < wanted {
         let name = NAMES[sent % NAMES.len()];
-        let mut running = site.start("plan.toml --output out --threads 1 --checkpoint-every 1ms");
+        // The job stays on its node, or moves to one whose clock is ten minutes off.
+        let node = format!("MOCK_HURRY=1 {}", NODES[[0, 0, 1, 1, 0, 2, 2][sent % 7]]);
+        let mut running = site.mocked(&node, "plan.toml --output out --threads 1 --checkpoint-every 1ms");
         std::thread::sleep(Duration::from_millis(random.random_range(1..130)));
         while sent % 2 == 0 && !site.is_being_written("out") && running.child.try_wait().unwrap().is_none() {}
         if running.child.try_wait().unwrap().is_none() {
@@ -158,7 +173,7 @@ fn kills_and_signals_at_random_moments_change_no_byte() {
         // A signal that comes before the handlers ends the process, before it has done anything.
         assert!(matches!(outcome.code, None | Some(0 | 75)), "{name}: {}", outcome.stderr);
         in_writes += usize::from(name == "KILL" && site.is_being_written("out"));
-        assert!(!site.run("status out").exits(0).stderr.contains("previous checkpoint"));
+        assert!(!site.mocked(&node, "status out").end().exits(0).stderr.contains("previous checkpoint"));
         assert!(site.json("out/results.json")["rows"].is_array() && site.csv("out").ends_with('\n'));
         if site.json("out/results.json")["complete"] == true {
             assert_eq!(site.csv("out"), *UNINTERRUPTED);
@@ -168,6 +183,6 @@ fn kills_and_signals_at_random_moments_change_no_byte() {
         }
     }
     println!("{sent} kills and signals in {} runs; {in_writes} kills left a write half done", runs + 1);
-    site.run("plan.toml --output out").exits(0);
+    site.mocked("MOCK_HURRY=1", "plan.toml --output out").end().exits(0);
     assert!(in_writes > 0 && site.csv("out") == *UNINTERRUPTED && !site.is_being_written("out"));
 }

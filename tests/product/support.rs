@@ -203,6 +203,19 @@ impl Site {
         self.start(arguments).end()
     }
 
+    /// Starts the program with these settings of `mock.c`.
+    pub fn mocked(&self, settings: &str, arguments: &str) -> Running {
+        static LIBRARY: LazyLock<String> = LazyLock::new(|| {
+            let (code, library) =
+                (source("tests/product/mock.c"), format!("{}/mock.so", env!("CARGO_TARGET_TMPDIR")));
+            let built =
+                Command::new("cc").args(["-shared", "-fPIC", "-o", &library]).arg(code).arg("-ldl").status();
+            assert!(built.unwrap().success());
+            library
+        });
+        self.shell(&format!("exec env LD_PRELOAD='{}' {settings} \"$PVMC\" {arguments}", *LIBRARY))
+    }
+
     /// Launchers listen on every interface, so they get only loopback where that is permitted.
     pub fn launch(&self, command: &str) -> Running {
         const ISOLATE: &str = "unshare -n sh -c 'ip link set lo up && exec \"$@\"' sh";
@@ -227,7 +240,8 @@ impl Site {
     /// Whether a job is in the middle of writing a file of this folder.
     pub fn is_being_written(&self, output: &str) -> bool {
         let entries = |folder: PathBuf| fs::read_dir(folder).into_iter().flatten().flatten();
-        entries(self.path(output)).any(|entry| entries(entry.path()).next().is_some())
+        let is_staged = |file: fs::DirEntry| file.path().extension().is_some_and(|ending| ending == "tmp");
+        entries(self.path(output)).any(|entry| entries(entry.path()).any(is_staged))
     }
 
     /// Stops a job with SIGSTOP, at a moment when it is not saving.
@@ -286,6 +300,9 @@ pub fn job(n: impl std::fmt::Display, sampler: &str, attempts: impl std::fmt::Di
     format!("[[job]]\nn = {n}\nsampler = \"{sampler}\"\nattempts = {attempts}\n")
 }
 
+/// Settings of `mock.c` for three nodes: one with the right time, and two whose clocks are ten minutes off.
+pub const NODES: [&str; 3] = ["", "MOCK_NODE=early MOCK_CLOCK=600", "MOCK_NODE=late MOCK_CLOCK=-600"];
+
 pub const SAMPLERS: [&str; 3] = ["hilhorst", "boost", "squeeze"];
 
 /// Every kind of row, in a few core-seconds.
@@ -334,8 +351,8 @@ pub fn assert_close(found: &str, expected: &str, tolerance: f64) {
             let close = (found.get(column) / expected.get(column) - 1.0).abs() <= allowed;
             assert!(
                 close || found.0[column] == *text,
-                "{column} at n = {}: {} is not {text}",
-                expected.0["n"],
+                "{column} in {:?}: {} is not {text}",
+                expected.0,
                 found.0[column]
             );
         }
