@@ -15,7 +15,9 @@ pub fn default_threads(launcher: Option<&Launcher>) -> u32 {
     let per_task = number("SLURM_CPUS_PER_TASK");
     let wanted = match launcher {
         Some(_) => per_task.or(Some(1)),
-        None => per_task.filter(|_| number("SLURM_STEP_NUM_TASKS").is_some() && !is_in_a_shell()),
+        None => {
+            per_task.filter(|_| number("SLURM_STEP_NUM_TASKS").is_some() && is_in_a_shell() == Some(false))
+        }
     };
     [wanted, number("SLURM_CPUS_ON_NODE")].into_iter().flatten().fold(allowed_cores(), u32::min).max(1)
 }

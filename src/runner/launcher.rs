@@ -2,7 +2,7 @@
 
 use std::env;
 
-use crate::error::Error;
+use crate::error::{Error, Result};
 use crate::process::Process;
 
 pub fn number(variable: &str) -> Option<u32> {
@@ -23,6 +23,8 @@ pub struct Launcher {
     variables: Variables,
     size: Option<u32>,
     pub rank: u32,
+    /// Whether the variables may just as well be inherited, and nothing tells.
+    is_doubtful: bool,
 }
 
 impl Launcher {
@@ -30,7 +32,7 @@ impl Launcher {
         let (size, rank) = (variables.0.and_then(number), number(variables.1));
         // A batch script has `SLURM_PROCID` without any launcher.
         let present = size.is_some() || (rank.is_some() && variables != SRUN);
-        present.then(|| Self { variables, size, rank: rank.unwrap_or(0) })
+        present.then(|| Self { variables, size, rank: rank.unwrap_or(0), is_doubtful: false })
     }
 
     /// The launcher that started this process, as opposed to one whose variables it only inherits.
@@ -42,15 +44,18 @@ impl Launcher {
         let step = Self::read(SRUN);
         let others = [PMI].into_iter().chain(RANK_ONLY).filter(|&variables| !comes_from_slurm(variables));
         let other = others.filter_map(Self::read).next();
+        let is_first = step.is_some_and(|step| step.rank == 0) && other.is_none_or(|other| other.rank == 0);
+        let in_shell = if is_first { is_in_a_shell() } else { Some(false) };
         match step {
             None => other,
-            Some(step) if step.rank == 0 && other.is_none_or(|other| other.rank == 0) && is_in_a_shell() => {
-                None
-            }
+            Some(_) if in_shell == Some(true) => None,
             Some(step) if step.is_alone() => {
                 other.filter(|other| other.size.unwrap_or(1) > 1 || other.rank > 0)
             }
-            Some(step) => Some(other.filter(|other| other.size.is_some()).unwrap_or(step)),
+            Some(step) => {
+                let launcher = other.filter(|other| other.size.is_some()).unwrap_or(step);
+                Some(Self { is_doubtful: in_shell.is_none(), ..launcher })
+            }
         }
     }
 
@@ -63,6 +68,17 @@ impl Launcher {
     /// Without a size, rank 0 cannot know that it is one of several separate copies.
     pub fn should_report(&self) -> bool {
         self.rank == 0 || self.size.is_none_or(|size| self.rank >= size)
+    }
+
+    /// Refuses to guess: a task would leave the others waiting if it ran alone, and a typed command would wait for ever.
+    pub fn check(&self) -> Result<()> {
+        if !self.is_doubtful {
+            return Ok(());
+        }
+        Err(Error::input(
+            "in a container with its own process ids, a task of `srun --pty` cannot be told from a command typed into its shell\n  \
+             help: for an MPI job, use srun without --pty\n  help: to run alone, add --no-mpi",
+        ))
     }
 
     /// The refusal to run as one of several processes that cannot see each other.
@@ -90,21 +106,26 @@ fn comes_from_slurm(variables: Variables) -> bool {
 }
 
 /// Whether this process was started by a batch script, or typed into the shell of `srun --pty`.
-/// Both can hand down the variables of a step in which it is no task.
-pub fn is_in_a_shell() -> bool {
+/// Both can hand down the variables of a step in which it is no task. `None` means that nothing tells.
+pub fn is_in_a_shell() -> Option<bool> {
     let daemon = Process::ancestry().find(|process| process.name == "slurmstepd");
     // Some sites hide other users' processes, but those confine jobs by control groups.
     let in_batch_group =
         || std::fs::read_to_string("/proc/self/cgroup").is_ok_and(|text| text.contains("/step_batch"));
     if daemon.map_or_else(in_batch_group, |daemon| daemon.title().contains(".batch]")) {
-        return true;
+        return Some(true);
     } else if env::var_os("SLURM_PTY_PORT").is_none() {
-        return false;
+        return Some(false);
     }
-    let (Some(task), Some(this)) = (number("SLURM_TASK_PID").and_then(Process::find), Process::this()) else {
-        return true;
-    };
-    // An interactive shell gives each command its own process group, and a wrapper script does not.
+    let Some(this) = Process::this() else { return Some(true) };
     let could_join = ["PMI_RANK", "PMIX_RANK"].into_iter().any(|variable| number(variable).is_some());
-    task.has_terminal && (task.group != this.group || (task.id != this.id && !could_join))
+    match number("SLURM_TASK_PID").and_then(Process::find) {
+        // An interactive shell gives each command its own process group, and a wrapper script does not.
+        Some(task) => {
+            Some(task.has_terminal && (task.group != this.group || (task.id != this.id && !could_join)))
+        }
+        // A container hides the task. Without a terminal, this is a task of a later `srun`.
+        None if !this.has_terminal => Some(false),
+        None => (!could_join).then_some(true),
+    }
 }

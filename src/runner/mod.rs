@@ -81,6 +81,7 @@ pub fn run(options: &Options) -> Result<Option<(Run, PathBuf)>> {
 /// Starts MPI only under a launcher, and only if the launched processes can see each other.
 fn join(launcher: Option<Launcher>, stop: &Arc<Stop>) -> Result<Box<dyn World>> {
     let Some(launcher) = launcher else { return Ok(Box::new(Alone)) };
+    launcher.check()?;
     let world = mpi::connect(stop)?;
     match launcher.separate_copies(&mpi::launch_advice()) {
         Some(refusal) if world.size() == 1 => Err(refusal),

@@ -173,6 +173,27 @@ impl Cluster {
         assert_eq!(self.site.json("direct/results.json")["provenance"]["ranks"], 3);
     }
 
+    /// Tasks in containers that hide SLURM's processes from them.
+    fn contained(&self) {
+        let task = "unshare --pid --fork --mount-proc \"$PVMC\" small.toml -o";
+        let nested = format!("srun --overlap --mpi=pmix -n2 --kill-on-bad-exit {task} contained");
+        let typed = format!(
+            "OMPI_MCA_btl=self,tcp OMPI_MCA_btl_tcp_if_include=lo timeout 100 {nested} > contained.log 2>&1; {task} typed > typed.log 2>&1; touch left; exit\n"
+        );
+        self.site.write("contained.typed", typed);
+        let keyboard = "cat contained.typed; until [ -e left ]; do sleep 0.2; done";
+        self.run(&format!(
+            "({keyboard}) | script -qec 'srun --mpi=pmix -N1 -n2 --pty bash --norc' /dev/null"
+        ));
+        let log = self.site.read("contained.log");
+        assert!(log.contains("on 2 rank(s)") && self.site.attempts("contained") == 100_000.0, "{log}");
+        assert!(
+            self.site.read("typed.log").contains("cannot be told from"),
+            "{}",
+            self.site.read("typed.log")
+        );
+    }
+
     fn cpus_per_task(&self) {
         self.site.write(
             "counting",
@@ -244,6 +265,7 @@ fn every_script_works_on_two_nodes() {
         Cluster::suspended,
         Cluster::extended,
         Cluster::interactive,
+        Cluster::contained,
         Cluster::cpus_per_task,
         Cluster::requeued_in_an_array,
     ];
