@@ -75,12 +75,10 @@ pub fn forecast(run: &Run, threads: u32, level: Level) -> Result<Forecast> {
                 + usize::from(row.measures().needs_surroundings()) * MESH_BYTES_PER_SIDE)
     };
     let scratch_bytes = f64::from(threads) * open().map(scratch_of).max().unwrap_or(0) as f64;
-    // Rank 0 holds the sums, and their images as a checkpoint and as JSON while it saves.
-    let state_bytes = run
-        .rows
-        .iter()
-        .map(|row| 60e3 + 2e3 * f64::from(run.groups) * (2 * row.measures().size() - 1) as f64)
-        .sum::<f64>();
+    // While it saves, rank 0 holds the sums three times over, and their JSON.
+    let bytes_per_group = |row: &Row| 2e3 + 5.2e3 * (row.measures().size() - 1) as f64;
+    let state_bytes: f64 =
+        run.rows.iter().map(|row| 60e3 + f64::from(run.groups) * bytes_per_group(row)).sum();
     let mut forecast = Forecast {
         rows: Vec::new(),
         setup_seconds: 0.0,

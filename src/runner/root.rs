@@ -77,11 +77,9 @@ fn open(
             ..Provenance::of_this_build()
         });
     }
-    if stored.as_ref() == Some(&run) && !folder.needs_repair() {
-        folder.write_results(&run)
-    } else {
-        folder.save(&run)
-    }?;
+    // This frees the stored copy before the save needs its memory.
+    let is_unchanged = stored.is_some_and(|stored| stored == run);
+    if is_unchanged && !folder.needs_repair() { folder.write_results(&run) } else { folder.save(&run) }?;
     if !run.complete() {
         info!(
             "{} {}: {} row(s) to do, on {ranks} rank(s) of {threads} thread(s), with {simd_level}",
@@ -125,7 +123,8 @@ fn run_rounds(world: &dyn World, mut runner: RoundRunner, threads: u32, active: 
     while !active.run.complete() && !active.tick() {
         let wanted = (costs.elapsed() / 8.0).max(4.0 * latency);
         let seconds = wanted.min(active.stop.seconds_left() / 4.0).clamp(SHORTEST_ROUND, LONGEST_ROUND);
-        let slices = schedule.next(&active.run.rows, seconds * shares.speed());
+        let least = (4.0 * latency).max(SHORTEST_ROUND / 3.0);
+        let slices = schedule.next(&active.run.rows, seconds * shares.speed(), least * shares.speed());
         let size = slices
             .iter()
             .map(|slice| slice.blocks.clone().count() as f64 * schedule.block_seconds(slice.row));

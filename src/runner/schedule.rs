@@ -8,6 +8,8 @@ use crate::tally::Row;
 const MOST_GROUPS_IN_A_ROUND: u64 = *GROUPS.end() as u64;
 /// Every rank builds a row's tables before its first block, so a round starts only so many slow rows.
 const MOST_SLOW_STARTS: usize = 4;
+/// Where a round cannot hold all the rows, those in it get at most this far ahead, as a share of the work done.
+const LARGEST_LEAD: f64 = 0.125;
 
 #[derive(Default)]
 struct RowSchedule {
@@ -16,6 +18,12 @@ struct RowSchedule {
     started: bool,
     block_seconds: f64,
     expected_blocks: f64,
+}
+
+impl RowSchedule {
+    fn fraction(&self) -> f64 {
+        self.issued as f64 / self.expected_blocks
+    }
 }
 
 pub struct Schedule {
@@ -64,17 +72,20 @@ impl Schedule {
         open.map(|(row, state)| (state.expected_blocks - row.blocks as f64) * state.block_seconds).sum()
     }
 
-    /// The least advanced rows, with the end of the blocks that each can take now.
-    fn candidates(&self, rows: &[Row], core_seconds: f64) -> Vec<(usize, u64)> {
+    /// The rows that can take blocks now, each with the end of those blocks. The least advanced come first.
+    fn open_rows(&self, rows: &[Row]) -> Vec<(usize, u64)> {
         let end = |(index, row): (usize, &Row)| {
             let (issued, whole) = (self.schedules[index].issued, row.layout().whole_blocks());
             let end = if issued < whole { row.horizon().min(whole) } else { row.horizon() };
             (issued < end).then_some((index, end))
         };
         let mut open: Vec<(usize, u64)> = rows.iter().enumerate().filter_map(end).collect();
-        let fraction =
-            |index: usize| self.schedules[index].issued as f64 / self.schedules[index].expected_blocks;
-        open.sort_by(|a, b| fraction(a.0).total_cmp(&fraction(b.0)));
+        open.sort_by(|a, b| self.schedules[a.0].fraction().total_cmp(&self.schedules[b.0].fraction()));
+        open
+    }
+
+    /// As many of the open rows as a round can hold, in the order of the plan.
+    fn candidates(&self, rows: &[Row], mut open: Vec<(usize, u64)>, core_seconds: f64) -> Vec<(usize, u64)> {
         let (mut groups, mut slow_starts, mut seconds) = (0, 0, 0.0);
         open.retain(|&(index, _)| {
             let (state, row) = (&self.schedules[index], &rows[index]);
@@ -91,9 +102,23 @@ impl Schedule {
         open
     }
 
-    /// Raises the least advanced rows to one common fraction, for about `core_seconds`.
-    pub fn next(&mut self, rows: &[Row], core_seconds: f64) -> Vec<Slice> {
-        let open = self.candidates(rows, core_seconds);
+    /// The fraction beyond which a round of `taken` rows would leave the other open ones too far behind.
+    /// Early in a run that would make tiny rounds, so they may always take `least_seconds` on average.
+    fn ceiling(&self, open: &[(usize, u64)], taken: usize, least_seconds: f64) -> f64 {
+        if taken == open.len() {
+            return 2.0;
+        }
+        let states = || open.iter().map(|&(index, _)| &self.schedules[index]);
+        let all_seconds: f64 = states().map(|state| state.expected_blocks * state.block_seconds).sum();
+        let (rounds, lowest) = (open.len() as f64 / taken as f64, self.schedules[open[0].0].fraction());
+        lowest + (LARGEST_LEAD * lowest).max(rounds * least_seconds / all_seconds)
+    }
+
+    /// Raises the least advanced rows to one common fraction, for up to about `core_seconds`.
+    pub fn next(&mut self, rows: &[Row], core_seconds: f64, least_seconds: f64) -> Vec<Slice> {
+        let all_open = self.open_rows(rows);
+        let open = self.candidates(rows, all_open.clone(), core_seconds);
+        let ceiling = self.ceiling(&all_open, open.len(), least_seconds);
         let reach = |state: &RowSchedule, end: u64, level: f64| {
             ((level * state.expected_blocks).ceil() as u64).clamp(state.issued, end)
         };
@@ -103,10 +128,14 @@ impl Schedule {
             };
             open.iter().map(|&(index, end)| of_row(&self.schedules[index], end)).sum()
         };
-        let (mut low, mut high) = (0.0, 2.0);
+        let (mut low, mut high) = (0.0, ceiling.min(2.0));
         for _ in 0..64 {
             let middle = 0.5 * (low + high);
-            *(if cost(middle) < core_seconds { &mut low } else { &mut high }) = middle;
+            if cost(middle) < core_seconds {
+                low = middle;
+            } else {
+                high = middle;
+            }
         }
         let mut slices = Vec::new();
         for (row, end) in open {

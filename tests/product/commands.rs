@@ -44,6 +44,23 @@ fn check_suggests_squeeze_and_a_power_of_two_only_where_they_help() {
 }
 
 #[test]
+fn check_predicts_the_memory_of_many_rows_with_laws_within_a_fifth() {
+    if !need(succeeds("env time --version"), "GNU time") {
+        return;
+    }
+    let site = Site::new(job("\"3..113\"", "boost", 4096) + "laws = true");
+    let printed = site.run("check plan.toml").exits(0).stdout;
+    let predicted =
+        printed.split_once("memory: ").unwrap().1.split(' ').next().unwrap().parse::<f64>().unwrap();
+    let peaks = [1, 2].map(|scale| {
+        site.shell(&format!("env time -f %M -o peak \"$PVMC\" plan.toml --scale {scale}")).end().exits(0);
+        site.read("peak").trim().parse::<f64>().unwrap() * 1024e-6
+    });
+    let ratio = peaks[0].max(peaks[1]) / predicted;
+    assert!((0.8..1.2).contains(&ratio), "{peaks:?} MB at the start and on resuming, against {predicted}");
+}
+
+#[test]
 fn status_shows_the_estimates_of_the_run() {
     let site = Site::new(job(6, "boost", 1e5));
     let printed = site.run("plan.toml --quiet").exits(0);

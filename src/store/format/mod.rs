@@ -54,10 +54,12 @@ fn encoding() -> impl Config {
 }
 
 pub fn encode(run: &Run) -> Vec<u8> {
-    let payload = bincode::serde::encode_to_vec(live::to_disk(run.clone()), encoding())
+    // The payload's length is filled in afterwards, which saves a copy of it.
+    let mut bytes = [&MAGIC[..], &FORMAT_VERSION.to_le_bytes(), &[0; 8]].concat();
+    let start = bytes.len();
+    let length = bincode::serde::encode_into_std_write(live::to_disk(run.clone()), &mut bytes, encoding())
         .expect("plain data can be encoded");
-    let mut bytes =
-        [&MAGIC[..], &FORMAT_VERSION.to_le_bytes(), &(payload.len() as u64).to_le_bytes(), &payload].concat();
+    bytes[start - 8..start].copy_from_slice(&(length as u64).to_le_bytes());
     bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
     bytes
 }
