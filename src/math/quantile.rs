@@ -2,10 +2,11 @@
 
 use std::collections::BTreeMap;
 use std::f64::consts::{FRAC_1_SQRT_2, TAU};
-use std::sync::{Arc, LazyLock, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use fearless_simd::prelude::*;
 use libm::{erfc, exp, expm1, log, log1p, sqrt};
+use once_cell::race::OnceBox;
 
 use super::elementary::to_floats;
 use super::lanes::{Bits, Floats};
@@ -24,8 +25,9 @@ impl NormalScores {
     const FIRST_SEGMENT: u64 = 0.5f64.to_bits() >> 49;
 
     pub fn shared() -> &'static Self {
-        static TABLE: LazyLock<NormalScores> = LazyLock::new(|| {
-            NormalScores(Piecewise::fit(53 * 8, |segment, x| {
+        static TABLE: OnceBox<NormalScores> = OnceBox::new();
+        TABLE.get_or_init(|| {
+            Box::new(NormalScores(Piecewise::fit(53 * 8, |segment, x| {
                 let within = 1.0 + ((segment % 8) as f64 + 0.5 + x) / 8.0;
                 let tail = libm::ldexp(within, (segment / 8) as i32 - 54);
                 // Newton's method on the logarithm of the tail, which is concave.
@@ -33,9 +35,8 @@ impl NormalScores {
                     let found = normal_tail(z);
                     z + log(found / tail) * found * sqrt(TAU) * exp(0.5 * z * z)
                 })
-            }))
-        });
-        &TABLE
+            })))
+        })
     }
 
     #[inline(always)]
@@ -50,10 +51,16 @@ impl NormalScores {
 
 type Tables<T> = Mutex<BTreeMap<(u32, u32), Arc<T>>>;
 
-/// Builds each table once for the whole process.
+/// Shares each table within the process. It never waits for the lock, which a fork could leave held for ever.
 fn shared<T>(tables: &Tables<T>, a: u32, b: u32, build: fn(f64, f64) -> T) -> Arc<T> {
-    let mut tables = tables.lock().unwrap_or_else(PoisonError::into_inner);
-    Arc::clone(tables.entry((a, b)).or_insert_with(|| Arc::new(build(a.into(), b.into()))))
+    if let Some(table) = tables.try_lock().ok().and_then(|tables| tables.get(&(a, b)).cloned()) {
+        return table;
+    }
+    let table = Arc::new(build(a.into(), b.into()));
+    match tables.try_lock() {
+        Ok(mut tables) => Arc::clone(tables.entry((a, b)).or_insert(table)),
+        Err(_) => table,
+    }
 }
 
 /// The Beta(a, b) variate with the same rank as a uniform one. One value is good to 1e-6, and the mean of a smooth function to 1e-11.

@@ -4,8 +4,8 @@
 //! so that carries run from coarse digits to fine ones: a hash of multiplications and
 //! additions is then a nested scramble (Laine and Karras 2011; Burley 2020).
 
+use once_cell::race::OnceBox;
 use std::array::from_fn;
-use std::sync::LazyLock;
 
 use fearless_simd::prelude::*;
 use rand::Rng;
@@ -15,11 +15,15 @@ use super::lanes::{Bits, Floats, LANES};
 
 pub const MAX_DIMENSIONS: usize = 1000;
 
-static DIRECTIONS: LazyLock<Vec<Vec<u64>>> = LazyLock::new(|| {
-    let mut all = sobol::Sobol::<u64>::init_direction_vals::<u32>(MAX_DIMENSIONS, 64, &JoeKuoD6::standard());
-    all.iter_mut().flatten().for_each(|word| *word = word.reverse_bits());
-    all
-});
+fn all_directions() -> &'static [Vec<u64>] {
+    static ALL: OnceBox<Vec<Vec<u64>>> = OnceBox::new();
+    ALL.get_or_init(|| {
+        let mut all =
+            sobol::Sobol::<u64>::init_direction_vals::<u32>(MAX_DIMENSIONS, 64, &JoeKuoD6::standard());
+        all.iter_mut().flatten().for_each(|word| *word = word.reverse_bits());
+        Box::new(all)
+    })
+}
 
 /// The sum, without carries, of the directions that the bits of `index` pick.
 fn combine(directions: &[u64], index: u64) -> u64 {
@@ -53,7 +57,7 @@ impl Sobol {
                 steps,
             }
         };
-        Self { coordinates: DIRECTIONS[..dimensions].iter().map(start).collect(), batch }
+        Self { coordinates: all_directions()[..dimensions].iter().map(start).collect(), batch }
     }
 
     /// One coordinate of the current eight points, as fractions of 2⁶⁴.
@@ -101,7 +105,7 @@ impl LinearSobol {
         let bits = (u64::BITS - (batch ^ last).leading_zeros()) as usize;
         let mut walk =
             Self { lanes: Vec::new(), bases: Vec::new(), steps: vec![0; bits * dimensions], batch };
-        for (dimension, directions) in DIRECTIONS[..dimensions].iter().enumerate() {
+        for (dimension, directions) in all_directions()[..dimensions].iter().enumerate() {
             // Each column of the triangular matrix is the one before, moved down a digit.
             let (column, shift) = (keys.next_u64() >> 12 | 1 << 51, keys.next_u64());
             let scramble = |mut digits: u64| {
