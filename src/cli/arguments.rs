@@ -27,6 +27,12 @@ pub struct Arguments {
     pub run: RunArguments,
 }
 
+/// A negative number that clap would take for flags, such as -1e-3 or -.5, in a form that it knows.
+fn plain_negative(word: &str) -> Option<String> {
+    let number = word.parse::<f64>().ok().filter(|number| word.starts_with('-') && number.is_finite())?;
+    (word.contains(['e', 'E']) || word.starts_with("-.")).then(|| number.to_string())
+}
+
 /// Puts the command and the names of long options in lower case, with - for _.
 fn normalised(words: impl Iterator<Item = OsString>) -> Vec<OsString> {
     let mut past_options = false;
@@ -40,7 +46,7 @@ fn normalised(words: impl Iterator<Item = OsString>) -> Vec<OsString> {
         } else if place == 1 && Command::has_subcommand(&lower) && !Path::new(text).is_file() {
             lower.into()
         } else {
-            word
+            plain_negative(text).map_or(word, OsString::from)
         }
     };
     words.enumerate().map(normalise).collect()
