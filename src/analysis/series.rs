@@ -180,7 +180,8 @@ mod tests {
     }
 
     /// None of these series ends, and none had a part in the choice of the method.
-    /// The share of fits within 2σ must not fall 4 binomial standard deviations below 95.4%.
+    /// The share of fits within 2σ must not fall 4 binomial standard deviations below 95.4%, and none may lie beyond 4σ.
+    /// The errors are meant to be cautious, but the rms pull must show that they are not above twice the truth.
     #[test]
     fn errors_cover_the_coefficients_of_convergent_divergent_and_logarithmic_series() {
         const SEEDS: u64 = 50;
@@ -225,7 +226,10 @@ mod tests {
             }
             let within = [1.0, 2.0, 3.0]
                 .map(|limit| pulls.iter().filter(|&&pull| pull < limit).count() as f64 / pulls.len() as f64);
-            println!("{name}: {within:.2?} within 1, 2 and 3σ");
+            let rms = (pulls.iter().map(|pull| pull * pull).sum::<f64>() / pulls.len() as f64).sqrt();
+            let largest = pulls.iter().copied().max_by(f64::total_cmp).unwrap();
+            println!("{name}: {within:.2?} within 1, 2 and 3σ; rms {rms:.2}, largest {largest:.1}");
+            assert!(largest < 4.0 && (0.5..1.2).contains(&rms), "{name}");
             // The three coefficients of one fit are far from independent.
             assert!(within[1] > 0.954 - 4.0 * (0.954 * 0.046 / (2 * SEEDS) as f64).sqrt(), "{name}");
         }
