@@ -12,6 +12,9 @@
 //! # Ok::<(), pvmc_mpi::Error>(())
 //! ```
 
+#[cfg(not(unix))]
+compile_error!("pvmc-mpi needs a Unix system, and is tested on Linux. On Windows, use WSL.");
+
 // Each module uses only those listed before it.
 mod error;
 
@@ -28,6 +31,8 @@ mod diagram;
 mod measure;
 
 mod tally;
+
+mod table;
 
 mod plan;
 

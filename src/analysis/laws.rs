@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::claim::Claim;
 use super::sum_rules::MEAN_SQUARED_AREA;
-use crate::law::record::Record;
+use crate::law::set::{Laws, rows_with_laws, samples_of};
 use crate::law::{Law, Quantity};
 use crate::measure::{Observable, laws, sizes};
 use crate::tally::{Estimate, Summary};
@@ -63,7 +63,7 @@ pub struct SizeLaws {
     pub laws: Vec<(Quantity, Law)>,
 }
 
-fn largest_moment_difference(summaries: &[Summary], record: &Record) -> Option<f64> {
+fn largest_moment_difference(summaries: &[Summary], all: &Laws) -> Option<f64> {
     let moments: [(Quantity, u32, Observable); 4] = [
         (Quantity::Area, 1, sizes::area),
         (Quantity::Area, 2, sizes::area2),
@@ -76,10 +76,10 @@ fn largest_moment_difference(summaries: &[Summary], record: &Record) -> Option<f
             .sums(&laws::MEASURE)
             .is_some_and(|sums| sums.attempts().sum::<u64>() == row.tally.attempts())
     };
-    let differences = Record::rows_with_laws(summaries).into_iter().filter(is_alike).flat_map(|row| {
+    let differences = rows_with_laws(summaries).into_iter().filter(is_alike).flat_map(|row| {
         moments.map(|(quantity, order, direct)| {
             let (binned, direct) =
-                (record.law(quantity, Some(row.id.n), 1.0).ok()?.moment(order).ok()?, row.estimate(direct));
+                (all.law(quantity, Some(row.id.n)).ok()?.moment(order).ok()?, row.estimate(direct));
             Some((binned.value - direct.value).abs() / direct.sd)
         })
     });
@@ -121,10 +121,11 @@ fn tail(area: &Law, x: f64) -> Option<Tail> {
     })
 }
 
-pub fn of(summaries: &[Summary], record: &Record) -> SizeLaws {
+pub fn of(summaries: &[Summary]) -> SizeLaws {
+    let all = Laws::new(samples_of(summaries));
     let laws: Vec<(Quantity, Law)> = Quantity::ALL
         .into_iter()
-        .filter_map(|quantity| Some((quantity, record.law(quantity, None, 1.0).ok()?)))
+        .filter_map(|quantity| Some((quantity, all.law(quantity, None).ok()?)))
         .collect();
     let moments = |index: usize| [1, 2, 3, 4].map(|order| laws.get(index)?.1.moment(order).ok());
     let (checks, area_tails) = match &laws[..] {
@@ -134,7 +135,7 @@ pub fn of(summaries: &[Summary], record: &Record) -> SizeLaws {
         ),
         _ => Default::default(),
     };
-    let largest_moment_difference = largest_moment_difference(summaries, record);
+    let largest_moment_difference = largest_moment_difference(summaries, &all);
     SizeLaws {
         area_moments: moments(0),
         perimeter_moments: moments(1),

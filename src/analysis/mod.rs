@@ -12,11 +12,8 @@ pub mod shells;
 pub mod sum_rules;
 pub mod tails;
 
-use std::path::Path;
-
 use serde::Serialize;
 
-use crate::law::record::Record;
 use crate::measure::{self, Means, Measure, sizes, weights};
 use crate::store::Run;
 use crate::tally::{Summary, most_precise};
@@ -57,7 +54,7 @@ impl Analysis {
             tails: tails::of(summaries),
             neighbours: (!surveyed.is_empty()).then(|| neighbours::laws(&surveyed)),
             shells,
-            laws: has_laws.then(|| laws::of(summaries, &Record::of(run, Path::new("")))),
+            laws: has_laws.then(|| laws::of(summaries)),
         }
     }
 }

@@ -1,12 +1,13 @@
 //! A table of answers, as text, CSV or JSON.
 
 use clap::ValueEnum;
-use serde_json::{Map, Value, json};
+use serde_json::json;
 use tracing::info;
 
 use super::print;
 use crate::error::Result;
-use crate::store::results::{to_csv, to_json};
+use crate::store::results::to_json;
+use crate::table::Table;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum Format {
@@ -18,9 +19,8 @@ pub enum Format {
 pub struct Answer {
     /// The table for people.
     pub text: String,
-    /// The same for programs. A `warning` is left out of the CSV unless `header` names it.
-    pub header: Vec<String>,
-    pub rows: Vec<Map<String, Value>>,
+    /// The same for programs.
+    pub table: Table,
 }
 
 impl Answer {
@@ -28,10 +28,10 @@ impl Answer {
     pub fn print(self, format: Format, source: &str) -> Result<()> {
         let bytes = match format {
             Format::Text => format!("{}\nfrom {source}\n", self.text).into_bytes(),
-            Format::Json => to_json(&json!({ "source": source, "rows": self.rows })),
+            Format::Json => to_json(&json!({ "source": source, "rows": self.table.rows })),
             Format::Csv => {
                 info!("from {source}");
-                to_csv(&self.header, &self.rows)
+                self.table.to_csv().into_bytes()
             }
         };
         print(&String::from_utf8_lossy(&bytes))

@@ -15,6 +15,7 @@ use crate::law::record::Record;
 use crate::law::{Law, Quantity};
 use crate::report::notation::{MISSING, from_logarithm, plain, with_error};
 use crate::sampler::{MAX_SIDES, MIN_SIDES};
+use crate::table::Table;
 use crate::tally::Estimate;
 
 #[derive(Args)]
@@ -51,6 +52,14 @@ fn quantity(text: &str) -> Parsed<Quantity> {
 
 const COLUMNS: [&str; 9] = ["x", "pdf", "pdf_sd", "cdf", "cdf_sd", "sf", "sf_sd", "log10_cdf", "log10_sf"];
 
+/// The columns that follow those when a quantile is asked for.
+const QUANTILE_COLUMNS: [&str; 2] = ["quantile", "x_sd"];
+
+/// A value and its error for programs. Both are 0 if either is too small for a normal float, which many readers refuse.
+fn readable(value: f64, sd: f64) -> [f64; 2] {
+    if value.min(sd) < f64::MIN_POSITIVE { [0.0; 2] } else { [value, sd] }
+}
+
 /// One line for people, and one row for programs.
 type Line = (Vec<String>, Map<String, Value>);
 
@@ -74,7 +83,10 @@ fn at(law: &Law, x: f64) -> Result<Line> {
         if own < 0.5 { from_logarithm(log10, of_tail) } else { with_error(Estimate { value: own, sd }) }
     };
     let cells = vec![from_logarithm(law.ln_pdf(x) / LN_10, of_density), show(cdf, lower), show(sf, upper)];
-    let numbers = [x, pdf, pdf * of_density, cdf, sd, sf, sd, lower, upper];
+    let ([pdf, pdf_sd], [smaller, sd]) = (readable(pdf, pdf * of_density), readable(cdf.min(sf), sd));
+    let (cdf, sf) = if cdf < sf { (smaller, sf) } else { (cdf, smaller) };
+    let [lower, upper] = [lower, upper].map(|log10| if log10.is_subnormal() { 0.0 } else { log10 });
+    let numbers = [x, pdf, pdf_sd, cdf, sd, sf, sd, lower, upper];
     Ok((cells, COLUMNS.map(String::from).into_iter().zip(numbers.map(Value::from)).collect()))
 }
 
@@ -83,20 +95,18 @@ fn answer(titles: &[&str], header: &[&str], lines: Vec<Line>) -> Answer {
     for row in &mut rows {
         header.iter().for_each(|&name| _ = row.entry(name).or_insert(Value::Null));
     }
-    Answer {
-        text: table(&[titles, &[""]].concat(), cells),
-        header: header.iter().map(|&name| name.into()).collect(),
-        rows,
-    }
+    let header = header.iter().map(|&name| name.into()).collect();
+    Answer { text: table(&[titles, &[""]].concat(), cells), table: Table { header, rows } }
 }
 
 fn points(law: &Law, points: &[f64], quantiles: &[f64]) -> Answer {
     let of_point = |&x: &f64| line(plain(x), Map::from_iter([("x".into(), x.into())]), 3, at(law, x));
     let of_quantile = |&probability: &f64| {
-        let found = law.quantile(probability).and_then(|x| {
-            let (cells, mut row) = at(law, x.value)?;
-            row.insert("x_sd".into(), x.sd.into());
-            Ok((estimate(x), cells, row))
+        let found = law.at_density(1.0).quantile(probability).and_then(|at_unit_density| {
+            let [_, x_sd] = numbers(law, at_unit_density, 1);
+            let (cells, mut row) = at(law, law.ppf(probability))?;
+            row.insert("x_sd".into(), x_sd.into());
+            Ok((text(law, at_unit_density, 1), cells, row))
         });
         let label =
             found.as_ref().map_or(format!("quantile {}", plain(probability)), |found| found.0.clone());
@@ -108,36 +118,40 @@ fn points(law: &Law, points: &[f64], quantiles: &[f64]) -> Answer {
         )
     };
     let lines = points.iter().map(of_point).chain(quantiles.iter().map(of_quantile)).collect();
-    answer(&["x", "density", "P(below x)", "P(above x)"], &COLUMNS, lines)
+    let more: &[&str] = if quantiles.is_empty() { &[] } else { &QUANTILE_COLUMNS };
+    answer(&["x", "density", "P(below x)", "P(above x)"], &[&COLUMNS, more].concat(), lines)
 }
 
-/// In scientific notation if it would otherwise be long.
-fn estimate(found: Estimate) -> String {
-    if (1e-3..1e6).contains(&found.value) {
-        with_error(found)
+/// An estimate of the quantity to the power `order` at unit density, shown at the law's, where it may not fit a float.
+fn text(law: &Law, found: Estimate, order: u32) -> String {
+    let scaled = law.scaled(found, order);
+    if (1e-3..1e6).contains(&scaled.value) {
+        with_error(scaled)
     } else {
-        from_logarithm(found.value.log10(), found.relative_error())
+        from_logarithm(found.value.log10() + f64::from(order) * law.ln_unit() / LN_10, found.relative_error())
     }
 }
 
+/// The same for programs. A value that is too large for a float gets empty cells.
+fn numbers(law: &Law, found: Estimate, order: u32) -> [f64; 2] {
+    let Estimate { value, sd } = law.scaled(found, order);
+    if value.is_finite() { readable(value, sd) } else { [f64::NAN; 2] }
+}
+
 fn summary(law: &Law) -> Answer {
-    let mut found = vec![("mean".into(), law.moment(1)), ("variance".into(), law.variance())];
-    found.extend((2..=4).map(|order| (format!("moment {order}"), law.moment(order))));
-    found.push(("mode".into(), law.mode()));
-    found.extend(
-        [1e-6, 0.001, 0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99, 0.999, 0.999999]
-            .map(|level| (format!("quantile {}", plain(level)), law.quantile(level))),
-    );
-    let of_statistic = |(name, found): (String, Result<Estimate>)| {
-        let numbers = |found: Estimate| {
-            Map::from_iter([("value".into(), found.value.into()), ("sd".into(), found.sd.into())])
+    const LEVELS: [f64; 11] = [1e-6, 0.001, 0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99, 0.999, 0.999999];
+    let unit = law.at_density(1.0);
+    let mut found = vec![("mean".into(), 1, unit.moment(1)), ("variance".into(), 2, unit.variance())];
+    found.extend((2..=4).map(|order| (format!("moment {order}"), order, unit.moment(order))));
+    found.push(("mode".into(), 1, unit.mode()));
+    found.extend(LEVELS.map(|level| (format!("quantile {}", plain(level)), 1, unit.quantile(level))));
+    let of_statistic = |(name, order, found): (String, u32, Result<Estimate>)| {
+        let show = |found: Estimate| {
+            let [value, sd] = numbers(law, found, order);
+            let row = Map::from_iter([("value".into(), value.into()), ("sd".into(), sd.into())]);
+            (vec![text(law, found, order)], row)
         };
-        line(
-            name.clone(),
-            Map::from_iter([("statistic".into(), name.into())]),
-            1,
-            found.map(|found| (vec![estimate(found)], numbers(found))),
-        )
+        line(name.clone(), Map::from_iter([("statistic".into(), name.into())]), 1, found.map(show))
     };
     answer(&["", "value"], &["statistic", "value", "sd"], found.into_iter().map(of_statistic).collect())
 }
@@ -146,6 +160,9 @@ pub fn law(arguments: LawArguments) -> Result<()> {
     let LawArguments { quantity, sides, density, .. } = arguments;
     let record = arguments.from.map_or_else(Record::shipped, Record::load)?;
     let law = record.law(quantity, sides, density)?;
+    if let Some(warning) = law.warning() {
+        warn!("{warning}");
+    }
     let is_summary = arguments.points.is_empty() && arguments.quantile.is_empty();
     let mut answer =
         if is_summary { summary(&law) } else { points(&law, &arguments.points, &arguments.quantile) };

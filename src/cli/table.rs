@@ -4,7 +4,6 @@ use std::ops::RangeInclusive;
 use std::path::Path;
 
 use clap::Args;
-use serde_json::{Map, Value};
 use tracing::info;
 
 use super::answer::{Answer, Format};
@@ -15,6 +14,7 @@ use crate::law::record::{self, Record};
 use crate::report::notation::{scientific, with_error};
 use crate::sampler::{MAX_SIDES, MIN_SIDES};
 use crate::store::files;
+use crate::table::{self, Row};
 use crate::tally::Estimate;
 use crate::text::list_of;
 
@@ -33,32 +33,17 @@ fn range(text: &str) -> Parsed<RangeInclusive<u32>> {
     Ok(whole(first, MIN_SIDES..=MAX_SIDES)?..=whole(last, MIN_SIDES..=MAX_SIDES)?)
 }
 
-type Row = Map<String, Value>;
-
 fn line(row: &Row) -> Vec<String> {
-    let number = |name: &str| row[name].as_f64().unwrap_or(f64::NAN);
-    let estimate = |name: &str| Estimate { value: number(name), sd: number(&format!("{name}_sd")) };
+    let estimate = |name: &str| table::estimate(row, name).unwrap_or(Estimate::exact(f64::NAN));
     let sizes = ["perimeter", "perimeter_rms", "area", "area_rms"].map(|name| with_error(estimate(name)));
-    [row["n"].to_string(), scientific(estimate("p_mantissa"), number("p_exponent") as i64)]
-        .into_iter()
-        .chain(sizes)
-        .collect()
+    let p_n = scientific(estimate("p_mantissa"), estimate("p_exponent").value as i64);
+    [row["n"].to_string(), p_n].into_iter().chain(sizes).collect()
 }
 
 pub fn table(TableArguments { sides, format }: TableArguments) -> Result<()> {
     let record = Record::shipped()?;
-    let mut lines = csv::ReaderBuilder::new()
-        .has_headers(false)
-        .from_reader(record.csv().as_bytes())
-        .into_records()
-        .flatten();
-    let header: Vec<String> = lines.next().iter().flatten().map(String::from).collect();
-    let value = |cell: &str| {
-        if cell.is_empty() { Value::Null } else { cell.parse().map_or_else(|_| cell.into(), Value::Number) }
-    };
-    let mut rows: Vec<Row> =
-        lines.map(|line| header.iter().cloned().zip(line.iter().map(value)).collect()).collect();
-    let n = |row: &Row| row["n"].as_u64().unwrap_or(0) as u32;
+    let mut table = record.table().clone();
+    let (rows, n) = (&mut table.rows, table::sides);
     if let Some(absent) = sides.iter().find(|range| !rows.iter().any(|row| range.contains(&n(row)))) {
         let asked = if absent.start() == absent.end() {
             absent.start().to_string()
@@ -75,7 +60,7 @@ pub fn table(TableArguments { sides, format }: TableArguments) -> Result<()> {
         &["n", "p_n", "perimeter", "perimeter_rms", "area", "area_rms"],
         rows.iter().map(line),
     );
-    Answer { text, header, rows }.print(format, record.source())
+    Answer { text, table }.print(format, record.source())
 }
 
 pub fn pack(path: &Path, output: &Path) -> Result<()> {

@@ -1,11 +1,15 @@
 //! The laws of a cell's area and perimeter. The method is in `docs/laws.md`.
 
+mod component;
 mod curve;
 mod mixture;
 mod part;
 pub mod record;
+pub mod set;
+mod tail;
 #[cfg(test)]
 mod tests;
+mod trust;
 
 use std::f64::consts::PI;
 use std::fmt;
@@ -15,7 +19,8 @@ use crate::error::{Error, Result};
 use crate::math::gamma::{GammaLaw, ln_half_step};
 use crate::tally::Estimate;
 use curve::{Curve, LARGEST};
-use mixture::{Errors, LOWER, Shortfall, UPPER};
+use tail::Tail;
+use trust::Errors;
 
 /// A size of a cell.
 ///
@@ -72,6 +77,7 @@ impl Quantity {
 pub struct Law {
     quantity: Quantity,
     curve: Arc<Curve>,
+    density: f64,
     /// `ln z = ln_scale + power · ln x`
     ln_scale: f64,
     power: f64,
@@ -84,9 +90,25 @@ impl fmt::Debug for Law {
 }
 
 impl Law {
-    fn new(quantity: Quantity, curve: Arc<Curve>, density: f64) -> Self {
+    fn new(quantity: Quantity, curve: Arc<Curve>) -> Self {
         let (scale, power) = quantity.to_z();
-        Self { quantity, curve, ln_scale: scale.ln() + density.ln(), power }
+        Self { quantity, curve, density: 1.0, ln_scale: scale.ln(), power }
+    }
+
+    pub(crate) fn at_density(&self, density: f64) -> Self {
+        Self { density, ln_scale: self.quantity.to_z().0.ln() + density.ln(), ..self.clone() }
+    }
+
+    /// The logarithm of the factor by which this density multiplies the quantity.
+    pub(crate) fn ln_unit(&self) -> f64 {
+        -self.density.ln() / self.power
+    }
+
+    /// Takes an estimate of the quantity to this power from unit density to this one.
+    pub(crate) fn scaled(&self, found: Estimate, order: u32) -> Estimate {
+        // In two steps, as the whole factor may be out of range where the result is not.
+        let half = self.density.powf(-0.5 * f64::from(order) / self.power);
+        found.times(half).times(half)
     }
 
     fn ln_z(&self, x: f64) -> f64 {
@@ -97,24 +119,24 @@ impl Law {
         ((ln_z - self.ln_scale) / self.power).exp()
     }
 
-    fn tail(&self, side: usize, x: f64) -> f64 {
-        match self.curve.small_tail(self.ln_z(x)) {
+    fn tail(&self, tail: Tail, x: f64) -> f64 {
+        match self.curve.smaller_tail(self.ln_z(x)) {
             _ if x.is_nan() => x,
-            (small, ln_tail) if small == side => ln_tail.exp(),
+            (small, ln_tail) if small == tail => ln_tail.exp(),
             (_, ln_tail) => 1.0 - ln_tail.exp(),
         }
     }
 
-    fn ln_tail(&self, side: usize, x: f64) -> f64 {
-        if x.is_nan() { x } else { self.curve.ln_tail(side, self.ln_z(x)) }
+    fn ln_tail(&self, tail: Tail, x: f64) -> f64 {
+        if x.is_nan() { x } else { self.curve.ln_tail(tail, self.ln_z(x)) }
     }
 
-    fn invert(&self, side: usize, probability: f64) -> f64 {
+    fn invert(&self, tail: Tail, probability: f64) -> f64 {
         if probability > 0.0 && probability < 1.0 {
-            self.x(self.curve.invert(side, probability))
+            self.x(self.curve.invert(tail, probability))
         } else if probability != 0.0 && probability != 1.0 {
             f64::NAN
-        } else if (probability == 0.0) == (side == LOWER) {
+        } else if (probability == 0.0) == (tail == Tail::Lower) {
             0.0
         } else {
             f64::INFINITY
@@ -155,7 +177,7 @@ impl Law {
     /// # Ok::<(), pvmc_mpi::Error>(())
     /// ```
     pub fn cdf(&self, x: f64) -> f64 {
-        self.tail(LOWER, x)
+        self.tail(Tail::Lower, x)
     }
 
     /// Its natural logarithm, which is right where the tail underflows.
@@ -166,7 +188,7 @@ impl Law {
     /// # Ok::<(), pvmc_mpi::Error>(())
     /// ```
     pub fn ln_cdf(&self, x: f64) -> f64 {
-        self.ln_tail(LOWER, x)
+        self.ln_tail(Tail::Lower, x)
     }
 
     /// The upper tail: the probability of a value above `x`.
@@ -177,7 +199,7 @@ impl Law {
     /// # Ok::<(), pvmc_mpi::Error>(())
     /// ```
     pub fn sf(&self, x: f64) -> f64 {
-        self.tail(UPPER, x)
+        self.tail(Tail::Upper, x)
     }
 
     /// Its natural logarithm, which is right where the tail underflows.
@@ -188,7 +210,7 @@ impl Law {
     /// # Ok::<(), pvmc_mpi::Error>(())
     /// ```
     pub fn ln_sf(&self, x: f64) -> f64 {
-        self.ln_tail(UPPER, x)
+        self.ln_tail(Tail::Upper, x)
     }
 
     /// The value with this probability below it, or NaN if that is not between 0 and 1.
@@ -199,7 +221,7 @@ impl Law {
     /// # Ok::<(), pvmc_mpi::Error>(())
     /// ```
     pub fn ppf(&self, probability: f64) -> f64 {
-        self.invert(LOWER, probability)
+        self.invert(Tail::Lower, probability)
     }
 
     /// The value with this probability above it, or NaN if that is not between 0 and 1.
@@ -210,7 +232,7 @@ impl Law {
     /// # Ok::<(), pvmc_mpi::Error>(())
     /// ```
     pub fn isf(&self, probability: f64) -> f64 {
-        self.invert(UPPER, probability)
+        self.invert(Tail::Upper, probability)
     }
 
     /// The standard error of the smaller tail at `x`, divided by that tail. It is 0 where the tail is exactly 0.
@@ -224,7 +246,7 @@ impl Law {
         self.errors(x).tail
     }
 
-    /// Gives [`Error::Untrusted`] if too few shapes carry the smaller tail at `x`, or if it needs an n that the run lacks.
+    /// Gives [`Error::Untrusted`] if `x` is too far into a tail for the size of the run, or needs an n that the run lacks.
     ///
     /// ```
     /// # let area = pvmc_mpi::Record::shipped()?.law(pvmc_mpi::Quantity::Area, None, 1.0)?;
@@ -233,6 +255,17 @@ impl Law {
     /// ```
     pub fn check(&self, x: f64) -> Result<()> {
         self.relative_errors(x).map(drop)
+    }
+
+    /// The warning of a row that this law is made from, if one has any. It concerns the errors, not the values.
+    ///
+    /// ```
+    /// # let area = pvmc_mpi::Record::shipped()?.law(pvmc_mpi::Quantity::Area, None, 1.0)?;
+    /// assert_eq!(area.warning(), None);
+    /// # Ok::<(), pvmc_mpi::Error>(())
+    /// ```
+    pub fn warning(&self) -> Option<&str> {
+        self.curve.mixture.samples().find_map(|sample| sample.warning.as_deref())
     }
 
     /// The mean of the quantity to this power. It is [`Error::Untrusted`] if it needs an n that the run lacks.
@@ -251,8 +284,9 @@ impl Law {
         }
     }
 
-    /// The mean of a linear combination of moments, of which `highest` is the highest order.
+    /// The mean of a linear combination of moments at unit density, as a power `highest` of the quantity at this one.
     fn mean_of(&self, combine: impl Fn(&dyn Fn(u32) -> f64) -> f64, highest: u32) -> Result<Estimate> {
+        let unit = self.at_density(1.0);
         // The moment over the sizes of one shape.
         let moment = |n: u32, ratio: f64, order: u32| {
             let (whole, sides) = (order / self.power as u32, f64::from(n));
@@ -263,18 +297,16 @@ impl Law {
             };
             (0..whole).map(|step| sides + f64::from(step)).product::<f64>()
                 * half
-                * self.x(-ratio.ln()).powi(order as i32)
+                * unit.x(-ratio.ln()).powi(order as i32)
         };
         let mixture = &self.curve.mixture;
         let found = mixture.mean(highest, |n, ratio| combine(&|order| moment(n, ratio, order)));
-        match mixture.needed_for(found.relative_error(), |n| moment(n, 1.0, highest) / found.value) {
-            Some(n) => Err(lacks(n)),
-            None => Ok(found),
-        }
+        trust::check_mean(mixture, found.relative_error(), |n| moment(n, 1.0, highest) / found.value)?;
+        Ok(self.scaled(found, highest))
     }
 
     pub(crate) fn variance(&self) -> Result<Estimate> {
-        let mean = self.moment(1)?.value;
+        let mean = self.at_density(1.0).moment(1)?.value;
         self.mean_of(|moment| moment(2) - 2.0 * mean * moment(1) + mean * mean, 2)
     }
 
@@ -309,40 +341,29 @@ impl Law {
 
     fn errors(&self, x: f64) -> Errors {
         match self.ln_z(x) {
-            _ if x.is_nan() => Errors { density: x, tail: x, shortfall: None },
-            ln_z if ln_z.is_infinite() => Errors { density: 0.0, tail: 0.0, shortfall: None },
-            LARGEST.. => Errors { density: f64::NAN, tail: f64::NAN, shortfall: Some(Shortfall::Shapes) },
-            ln_z => self.curve.mixture.errors_at(ln_z),
+            _ if x.is_nan() => Errors { density: x, tail: x, verdict: Ok(()) },
+            ln_z if ln_z.is_infinite() => Errors { density: 0.0, tail: 0.0, verdict: Ok(()) },
+            LARGEST.. => {
+                Errors { density: f64::NAN, tail: f64::NAN, verdict: Err(trust::too_far(f64::INFINITY)) }
+            }
+            ln_z => trust::errors(self.quantity, &self.curve.mixture, ln_z),
         }
     }
 
     /// The relative errors of the density and of the smaller tail, if those can be trusted.
     pub(crate) fn relative_errors(&self, x: f64) -> Result<[f64; 2]> {
-        match self.errors(x) {
-            Errors { density, tail, shortfall: None } => Ok([density, tail]),
-            Errors { shortfall: Some(Shortfall::Sides(n)), .. } => Err(lacks(n)),
-            Errors { shortfall: Some(Shortfall::Shapes), .. } => {
-                Err(Error::Untrusted("too few of the run's shapes carry this value".into()))
-            }
-        }
+        let Errors { density, tail, verdict } = self.errors(x);
+        verdict.map(|()| [density, tail])
     }
 
     /// For each n that matters at `x`, what it adds to the density.
     pub(crate) fn parts(&self, x: f64) -> impl Iterator<Item = (u32, f64)> {
-        self.curve
-            .mixture
-            .parts_at(self.ln_z(x))
-            .map(move |(n, ln_density)| (n, ln_density.exp() * self.power / x))
+        let contributions = self.curve.mixture.at(self.ln_z(x)).contributions.into_iter();
+        contributions.map(move |own| (own.component.n(), own.ln_sums.density.exp() * self.power / x))
     }
 
     /// The sum of the p_n that the law of all cells was divided by.
     pub(crate) fn total(&self) -> Estimate {
         self.curve.mixture.total
     }
-}
-
-fn lacks(n: u32) -> Error {
-    Error::Untrusted(format!(
-        "this value needs the laws of n = {n}, which the run lacks or has too few attempts for"
-    ))
 }

@@ -1,7 +1,5 @@
 //! The law of one ratio of a shape, for one n, as masses on nodes.
 
-use std::ops::Range;
-
 use serde::{Deserialize, Serialize};
 
 use crate::measure::SAMPLE_SUMS;
@@ -20,18 +18,16 @@ const SHARPEN: [f64; 7] = [
 ];
 /// How many nodes that reaches on either side.
 const REACH: usize = SHARPEN.len() - 1;
-/// The fringe at each end of a law holds about this many shapes.
-const FRINGE: f64 = 10.0;
 
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Node {
+struct Node {
     /// Its share of the mean weight C_n. Near an edge of the law it may be negative.
-    pub mass: f64,
+    mass: f64,
     /// The same before the B-spline's spread is undone, which is never negative.
-    pub spread: f32,
+    spread: f32,
     /// The groups' deviations from that are `unit` times these numbers. Their squares add up to its variance.
-    pub deviations: Vec<i16>,
-    pub unit: f32,
+    deviations: Vec<i16>,
+    unit: f32,
 }
 
 impl Node {
@@ -47,7 +43,17 @@ pub struct Part {
     pub n: u32,
     /// `ln(n t)` at the first node.
     start: f64,
-    pub nodes: Vec<Node>,
+    nodes: Vec<Node>,
+}
+
+/// A part, and what is known of the sample behind it.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Sample {
+    pub part: Part,
+    /// The effective number of shapes that its attempts are expected to give.
+    pub shapes: f64,
+    /// The warning of its row.
+    pub warning: Option<String>,
 }
 
 fn sharpen(spread: &[f64]) -> Vec<f64> {
@@ -113,28 +119,18 @@ impl Part {
         (0..self.nodes.len()).map(|node| 1.0 + libm::exp(self.start + STEP * node as f64) / f64::from(self.n))
     }
 
-    /// The nodes that lie between the two fringes. A mass with the relative error ε stands for 1/ε² shapes.
-    pub fn core(&self) -> Range<usize> {
-        let half = 0.5 * self.nodes.iter().map(|node| f64::from(node.spread)).sum::<f64>();
-        let fringe = |inwards: &mut dyn Iterator<Item = &Node>| {
-            let (mut mass, mut groups, mut length) = (0.0, vec![0.0; self.groups()], 0);
-            for (index, node) in inwards.enumerate() {
-                mass += f64::from(node.spread);
-                if mass >= half {
-                    break;
-                }
-                node.add_deviations(1.0, &mut groups);
-                if mass * mass <= FRINGE * groups.iter().map(|sum| sum * sum).sum::<f64>() {
-                    length = index + 1;
-                }
-            }
-            length
-        };
-        fringe(&mut self.nodes.iter())..self.nodes.len() - fringe(&mut self.nodes.iter().rev())
+    /// The masses before sharpening.
+    pub fn spreads(&self) -> impl Iterator<Item = f64> {
+        self.nodes.iter().map(|node| node.spread.into())
     }
 
-    pub fn groups(&self) -> usize {
-        self.nodes[0].deviations.len()
+    pub fn mass(&self) -> f64 {
+        self.sum(std::iter::repeat(1.0))
+    }
+
+    /// The mean of `z = G / (1 + t)`.
+    pub fn mean_z(&self) -> f64 {
+        f64::from(self.n) * self.sum(self.ratios().map(f64::recip)) / self.mass()
     }
 
     pub fn sum(&self, values: impl Iterator<Item = f64>) -> f64 {
@@ -143,7 +139,7 @@ impl Part {
 
     /// The variance of [`Self::sum`].
     pub fn variance(&self, values: impl Iterator<Item = f64>) -> f64 {
-        let mut groups = vec![0.0; self.groups()];
+        let mut groups = vec![0.0; self.nodes.first().map_or(0, |node| node.deviations.len())];
         self.nodes.iter().zip(values).for_each(|(node, value)| node.add_deviations(value, &mut groups));
         groups.iter().map(|sum| sum * sum).sum()
     }

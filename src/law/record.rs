@@ -2,21 +2,21 @@
 
 use std::fmt;
 use std::path::Path;
-use std::sync::{Arc, LazyLock};
+use std::sync::Arc;
 
+use once_cell::race::OnceBox;
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::curve::Curve;
-use super::mixture::Mixture;
-use super::part::Part;
+use super::part::{Part, Sample};
+use super::set::{Laws, Samples, samples_of};
 use super::{Law, Quantity};
 use crate::error::{Error, Result};
-use crate::measure::laws;
-use crate::sampler::check_sides;
+use crate::sampler::{Kind, RowId, check_sides};
 use crate::store::{Run, folder, results};
-use crate::tally::{Estimate, Summary, most_precise};
+use crate::table::{self, Row, Table};
+use crate::tally::Estimate;
 use crate::text::duration::describe;
-use crate::text::list_of;
 
 /// The contents of `data/record.bin`. Only the build that holds that file reads it, so its layout may change.
 #[derive(Serialize, Deserialize)]
@@ -27,35 +27,59 @@ struct Packed {
     parts: [Vec<Part>; 2],
 }
 
-impl Packed {
-    fn of(run: &Run) -> Self {
-        let summaries = run.summaries();
-        let rows = Record::rows_with_laws(&summaries);
-        let parts = [laws::AREA, laws::PERIMETER].map(|grid| {
-            rows.iter()
-                .filter_map(|row: &&Summary| Some(Part::new(row.id.n, grid, row.tally.sums(&laws::MEASURE)?)))
-                .collect()
-        });
-        let attempts: f64 = run.rows.iter().map(|row| row.attempts() as f64).sum();
-        let source = format!(
-            "{attempts:.1e} attempts from seed {}, in {} of core time, by pvmc-mpi {} at commit {:.12}{}",
-            run.seeds().iter().map(u64::to_string).collect::<Vec<String>>().join(", "),
-            describe(run.core_seconds()),
-            run.provenance.version,
-            run.provenance.commit,
-            if run.complete() { "" } else { "; not complete" }
-        );
-        Self { source, csv: String::from_utf8_lossy(&results::render(run, Path::new("")).0).into(), parts }
-    }
+/// What Python pickles, after [`SNAPSHOT_MAGIC`]. Users may store it, so a change needs a new version.
+#[derive(Serialize, Deserialize)]
+struct Snapshot {
+    source: String,
+    csv: String,
+    samples: Samples,
+}
+
+const SNAPSHOT_MAGIC: &[u8] = b"PVMCLAWS1";
+
+fn encode(data: impl Serialize) -> Vec<u8> {
+    bincode::serde::encode_to_vec(data, bincode::config::legacy()).expect("plain data can be encoded")
+}
+
+fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Option<T> {
+    let config = bincode::config::legacy().with_limit::<{ 1 << 28 }>();
+    bincode::serde::decode_from_slice(bytes, config).ok().map(|found| found.0)
+}
+
+fn describe_run(run: &Run) -> String {
+    let attempts: f64 = run.rows.iter().map(|row| row.attempts() as f64).sum();
+    format!(
+        "{attempts:.1e} attempts from seed {}, in {} of core time, by pvmc-mpi {} at commit {:.12}{}",
+        run.seeds().iter().map(u64::to_string).collect::<Vec<String>>().join(", "),
+        describe(run.core_seconds()),
+        run.provenance.version,
+        run.provenance.commit,
+        if run.complete() { "" } else { "; not complete" }
+    )
 }
 
 /// The bytes of `data/record.bin` for the run in this folder, which must have the laws of all cells.
 pub fn pack(folder: &Path) -> Result<Vec<u8>> {
-    let packed = Packed::of(&folder::load(folder)?.run);
-    let bytes =
-        bincode::serde::encode_to_vec(&packed, bincode::config::legacy()).expect("plain data can be encoded");
-    Record::in_folder(folder, packed).law(Quantity::Area, None, 1.0)?;
-    Ok(bytes)
+    let run = folder::load(folder)?.run;
+    let record = Record::of(&run, folder);
+    record.law(Quantity::Area, None, 1.0)?;
+    let parts =
+        record.0.laws.samples().map(|samples| samples.into_iter().map(|sample| sample.part).collect());
+    Ok(encode(Packed { source: describe_run(&run), csv: record.csv().into(), parts }))
+}
+
+/// The shipped record has one row for each n, whose laws have seen all its attempts.
+fn unpack(bytes: &[u8]) -> Option<Record> {
+    let Packed { source, csv, parts } = decode(bytes)?;
+    let table = Table::from_csv(&csv);
+    let sample = |part: Part| {
+        let row = table.rows.iter().find(|row| table::sides(row) == part.n)?;
+        let id = RowId { n: part.n, sampler: Kind::named(row["sampler"].as_str()?)? };
+        Some(Sample { part, shapes: id.effective_shapes(row["attempts"].as_u64()?), warning: None })
+    };
+    let [area, perimeter] = parts.map(|parts| parts.into_iter().map(sample).collect::<Option<Vec<Sample>>>());
+    let source = format!("the shipped record, made by configs/record.toml ({source})");
+    Some(Record::new(source, table, [area?, perimeter?]))
 }
 
 /// The results of a run: its table of estimates, and its laws of area and perimeter.
@@ -73,9 +97,9 @@ pub struct Record(Arc<Contents>);
 
 struct Contents {
     source: String,
+    table: Table,
     csv: String,
-    parts: [Vec<Arc<Part>>; 2],
-    of_all_cells: [Arc<Curve>; 2],
+    laws: Laws,
 }
 
 impl fmt::Debug for Record {
@@ -85,25 +109,35 @@ impl fmt::Debug for Record {
 }
 
 impl Record {
-    fn new(name: &str, Packed { source, csv, parts }: Packed) -> Self {
-        let parts: [Vec<Arc<Part>>; 2] = parts.map(|parts| parts.into_iter().map(Arc::new).collect());
-        let of_all_cells = parts.each_ref().map(|parts| Arc::new(Curve::new(Mixture::new(parts, true), 6)));
-        Self(Arc::new(Contents { source: format!("{name} ({source})"), csv, parts, of_all_cells }))
+    fn new(source: String, table: Table, samples: Samples) -> Self {
+        Self(Arc::new(Contents { source, csv: table.to_csv(), table, laws: Laws::new(samples) }))
     }
 
-    /// The row whose laws are used, for each n.
-    pub(crate) fn rows_with_laws(summaries: &[Summary]) -> Vec<&Summary> {
-        most_precise(summaries, &laws::MEASURE, |means| {
-            means.weight(&laws::MEASURE) / means.attempts(&laws::MEASURE)
-        })
+    fn of(run: &Run, folder: &Path) -> Self {
+        let (summaries, source) =
+            (run.summaries(), format!("the run in {} ({})", folder.display(), describe_run(run)));
+        Self::new(source, results::table(run, &summaries), samples_of(&summaries))
     }
 
-    fn in_folder(folder: &Path, packed: Packed) -> Self {
-        Self::new(&format!("the run in {}", folder.display()), packed)
+    pub(crate) fn table(&self) -> &Table {
+        &self.0.table
     }
 
-    pub(crate) fn of(run: &Run, folder: &Path) -> Self {
-        Self::in_folder(folder, Packed::of(run))
+    /// For the Python package, which pickles a record by value.
+    #[doc(hidden)]
+    pub fn to_snapshot(&self) -> Vec<u8> {
+        let snapshot =
+            Snapshot { source: self.source().into(), csv: self.csv().into(), samples: self.0.laws.samples() };
+        [SNAPSHOT_MAGIC, &encode(snapshot)].concat()
+    }
+
+    #[doc(hidden)]
+    pub fn from_snapshot(bytes: &[u8]) -> Result<Self> {
+        let Snapshot { source, csv, samples } = bytes
+            .strip_prefix(SNAPSHOT_MAGIC)
+            .and_then(decode)
+            .ok_or_else(|| Error::input("this stored run is damaged, or from a later release"))?;
+        Ok(Self::new(source, Table::from_csv(&csv), samples))
     }
 
     /// The record that is built into the library, from the plan `configs/record.toml`.
@@ -113,15 +147,9 @@ impl Record {
     /// # Ok::<(), pvmc_mpi::Error>(())
     /// ```
     pub fn shipped() -> Result<Self> {
-        static SHIPPED: LazyLock<Result<Record>> = LazyLock::new(|| {
-            let (packed, _) = bincode::serde::decode_from_slice(
-                include_bytes!("../../data/record.bin"),
-                bincode::config::legacy(),
-            )
-            .map_err(|error| Error::failure(format!("this build's record is damaged: {error}")))?;
-            Ok(Record::new("the shipped record, made by configs/record.toml", packed))
-        });
-        SHIPPED.clone()
+        static SHIPPED: OnceBox<Option<Record>> = OnceBox::new();
+        let record = SHIPPED.get_or_init(|| Box::new(unpack(include_bytes!("../../data/record.bin"))));
+        record.clone().ok_or_else(|| Error::failure("this build's record is damaged"))
     }
 
     /// Reads the last checkpoint in the output folder of a run, which may still be running. Nothing is written.
@@ -156,7 +184,7 @@ impl Record {
     }
 
     /// The most precise estimate in a column of that table for cells with this many sides, if there is one.
-    /// It may come from a row whose `warning` column is not empty.
+    /// It may come from a row whose `warning` column is not empty. Its `sd` is NaN if the column has no error.
     ///
     /// ```
     /// let perimeter = pvmc_mpi::Record::shipped()?.estimate(3, "perimeter").unwrap();
@@ -164,18 +192,17 @@ impl Record {
     /// # Ok::<(), pvmc_mpi::Error>(())
     /// ```
     pub fn estimate(&self, sides: u32, column: &str) -> Option<Estimate> {
-        let mut reader = csv::Reader::from_reader(self.csv().as_bytes());
-        let header = reader.headers().ok()?.clone();
-        let [value, sd] =
-            [column.into(), format!("{column}_sd")].map(|name| header.iter().position(|found| found == name));
-        let read = |row: csv::StringRecord| {
-            (row.get(0)?.parse() == Ok(sides)).then_some(())?;
-            Some(Estimate {
-                value: row.get(value?)?.parse().ok()?,
-                sd: row.get(sd?)?.parse().unwrap_or(f64::NAN),
-            })
-        };
-        reader.into_records().flatten().filter_map(read).min_by(|a, b| a.sd.total_cmp(&b.sd))
+        let rows = || self.0.table.rows.iter().filter(|row| table::sides(row) == sides);
+        // Columns that belong together, as a mantissa and its exponent do, come from the same row.
+        let ranked_by =
+            if rows().any(|row| row.contains_key(&format!("{column}_sd"))) && column != "p_mantissa" {
+                column
+            } else {
+                "c_n"
+            };
+        let error = |row: &Row| table::estimate(row, ranked_by).map_or(f64::NAN, |found| found.sd);
+        let found = rows().filter_map(|row| Some((error(row), table::estimate(row, column)?)));
+        found.min_by(|a, b| a.0.total_cmp(&b.0)).map(|found| found.1)
     }
 
     /// The law of a quantity over all cells, or over those with this many sides, for particles of this density.
@@ -191,36 +218,14 @@ impl Record {
     /// ```
     pub fn law(&self, quantity: Quantity, sides: Option<u32>, density: f64) -> Result<Law> {
         sides.map_or(Ok(()), check_sides)?;
-        let parts = &self.0.parts[quantity as usize];
-        let held = || list_of(&parts.iter().map(|part| part.n).collect::<Vec<u32>>());
-        let refuse = |problem: String| Err(Error::input(problem));
-        let curve = match sides {
-            _ if !(density > 0.0 && density.is_finite()) => {
-                return refuse(format!("the density must be a positive number, not {density}"));
-            }
-            _ if parts.is_empty() => {
-                return refuse(format!(
-                    "{} has no laws, or too few attempts for them\n  help: run a plan with laws = true in its jobs",
-                    self.source()
-                ));
-            }
-            None if parts[0].n > 50 => {
-                return refuse(format!(
-                    "the law of all cells needs n from 3 on, but this run has laws only for n = {}",
-                    held()
-                ));
-            }
-            None => Arc::clone(&self.0.of_all_cells[quantity as usize]),
-            Some(n) => match parts.iter().find(|part| part.n == n) {
-                Some(part) => Arc::new(Curve::new(Mixture::new(std::slice::from_ref(part), false), n)),
-                None => {
-                    return refuse(format!(
-                        "this run has laws for n = {}, but not for n = {n}\n  help: run a plan with laws = true for that n",
-                        held()
-                    ));
-                }
-            },
-        };
-        Ok(Law::new(quantity, curve, density))
+        if !(density > 0.0 && density.is_finite()) {
+            return Err(Error::input(format!("the density must be a positive number, not {density}")));
+        } else if self.0.laws.is_empty() {
+            return Err(Error::input(format!(
+                "{} has no laws, or too few attempts for them\n  help: run a plan with laws = true in its jobs",
+                self.source()
+            )));
+        }
+        Ok(self.0.laws.law(quantity, sides)?.at_density(density))
     }
 }

@@ -6,9 +6,10 @@ use std::sync::Arc;
 use fearless_simd::Level;
 use proptest::prelude::*;
 
-use super::mixture::{DENSITY, LOWER, Mixture, UPPER};
-use super::part::Part;
+use super::mixture::Mixture;
+use super::part::{Part, Sample};
 use super::record::Record;
+use super::tail::Tail::{Lower, Upper};
 use super::*;
 use crate::measure::{Selection, laws};
 use crate::sampler::{Batch, Kind, RowId, Sampler, Scratch};
@@ -30,8 +31,10 @@ fn sample(n: u32, attempts: u64) -> ([Mixture; 2], Vec<(f64, [f64; 2])>) {
         };
         sampler.run(block, &mut scratch, keep).unwrap();
     }
-    let mixture =
-        |grid| Mixture::new(&[Arc::new(Part::new(n, grid, tally.sums(&laws::MEASURE).unwrap()))], false);
+    let mixture = |grid| {
+        let part = Part::new(n, grid, tally.sums(&laws::MEASURE).unwrap());
+        Mixture::of_one(&Arc::new(Sample { part, shapes: row.effective_shapes(attempts), warning: None }))
+    };
     ([laws::AREA, laws::PERIMETER].map(mixture), shapes)
 }
 
@@ -45,29 +48,29 @@ fn binning_errs_by_less_than_a_tenth_of_the_statistical_error() {
         for (quantity, mixture) in Quantity::ALL.into_iter().zip(mixtures) {
             let law = record.law(quantity, Some(n), 1.0).unwrap();
             for (side, probability) in [
-                (LOWER, 1e-12),
-                (LOWER, 1e-3),
-                (LOWER, 0.4),
-                (UPPER, 0.2),
-                (UPPER, 0.1),
-                (UPPER, 1e-3),
-                (UPPER, 1e-12),
-                (UPPER, 1e-25),
+                (Lower, 1e-12),
+                (Lower, 1e-3),
+                (Lower, 0.4),
+                (Upper, 0.2),
+                (Upper, 0.1),
+                (Upper, 1e-3),
+                (Upper, 1e-12),
+                (Upper, 1e-25),
             ] {
                 let (x, gamma) = (law.invert(side, probability), GammaLaw::new(n));
-                let (ln_z, errors) = (law.ln_z(x), mixture.errors_at(law.ln_z(x)));
+                let (ln_z, errors) = (law.ln_z(x), trust::errors(quantity, &mixture, law.ln_z(x)));
                 let tail = |ratio: f64| {
                     let y = ln_z.exp() * ratio;
                     let small = gamma.ln_density(y, y.ln()).exp() * gamma.tail_over_density(y);
-                    if (y < f64::from(n)) == (side == LOWER) { small } else { 1.0 - small }
+                    if (y < f64::from(n)) == (side == Lower) { small } else { 1.0 - small }
                 };
                 let direct = shapes
                     .iter()
                     .map(|(weight, ratios)| weight * tail(ratios[quantity as usize]))
                     .sum::<f64>()
                     / shapes.iter().map(|shape| shape.0).sum::<f64>();
-                let error = (mixture.at(ln_z)[side].exp() / direct - 1.0).abs();
-                if (n, quantity, side) == (3, Quantity::Area, UPPER) && probability < 1e-3 {
+                let error = (mixture.at(ln_z).ln_values.tail(side).exp() / direct - 1.0).abs();
+                if (n, quantity, side) == (3, Quantity::Area, Upper) && probability < 1e-3 {
                     assert!(
                         law.check(x).is_err() || error < 2.0 * law.relative_error(x),
                         "{error:e} at {probability:e}"
@@ -109,7 +112,7 @@ fn the_record_meets_the_exact_values_within_4_sigma_and_its_stated_precision() {
         let points = (2..=4 * digits)
             .map(|step| 10f64.powf(-0.25 * f64::from(step)))
             .flat_map(|tail| [law.ppf(tail), law.isf(tail)]);
-        let worst = points.map(|x| law.relative_errors(x).unwrap()[1]).fold(0.0, f64::max);
+        let worst = points.map(|x| law.relative_errors(x).unwrap()[1]).max_by(f64::total_cmp).unwrap().abs();
         println!("{law:?}, down to 1e-{digits}: {worst:.1e}");
         assert!(worst <= limit);
     }
@@ -123,21 +126,57 @@ fn the_curve_follows_the_sum() {
     for (quantity, sides) in Quantity::ALL.into_iter().flat_map(|quantity| {
         [None, Some(3), Some(4), Some(5), Some(9), Some(50)].map(|sides| (quantity, sides))
     }) {
-        let (law, mut worst) = (Record::shipped().unwrap().law(quantity, sides, 1.0).unwrap(), [0f64; 2]);
-        for (side, step) in (0..100).flat_map(|step| [(LOWER, step), (UPPER, step)]) {
+        let (law, mut checked) = (Record::shipped().unwrap().law(quantity, sides, 1.0).unwrap(), 0);
+        for (side, step) in (0..100).flat_map(|step| [(Lower, step), (Upper, step)]) {
             let probability = 10f64.powf(-0.3 * 1.055f64.powi(step));
             let x = law.invert(side, probability);
             let Ok([_, sd]) = law.relative_errors(x) else { continue };
-            let sums = law.curve.mixture.at(law.ln_z(x));
-            let error = (law.ln_tail(side, x) - sums[side])
-                .abs()
-                .max((law.curve.ln_density(law.ln_z(x)) - sums[DENSITY]).abs());
-            let bends = (quantity, side) == (Quantity::Area, UPPER) && probability < 1e-3;
-            worst[usize::from(bends)] =
-                worst[usize::from(bends)].max(error / if bends { 0.1 * sd } else { 1e-9 });
+            let sums = law.curve.mixture.at(law.ln_z(x)).ln_values;
+            let bends = (quantity, side) == (Quantity::Area, Upper) && probability < 1e-3;
+            for error in
+                [law.ln_tail(side, x) - sums.tail(side), law.curve.ln_density(law.ln_z(x)) - sums.density]
+            {
+                let limit = if bends { 0.1 * sd } else { 1e-9 };
+                assert!(error.abs() < limit, "{quantity:?}, {sides:?}, {side:?} {probability:e}: {error:e}");
+            }
+            checked += 1;
         }
-        println!("{quantity:?}, {sides:?}: {worst:.3?} of the limits");
-        assert!(worst.iter().all(|&share| share < 1.0));
+        // Only the upper tail of the area at the least n ends before the last point, which is at 1e-60.
+        let ends_early = quantity == Quantity::Area && sides.is_some_and(|n| n <= 5);
+        assert!(checked >= if ends_early { 175 } else { 200 }, "{quantity:?}, {sides:?}: {checked} points");
+    }
+}
+
+#[test]
+fn the_records_errors_and_its_trusted_range_vary_smoothly_with_n() {
+    let laws: Vec<Law> =
+        (31..=39).map(|n| Record::shipped().unwrap().law(Quantity::Area, Some(n), 1.0).unwrap()).collect();
+    for law in &laws {
+        // The fourth root of their 67 million attempts is 91.
+        let [_, error] = law.relative_errors(1e-9).unwrap();
+        assert!(error > 0.009, "{error}");
+    }
+    let reach = |law: &Law| (1..1000).find(|&x| law.check(x.into()).is_err()).unwrap();
+    let reaches: Vec<u32> = laws.iter().map(reach).collect();
+    assert!(
+        reaches.windows(2).all(|pair| pair[0] < pair[1] && pair[1] < pair[0] + pair[0] / 20),
+        "{reaches:?}"
+    );
+}
+
+#[test]
+fn moments_scale_with_any_density() {
+    for (quantity, power) in Quantity::ALL.into_iter().zip([1.0, 0.5]) {
+        let moment = |density: f64, order| {
+            Record::shipped().unwrap().law(quantity, None, density).unwrap().moment(order).unwrap()
+        };
+        for (density, order) in [(1e12, 14), (1e-12, 14), (1e-80, 3), (1e300, 1), (1e8, 40)] {
+            let (found, unit) = (moment(density, order), moment(1.0, order));
+            let ln_ratio = found.value.ln() - unit.value.ln() + power * f64::from(order) * density.ln();
+            assert!(
+                ln_ratio.abs() < 1e-12 && (found.relative_error() / unit.relative_error() - 1.0).abs() < 1e-6
+            );
+        }
     }
 }
 
@@ -150,10 +189,13 @@ proptest! {
     ) {
         let law = Record::shipped().unwrap().law(Quantity::ALL[quantity], sides, density.exp()).unwrap();
         let probability = 10f64.powf(-digits);
-        for side in [LOWER, UPPER] {
+        for side in [Lower, Upper] {
             let x = law.invert(side, probability);
             prop_assert!((law.tail(side, x) / probability - 1.0).abs() < 1e-10);
-            let Ok([sd, _]) = law.relative_errors(x) else { continue };
+            let Ok([sd, _]) = law.relative_errors(x) else {
+                prop_assert!(side == Upper && digits > 12.0 && sides.is_some_and(|n| n <= 5));
+                continue;
+            };
             let slope = (law.ln_tail(side, x * (1.0 + 1e-5)) - law.ln_tail(side, x * (1.0 - 1e-5))).abs() / (2e-5 * x);
             // Where sharpening stops, as above, each is right only to a small part of its error.
             prop_assert!((slope * probability / law.pdf(x) - 1.0).abs() < (0.1 * sd).max(1e-5));

@@ -1,4 +1,4 @@
-//! A rough model of the error of p_n, for planning only. No estimate depends on it.
+//! Rough models of a sampler's scatter, for planning and for the errors of far tails. No value depends on them.
 
 use super::RowId;
 
@@ -8,6 +8,8 @@ pub struct VarianceModel {
     pub variance: &'static [(f64, f64)],
     /// The power of the attempts in a group by which Sobol points lower that variance.
     pub decay: &'static [(f64, f64)],
+    /// The effective sample size for each attempt. It is halved for weights with a heavy tail.
+    pub efficiency: &'static [(f64, f64)],
 }
 
 /// Linear in ln n, and constant beyond the ends.
@@ -25,6 +27,12 @@ impl RowId {
         let (variance, decay) =
             (interpolate(model.variance, n, f64::ln).exp(), interpolate(model.decay, n, f64::from));
         (variance * (65536.0 * f64::from(groups)).powf(decay), 1.0 + decay)
+    }
+
+    /// About how many shapes of equal weight these attempts are worth, whatever they turn out to be.
+    pub fn effective_shapes(self, attempts: u64) -> f64 {
+        attempts as f64
+            * interpolate(self.sampler.definition().variance.efficiency, self.n.into(), f64::ln).exp()
     }
 
     pub fn expected_error(self, attempts: f64, groups: u32) -> f64 {

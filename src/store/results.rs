@@ -6,6 +6,7 @@ use serde_json::{Map, Value, json};
 
 use super::{Origin, Run};
 use crate::measure::{Column, Measure, Selection, weights};
+use crate::table::Table;
 use crate::tally::{Estimate, MAX_ATTEMPTS, Row, Summary, histogram};
 
 const FORMAT_VERSION: u32 = 1;
@@ -94,31 +95,22 @@ fn resolved_plan(run: &Run, folder: &Path) -> Value {
     json!({ "seed": seed, "seed_text": seed.to_string(), "output": folder.to_string_lossy(), "groups": run.groups, "jobs": jobs })
 }
 
-/// A cell that a row lacks is empty, as a null is.
-pub fn to_csv(header: &[String], rows: &[Map<String, Value>]) -> Vec<u8> {
-    let text = |cell: Option<&Value>| match cell {
-        None | Some(Value::Null) => String::new(),
-        Some(Value::String(text)) => text.clone(),
-        Some(number) => number.to_string(),
-    };
-    let lines = rows.iter().map(|row| header.iter().map(|name| text(row.get(name))).collect());
-    let mut writer = csv::Writer::from_writer(Vec::new());
-    for line in [header.to_vec()].into_iter().chain(lines) {
-        writer.write_record(line).expect("equal records can be written to memory");
+/// What `results.csv` holds. `summaries` are those of the run.
+pub fn table(run: &Run, summaries: &[Summary]) -> Table {
+    let measures =
+        run.rows.iter().flat_map(|row| row.measures().iter()).fold(Selection::BASIC, Selection::with);
+    let header = run.rows.first().map(|row| cells(&row.summary(), measures)).unwrap_or_default();
+    Table {
+        header: header.keys().cloned().collect(),
+        rows: summaries.iter().map(|summary| cells(summary, measures)).collect(),
     }
-    writer.into_inner().expect("memory can be flushed")
 }
 
 /// The CSV and the JSON.
 pub fn render(run: &Run, folder: &Path) -> (Vec<u8>, Vec<u8>) {
-    let measures =
-        run.rows.iter().flat_map(|row| row.measures().iter()).fold(Selection::BASIC, Selection::with);
     let summaries = run.summaries();
-    let mut rows: Vec<Map<String, Value>> =
-        summaries.iter().map(|summary| cells(summary, measures)).collect();
-    let header = run.rows.first().map(|row| cells(&row.summary(), measures)).unwrap_or_default();
-    let csv = to_csv(&header.keys().cloned().collect::<Vec<String>>(), &rows);
-
+    let table = table(run, &summaries);
+    let (csv, mut rows) = (table.to_csv().into_bytes(), table.rows);
     for ((cells, row), summary) in rows.iter_mut().zip(run.begun()).zip(&summaries) {
         if let Value::Object(details) = details(row, summary) {
             cells.extend(details);

@@ -133,18 +133,19 @@ impl Summary {
         self.trusts(&weights::MEASURE)
     }
 
+    pub fn heavy_tail_warning(&self) -> Option<&'static str> {
+        (self.id.has_heavy_tail() && self.effective_sample_size() < HEAVY_TAIL_SAMPLE_SIZE).then_some(
+            "the heavy tail of its weights tends to make the errors of perimeter and area too small",
+        )
+    }
+
     /// Why some of the row's errors should not be trusted, if any should not.
     pub fn warning(&self) -> Option<String> {
         let of_measure =
             |measure: &Measure| Some(format!("for `{}`, {}", measure.name, self.shortfall(measure)?));
         self.shortfall(&weights::MEASURE).or_else(|| {
             let mut reasons: Vec<String> = self.tally.selection().iter().filter_map(of_measure).collect();
-            if self.id.has_heavy_tail() && self.effective_sample_size() < HEAVY_TAIL_SAMPLE_SIZE {
-                reasons.push(
-                    "the heavy tail of its weights tends to make the errors of perimeter and area too small"
-                        .into(),
-                );
-            }
+            reasons.extend(self.heavy_tail_warning().map(String::from));
             (!reasons.is_empty()).then(|| reasons.join("; "))
         })
     }

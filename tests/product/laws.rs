@@ -70,38 +70,148 @@ fn every_sampler_gives_the_records_laws_within_4_sigma() {
     crate::report::assert_latex_compiles(&site, "squeeze");
 }
 
-/// A run that withholds a value does not miss. Where rare shapes matter the errors are meant to be cautious, so
-/// few misses are no fault there, as long as a twentieth of the given values lie beyond 1σ.
-#[test]
-fn over_200_seeds_the_errors_of_far_tails_cover_the_record_within_4_sigma() {
-    let site = Site::new(job("[3, 12]", "squeeze", 1 << 17) + "laws = true");
-    let runs: Vec<Record> = (0..200)
-        .map(|seed| {
-            site.run(&format!("plan.toml --seed {seed} -o {seed}")).exits(0);
-            Record::load(site.path(&seed.to_string())).unwrap()
-        })
-        .collect();
-    for (quantity, n, x, least_given) in [
-        (Quantity::Area, 3, 1e-6, 200),
-        (Quantity::Area, 12, 1e-6, 100),
-        (Quantity::Area, 12, 0.2, 100),
-        (Quantity::Area, 12, 15.0, 200),
-        (Quantity::Area, 12, 32.0, 0),
-        (Quantity::Perimeter, 12, 25.0, 200),
-    ] {
-        let pull = |run: &Record| {
-            let [own, truth] =
-                [run, &Record::shipped().unwrap()].map(|run| run.law(quantity, Some(n), 1.0).unwrap());
-            let [found, exact] = [&own, &truth].map(|law| law.cdf(x).min(law.sf(x)));
-            own.check(x).ok().map(|()| (1.0 - exact / found).abs() / own.relative_error(x))
-        };
-        let pulls: Vec<f64> = runs.iter().filter_map(pull).collect();
-        let misses = [1.0, 2.0, 3.0].map(|limit| pulls.iter().filter(|&&pull| pull > limit).count());
-        println!("{quantity:?} at {x}, n = {n}: {misses:?} of {} beyond 1, 2 and 3σ", pulls.len());
-        assert!(pulls.len() >= least_given && 20 * misses[0] >= pulls.len());
-        let usual = if n == 3 { [0; 3] } else { [64, 10, 1] };
-        assert!(is_within_4_sigma(std::array::from_fn(|index| misses[index].max(usual[index])), 200));
+/// The pulls of a run against the record, for each n, quantity, tail and probability, or `None` where it gives no value.
+fn pulls(run: &Record, sides: &[u32]) -> Vec<(String, Option<f64>)> {
+    let mut pulls = Vec::new();
+    for (&n, quantity) in sides.iter().flat_map(|n| [(n, Quantity::Area), (n, Quantity::Perimeter)]) {
+        let truth = Record::shipped().unwrap().law(quantity, Some(n), 1.0).unwrap();
+        let own = run.law(quantity, Some(n), 1.0).ok();
+        for (tail, digits) in
+            [3, 6, 12, 25, 50, 100].into_iter().flat_map(|digits| [("lower", digits), ("upper", digits)])
+        {
+            let exact = 10f64.powi(-digits);
+            let x = if tail == "lower" { truth.ppf(exact) } else { truth.isf(exact) };
+            let pull = own.as_ref().filter(|own| own.check(x).is_ok()).map(|own| {
+                let found = own.cdf(x).min(own.sf(x));
+                (found - exact) / (found * own.relative_error(x))
+            });
+            pulls.push((format!("n = {n}, {quantity:?}, {tail} 1e-{digits}"), pull));
+        }
     }
+    pulls
+}
+
+/// Only the runs that give a value count. At each point at most 10% of them may lie beyond 2σ, and none beyond 5σ.
+/// The record is the truth, and its own error is not allowed for. So that neither silence nor huge errors pass, every
+/// lower tail must be given, and every upper one to 1e-6; and a tenth of all values must lie beyond 1σ.
+#[test]
+fn over_200_seeds_the_errors_of_far_tails_cover_the_record() {
+    const SIDES: [u32; 3] = [6, 12, 100];
+    let seeds = if long_tests() { 500 } else { 200 };
+    in_parallel([("hilhorst", 40_000), ("boost", 8192), ("squeeze", 4096)], |(sampler, attempts)| {
+        let site = Site::new(job(format!("{SIDES:?}"), sampler, attempts) + "laws = true");
+        let run = |seed: u32| {
+            site.run(&format!("plan.toml --seed {seed} -o out --threads 1")).exits(0);
+            let run = Record::load(site.path("out")).unwrap();
+            std::fs::remove_dir_all(site.path("out")).unwrap();
+            pulls(&run, &SIDES)
+        };
+        let runs: Vec<Vec<(String, Option<f64>)>> = (0..seeds).map(run).collect();
+        let (mut all, mut worst_share) = (Vec::new(), 0f64);
+        for (index, (point, _)) in runs[0].iter().enumerate() {
+            let given: Vec<f64> = runs.iter().filter_map(|run| run[index].1).map(f64::abs).collect();
+            let misses = given.iter().filter(|&&pull| pull > 2.0).count();
+            assert!(
+                given.iter().all(|&pull| pull < 5.0) && 10 * misses <= given.len(),
+                "{sampler}, {point}: {given:.1?}"
+            );
+            let is_needed = point.contains("lower") || point.ends_with("e-3") || point.ends_with("e-6");
+            assert!(
+                !is_needed || 100 * given.len() >= 95 * runs.len(),
+                "{sampler}, {point}: {} values",
+                given.len()
+            );
+            worst_share = worst_share.max(misses as f64 / given.len().max(1) as f64);
+            all.extend(given);
+        }
+        let beyond = |limit: f64| all.iter().filter(|&&pull| pull > limit).count() as f64 / all.len() as f64;
+        println!(
+            "{sampler}: {:.3} given; {:.3} beyond 1σ, {:.3} beyond 2σ, {worst_share:.3} at the worst point; at most {:.1}σ",
+            all.len() as f64 / (runs.len() * runs[0].len()) as f64,
+            beyond(1.0),
+            beyond(2.0),
+            all.iter().copied().fold(0.0, f64::max)
+        );
+        assert!(beyond(1.0) > 0.1);
+    });
+}
+
+/// Triangles make the lower tail of all cells. They have no rare shapes to miss, so their errors are not cautious.
+#[test]
+fn over_200_seeds_the_errors_of_small_triangles_are_right_within_4_sigma() {
+    let site = Site::new(job(3, "squeeze", 1 << 17) + "laws = true");
+    let exact = Record::shipped().unwrap().law(Quantity::Area, Some(3), 1.0).unwrap().cdf(1e-6);
+    let pull = |seed: u32| {
+        site.run(&format!("plan.toml --seed {seed} -o {seed}")).exits(0);
+        let own =
+            Record::load(site.path(&seed.to_string())).unwrap().law(Quantity::Area, Some(3), 1.0).unwrap();
+        own.check(1e-6).unwrap();
+        (1.0 - exact / own.cdf(1e-6)).abs() / own.relative_error(1e-6)
+    };
+    let pulls: Vec<f64> = (0..200).map(pull).collect();
+    assert!(is_within_4_sigma(
+        [1.0, 2.0, 3.0].map(|limit| pulls.iter().filter(|&&pull| pull > limit).count()),
+        200
+    ));
+}
+
+#[test]
+fn a_short_run_that_missed_the_elongated_cells_is_within_3_sigma_and_passes_on_its_rows_warning() {
+    let site = Site::new(job(100, "hilhorst", 40_000) + "laws = true");
+    site.run("plan.toml --seed 13 -o out").exits(0);
+    let printed =
+        site.run("law area 1 --sides 100 --from out --format csv").exits(0).says("heavy tail").stdout;
+    assert!(rows(&printed)[0].sigmas_from(&law(&site, "area 1 --sides 100")[0], "cdf").abs() < 3.0);
+}
+
+#[test]
+fn extreme_values_are_written_so_that_any_reader_takes_them() {
+    let site = Site::new("");
+    let mut checked = 0;
+    for arguments in [
+        "area 1e-106 1e-102 1e-156 186 190",
+        "area --density 1e-80",
+        "area --density 1e80",
+        "perimeter --density 1e200",
+    ] {
+        let text = site.run(&format!("law {arguments}")).exits(0).stdout;
+        assert!(!["?", "-e0", "not trusted"].iter().any(|fault| text.contains(fault)), "{text}");
+        for row in law(&site, arguments) {
+            assert!(row.0.keys().all(|column| !row.get(column).is_subnormal()), "{:?}", row.0);
+            for (value, sd) in [("pdf", "pdf_sd"), ("cdf", "cdf_sd"), ("sf", "sf_sd"), ("value", "sd")] {
+                if row.0.contains_key(value) && row.get(value) != 1.0 {
+                    assert_eq!(row.get(value) == 0.0, row.get(sd) == 0.0, "{:?}", row.0);
+                    checked += 1;
+                }
+            }
+        }
+    }
+    assert_eq!(checked, 5 * 2 + 3 * 17);
+    let text = site.run("law area --density 1e-80").stdout;
+    assert!(text.contains("1.99296305(6") && text.contains(")e240") && text.contains(")e320"), "{text}");
+}
+
+#[test]
+fn the_csv_of_quantiles_names_them_and_gives_their_errors() {
+    let site = Site::new("");
+    let printed = site.run("law area 1 --sides 3 --quantile 0.5 --format csv").exits(0).stdout;
+    assert!(printed.starts_with("x,pdf,pdf_sd,cdf,cdf_sd,sf,sf_sd,log10_cdf,log10_sf,quantile,x_sd\n"));
+    let median = &rows(&printed)[1];
+    assert!(
+        median.get("quantile") == 0.5
+            && (median.sd("x") * median.get("pdf") / median.sd("cdf") - 1.0).abs() < 1e-9
+    );
+}
+
+#[test]
+fn the_record_gives_every_numeric_column() {
+    let record = Record::shipped().unwrap();
+    let row = rows(record.csv()).remove(3);
+    let numeric: Vec<&String> = row.0.keys().filter(|column| row.get(column).is_finite()).collect();
+    assert!(
+        numeric.len() == 23
+            && numeric.iter().all(|column| record.estimate(6, column).unwrap().value == row.get(column))
+    );
 }
 
 #[test]
@@ -119,6 +229,7 @@ fn what_the_data_cannot_support_gets_no_number() {
         assert!(outcome.stdout.ends_with(",,,,,,,,\n"), "{}", outcome.stdout);
         assert!(site.run(&format!("law {arguments}")).exits(0).stdout.contains("not trusted"));
     }
+    assert_eq!(law(&site, "area --quantile 0.25 --from out")[0].get("quantile"), 0.25);
     assert!(law(&site, "area 1 --sides 5 --from out")[0].get("cdf") > 0.5);
     assert!(law(&site, "area --from out").iter().all(|row| row.0["value"].is_empty()));
     assert!(
@@ -133,6 +244,9 @@ fn bad_arguments_are_refused_by_name() {
     site.run("plan.toml -o out").exits(0);
     for (arguments, words) in [
         ("law area -1", "not negative"),
+        ("law area -1e-3", "not negative"),
+        ("law area -.5", "not negative"),
+        ("law area 1 --density -1E-3", "positive"),
         ("law area nan", "finite"),
         ("law area inf", "finite"),
         ("law area 1,5", "write 1.5"),

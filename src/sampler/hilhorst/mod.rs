@@ -38,6 +38,7 @@ pub(super) const DEFINITION: Definition = Definition {
             (200.0, 6.8),
         ],
         decay: &[(3.0, 0.0), (200.0, 0.0)],
+        efficiency: &[(3.0, 0.007), (4.0, 0.018), (6.0, 0.037), (12.0, 0.054), (100.0, 0.062)],
     },
 };
 
