@@ -40,6 +40,9 @@ area: Law = record.area
 perimeter: Law = record.perimeter
 """The law of the perimeter of a cell, at one particle per unit area."""
 
+# The first native call on an array takes a lock. Making it now keeps that from being held across a fork.
+area.pdf([])
+
 
 def table() -> dict[str, NDArray[Any]]:
     """Return the built-in record as one array for each column of `results.csv`.

@@ -3,11 +3,12 @@
 import math
 import numbers
 import operator
-import os
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from ._memory import check_room
 
 MOST_SIDES = 1_000_000
 
@@ -45,7 +46,18 @@ def reals(values: ArrayLike) -> NDArray[np.float64]:
     return np.require(array, np.float64, ["C_CONTIGUOUS", "ALIGNED"])
 
 
-def check_room(floats: int) -> None:
-    """Refuse an array that the system might promise, and then kill the process for filling."""
-    if 8 * floats > os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"):
-        raise MemoryError(f"the result would take {8 * floats // 10**9} GB, more than this machine has")
+def shape_of(size: Any) -> tuple[int, ...]:
+    """Read the `size` of `rvs`: nothing, a length, or any sequence of lengths."""
+    lengths = [] if size is None else np.atleast_1d(np.array(size, dtype=object)).tolist()
+    return tuple(whole("size", length, 0) for length in lengths)
+
+
+def uniforms(size: Any, random_state: Any) -> NDArray[np.float64]:
+    """Draw numbers from 0 to 1. Both arguments are read as `scipy.stats` reads them."""
+    shape = shape_of(size)
+    check_room(2 * math.prod(shape))
+    if random_state is None or random_state is np.random:
+        return np.asarray(np.random.random(shape))
+    if not isinstance(random_state, np.random.Generator | np.random.RandomState):
+        random_state = np.random.RandomState(whole("random_state", random_state, 0, 2**32 - 1))
+    return np.asarray(random_state.random(shape))

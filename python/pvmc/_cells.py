@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
-from ._arguments import MOST_SIDES, check_room, whole
+from ._arguments import MOST_SIDES, whole
+from ._memory import check_room
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,24 +1,39 @@
 """The law of the area or of the perimeter, in the manner of `scipy.stats`."""
 
+import inspect
 import math
 import warnings
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
-from ._arguments import MOST_SIDES, check_room, real, reals, whole
-
-if TYPE_CHECKING:
-    from ._run import Run
+from ._arguments import MOST_SIDES, real, reals, uniforms, whole
+from ._quadrature import integrate
 
 Values = np.float64 | NDArray[np.float64]
 
+_HIGHEST_MOMENT = 40
+# The probabilities in each tail at which an integral is first cut.
+_CUTS = np.array([1e-300, 1e-100, 1e-30, 1e-12, 1e-6, 1e-3, 0.03, 0.2, 0.5])
+
 
 class UntrustedWarning(UserWarning, RuntimeWarning):
-    """Too few shapes carry a value, or it needs a number of sides that the run lacks."""
+    """A value is too far into a tail for the size of the run, or needs an n that the run lacks."""
+
+
+class _Source(Protocol):
+    _record: _native.Record
+
+
+def _warn(message: str) -> None:
+    """Warn at the first line outside this package."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__package__") == __package__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, UntrustedWarning, stacklevel=level)
 
 
 class Law:
@@ -34,14 +49,20 @@ class Law:
     A value that the run cannot support comes with an `UntrustedWarning`.
     """
 
-    def __init__(self, run: "Run", quantity: str, sides: int | None = None, density: float = 1.0) -> None:
+    def __init__(self, run: _Source, quantity: str, sides: int | None = None, density: float = 1.0) -> None:
         self._run, self._quantity, self._sides, self._density = run, quantity, sides, density
         # The points between these two are known to be trusted.
         self._trusted = (math.inf, 0.0)
+        self._made: _native.Law | None = None
 
-    @cached_property
+    # Not a cached_property: before Python 3.12 that takes a lock, which a fork can leave held.
+    @property
     def _law(self) -> _native.Law:
-        return self._run._record.law(self._quantity, self._sides, self._density)
+        if self._made is None:
+            self._made = self._run._record.law(self._quantity, self._sides, self._density)
+            if warning := self._made.warning():
+                _warn(warning)
+        return self._made
 
     def __call__(self, sides: int | None = None, density: float | None = None) -> "Law":
         """Return the law for cells with this many sides, or at this density. The rest stays as it is."""
@@ -58,11 +79,20 @@ class Law:
     def __reduce__(self) -> tuple[Any, ...]:
         return Law, (self._run, self._quantity, self._sides, self._density)
 
-    def _apply(self, name: str, values: ArrayLike) -> Values:
-        given = reals(values)
+    def _unchecked(self, name: str, given: NDArray[np.float64]) -> NDArray[np.float64]:
         found = np.empty(given.shape)
         self._law.apply(name, given.reshape(-1), found.reshape(-1))
-        self._check(found if name in ("ppf", "isf") else given)
+        return found
+
+    def _apply(self, name: str, values: ArrayLike) -> Values:
+        given = reals(values)
+        found = self._unchecked(name, given)
+        if name in ("pdf", "cdf", "sf"):
+            # A value that a float cannot tell from its limit is right, however large its relative error.
+            matters = found > 0 if name == "pdf" else (found > 0) & (found < 1)
+            self._check(given if matters.all() else given[matters])
+        else:
+            self._check(found if name in ("ppf", "isf") else given)
         return found[()]
 
     def _check(self, points: NDArray[np.float64]) -> None:
@@ -76,9 +106,7 @@ class Law:
             if low <= x <= high:
                 continue
             if reason := self._law.shortfall(x):
-                warnings.warn(
-                    f"the {self._quantity}'s law at {x:g}: {reason}", UntrustedWarning, stacklevel=4
-                )
+                _warn(f"the {self._quantity}'s law at {x:g}: {reason}")
                 return
             self._trusted = (min(low, x), max(high, x))
 
@@ -163,39 +191,82 @@ class Law:
         """
         return self._apply("relative_error", x)
 
-    def rvs(
-        self,
-        size: int | tuple[int, ...] | None = None,
-        random_state: int | np.random.Generator | np.random.RandomState | None = None,
-    ) -> Values:
+    def rvs(self, size: ArrayLike | None = None, random_state: Any = None) -> Values:
         """Draw independent values. `random_state` is read as `scipy.stats` reads it.
 
         >>> import pvmc
         >>> pvmc.area.rvs(size=(2, 3), random_state=1).shape
         (2, 3)
         """
-        lengths = () if size is None else size if isinstance(size, tuple | list) else (size,)
-        shape = tuple(whole("size", length, 0) for length in lengths)
-        check_room(2 * math.prod(shape))
-        if random_state is None:
-            uniform = np.random.random(shape)
-        elif isinstance(random_state, np.random.Generator | np.random.RandomState):
-            uniform = random_state.random(shape)
-        else:
-            uniform = np.random.RandomState(whole("random_state", random_state, 0, 2**32 - 1)).random(shape)
-        return self._apply("ppf", uniform)
+        return self._apply("ppf", uniforms(size, random_state))
 
-    def moment(self, order: int) -> float:
-        """Return the mean of the quantity to this power, up to the 40th.
+    def expect(
+        self,
+        func: Callable[[float], float] | None = None,
+        lb: float | None = None,
+        ub: float | None = None,
+        conditional: bool = False,
+        **options: Any,
+    ) -> float:
+        """Return the integral of `func` times the density from `lb` to `ub`, which by default is the mean.
+
+        With `conditional`, it is divided by the probability of that range. It has about ten good digits, so
+        of the `options` of `scipy.integrate.quad` only `points` and `args` are read.
+
+        >>> import pvmc
+        >>> print(f"{pvmc.area.expect(lambda x: x, lb=4, conditional=True):.2f}")
+        4.32
+        """
+        low, high = (0.0 if lb is None else real("lb", lb)), (math.inf if ub is None else real("ub", ub))
+        if math.isnan(low) or math.isnan(high):
+            return math.nan
+        cuts = [self._unchecked("ppf", _CUTS), self._unchecked("isf", _CUTS)]
+        edges = np.concatenate([*cuts, reals(options.get("points") or []).ravel()])
+        edges = np.unique(edges.clip(min(low, high), max(low, high)))
+        edges = edges[(edges > 0) & (edges < math.inf)]
+        if edges.size < 2:
+            return math.nan if conditional else 0.0
+
+        def integrand(ln_x: NDArray[np.float64]) -> NDArray[np.float64]:
+            x = np.exp(ln_x)
+            values = x if func is None else [func(point, *options.get("args", ())) for point in x]
+            return np.asarray(np.exp(self._unchecked("logpdf", x) + ln_x) * values)
+
+        panels = integrate(integrand, np.log(edges))
+        least = 1e-6 * sum(abs(panel.value) for panel in panels)
+        self._check(np.exp([(panel.start + panel.end) / 2 for panel in panels if abs(panel.value) > least]))
+        total = math.copysign(1.0, high - low) * sum(panel.value for panel in panels)
+        return total / self.expect(lambda _: 1.0, low, high) if conditional else total
+
+    def entropy(self) -> float:
+        """Return the mean of minus `logpdf`."""
+        return self.expect(lambda x: -float(self._unchecked("logpdf", np.array(x))))
+
+    def moment(self, order: float) -> float:
+        """Return the mean of the quantity to this power, which may be any from 0 to 40.
 
         >>> import pvmc
         >>> print(f"{pvmc.area.moment(2):.5f}")
         1.28018
         """
-        value, reason = self._law.moment(whole("order", order, 0, 2**32 - 1))
+        power = real("order", order)
+        if not 0 <= power <= _HIGHEST_MOMENT:
+            raise ValueError(f"order must be from 0 to {_HIGHEST_MOMENT}, not {order}")
+        value, reason = self._law.moment(math.ceil(power))
         if reason:
-            warnings.warn(f"moment {order} of the {self._quantity}: {reason}", UntrustedWarning, stacklevel=2)
-        return value
+            _warn(f"moment {order} of the {self._quantity}: {reason}")
+        if reason or power.is_integer():
+            return value
+        return self._scaled(self._at_unit_density().expect(lambda x: x**power), power)
+
+    def _at_unit_density(self) -> "Law":
+        return self if self._density == 1 else self(density=1.0)
+
+    def _scaled(self, value: float, order: float) -> float:
+        """Take a power of the quantity from unit density to this one, in two steps so as not to overflow."""
+        with np.errstate(over="ignore"):
+            half = float(np.power(self._density, -order / (2 if self._quantity == "area" else 4)))
+        return value * half * half
 
     def mean(self) -> float:
         """Return the mean."""
@@ -203,11 +274,34 @@ class Law:
 
     def var(self) -> float:
         """Return the variance."""
-        return self.moment(2) - self.moment(1) ** 2
+        unit = self._at_unit_density()
+        return self._scaled(unit.moment(2) - unit.moment(1) ** 2, 2)
 
     def std(self) -> float:
         """Return the standard deviation."""
-        return math.sqrt(self.var())
+        return self._scaled(math.sqrt(self._at_unit_density().var()), 1)
+
+    def stats(self, moments: str = "mv") -> float | tuple[float, ...]:
+        """Return those of the mean, variance, skew and excess kurtosis whose letters m, v, s and k are given.
+
+        >>> import pvmc
+        >>> print("skew {:.3f}, kurtosis {:.3f}".format(*pvmc.area.stats("sk")))
+        skew 1.028, kurtosis 1.570
+        """
+        unit = self._at_unit_density()
+
+        def standardised(order: int) -> float:
+            mean, deviation = unit.mean(), unit.std()
+            return unit.expect(lambda x: ((x - mean) / deviation) ** order)
+
+        makers: dict[str, Callable[[], float]] = {
+            "m": self.mean,
+            "v": self.var,
+            "s": lambda: standardised(3),
+            "k": lambda: standardised(4) - 3,
+        }
+        found = tuple(make() for letter, make in makers.items() if letter in moments)
+        return found[0] if len(found) == 1 else found
 
     def median(self) -> float:
         """Return the value with half of the cells on either side."""

@@ -22,8 +22,9 @@ class Run:
     source: str
     """Says which run this is, for quoting beside its numbers."""
 
-    def __init__(self, folder: str | None) -> None:
-        self._folder, self._record = folder, _native.Record(folder)
+    def __init__(self, folder: str | None, snapshot: bytes | None = None) -> None:
+        self._is_built_in = folder is None and snapshot is None
+        self._record = _native.Record(folder, snapshot)
         self.source = self._record.source()
         self.area, self.perimeter = Law(self, "area"), Law(self, "perimeter")
 
@@ -31,7 +32,8 @@ class Run:
         return f"<pvmc.Run: {self.source}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Run, (self._folder,)
+        """Pickle by value: the folder may change, or go."""
+        return Run, (None,) if self._is_built_in else (None, self._record.snapshot())
 
     def table(self) -> dict[str, NDArray[Any]]:
         """Return one array for each column of `results.csv`. An empty cell becomes NaN.

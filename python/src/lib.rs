@@ -44,11 +44,17 @@ struct Record(pvmc_mpi::Record);
 #[pymethods]
 impl Record {
     #[new]
-    fn new(python: Python<'_>, folder: Option<PathBuf>) -> PyResult<Self> {
-        python
-            .detach(|| folder.map_or_else(pvmc_mpi::Record::shipped, pvmc_mpi::Record::load))
-            .map(Self)
-            .map_err(raise)
+    fn new(python: Python<'_>, folder: Option<PathBuf>, snapshot: Option<&[u8]>) -> PyResult<Self> {
+        let open = || match (snapshot, folder) {
+            (Some(bytes), _) => pvmc_mpi::Record::from_snapshot(bytes),
+            (None, Some(folder)) => pvmc_mpi::Record::load(folder),
+            (None, None) => pvmc_mpi::Record::shipped(),
+        };
+        python.detach(open).map(Self).map_err(raise)
+    }
+
+    fn snapshot(&self) -> Vec<u8> {
+        self.0.to_snapshot()
     }
 
     fn source(&self) -> &str {
@@ -96,6 +102,10 @@ impl Law {
     /// Why the values at `x` should not be trusted, if they should not.
     fn shortfall(&self, python: Python<'_>, x: f64) -> Option<String> {
         python.detach(|| self.0.check(x)).err().map(|error| error.to_string())
+    }
+
+    fn warning(&self) -> Option<&str> {
+        self.0.warning()
     }
 
     /// The moment, or NaN and the reason why there is none.

@@ -1,9 +1,18 @@
+import copy
 import io
+import os
 import pickle
+import shutil
+import signal
+import subprocess
+import sys
+import threading
+import time
 
 import numpy as np
 import pandas as pd
 import pytest
+from conftest import SOURCE
 from scipy import integrate, stats
 
 import pvmc
@@ -41,7 +50,64 @@ def test_the_density_integrates_to_the_moments(law):
     density = law.pdf(x)
     for order in range(5):
         assert integrate.simpson(x**order * density, x=x) == pytest.approx(law.moment(order), rel=1e-8)
-    assert law.std() ** 2 == pytest.approx(law.moment(2) - law.mean() ** 2)
+    mean = integrate.simpson(x * density, x=x)
+    variance, third, fourth = (integrate.simpson((x - mean) ** order * density, x=x) for order in (2, 3, 4))
+    assert law.std() == pytest.approx(np.sqrt(variance), rel=1e-7)
+    assert law.stats() == pytest.approx((mean, variance), rel=1e-7) and law.stats("v") == law.var()
+    assert law.stats("ks") == pytest.approx((third / variance**1.5, fourth / variance**2 - 3), abs=1e-6)
+    assert law.entropy() == pytest.approx(-integrate.simpson(law.logpdf(x) * density, x=x), abs=1e-7)
+    assert law.moment(0.5) == pytest.approx(integrate.simpson(np.sqrt(x) * density, x=x), rel=1e-8)
+
+
+def test_the_spread_of_areas_has_its_exact_value_within_4_sigma():
+    assert pvmc.area.std() == pytest.approx(np.sqrt(0.2801760409), abs=4 * 3e-7)
+
+
+def test_expect_takes_scipys_arguments():
+    law = pvmc.area(density=2.0)
+    assert law.expect() == pytest.approx(law.mean(), rel=1e-8)
+    assert law.expect(lambda x: x > 1.2345) == pytest.approx(law.sf(1.2345), rel=1e-8)
+    assert law.expect(lambda x: 1, ub=0.1, lb=0.3) == pytest.approx(law.cdf(0.1) - law.cdf(0.3), rel=1e-8)
+    beyond = integrate.quad(lambda x: x * law.pdf(x) / law.sf(9), 9, 30)[0]
+    assert law.expect(lb=9, conditional=True, epsabs=1e-6) == pytest.approx(beyond, rel=1e-7)
+
+
+@pytest.mark.parametrize("density", [1e12, 1e-12, 1e200])
+def test_moments_scale_with_any_density(density):
+    law, order = pvmc.area(density=density), 14 if density < 1e100 else 1
+    assert law.moment(order) == pytest.approx(pvmc.area.moment(order) / density**order, rel=1e-12, abs=0)
+    assert law.std() == pytest.approx(pvmc.area.std() / density, rel=1e-12, abs=0)
+
+
+def test_values_that_are_0_or_1_to_a_float_get_no_warning():
+    assert integrate.quad(pvmc.area.pdf, 0, np.inf)[0] == pytest.approx(1)
+    assert (pvmc.area.sf(1e4), pvmc.area.cdf(1e4)) == (0, 1)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_a_fork_while_another_thread_first_evaluates_a_law_leaves_the_child_working():
+    x = np.geomspace(0.1, 20, 200)
+    for sides in range(10, 30):
+        law = pvmc.area(sides=sides)
+        thread = threading.Thread(target=law.cdf, args=(x,))
+        thread.start()
+        time.sleep(0.001)
+        if (child := os.fork()) == 0:
+            signal.signal(signal.SIGALRM, signal.SIG_DFL)
+            signal.alarm(60)
+            os._exit(int(not law.cdf(x)[-1] > 0.9))
+        thread.join()
+        assert os.waitpid(child, 0)[1] == 0
+
+
+def test_the_memory_limit_of_a_control_group_counts():
+    if subprocess.run(["unshare", "-m", "mount", "-t", "tmpfs", "none", "/sys/fs/cgroup"]).returncode:
+        (pytest.fail if "CI" in os.environ else pytest.skip)("needs the right to mount a file system")
+    limit = "mkdir memory; echo 200000000 | tee memory.max > memory/memory.limit_in_bytes"
+    script = f'mount -t tmpfs none /sys/fs/cgroup && cd /sys/fs/cgroup && {limit} && exec "$0" -c "$1"'
+    code = "import pvmc; pvmc.sample(6, 10**5); pvmc.sample(6, 3 * 10**6)"
+    ended = subprocess.run(["unshare", "-m", "sh", "-c", script, sys.executable, code], capture_output=True)
+    assert b"MemoryError: the result would take 312 MB, and this process may use 200 MB" in ended.stderr
 
 
 def test_variates_pass_kstest_within_4_sigma_and_the_usual_fit_fails_it():
@@ -50,6 +116,16 @@ def test_variates_pass_kstest_within_4_sigma_and_the_usual_fit_fails_it():
     assert stats.kstest(areas, stats.gamma(3.5, scale=1 / 3.5).cdf).pvalue < 1e-7
     assert pvmc.area.rvs(random_state=1) == areas[0]
     assert pvmc.area.rvs(3, np.random.default_rng(1)).shape == (3,)
+    np.random.seed(1)
+    np.testing.assert_array_equal(pvmc.area.rvs(np.array([2, 3]), np.random), areas[:6].reshape(2, 3))
+
+
+def test_a_seed_gives_the_released_variates():
+    np.testing.assert_allclose(
+        pvmc.area.rvs(3, random_state=1),
+        [0.8091610431270655, 1.2355012410234025, 0.03920686873052108],
+        rtol=1e-14,
+    )
 
 
 def test_the_command_line_gives_the_same_values(command):
@@ -64,7 +140,12 @@ def test_the_command_line_gives_the_same_values(command):
 
 
 def test_a_value_outside_the_trusted_range_warns_at_the_callers_line():
-    for call in [lambda: pvmc.area.sf([1.0, np.nan, 1e4]), lambda: pvmc.area(sides=3).isf(1e-300)]:
+    for call in [
+        lambda: pvmc.area.logsf([1.0, np.nan, 1e4]),
+        lambda: pvmc.area(sides=3).isf(1e-300),
+        lambda: pvmc.area(sides=3).sf([1, 60, 1e4]),
+        lambda: pvmc.area(sides=3).expect(lb=60),
+    ]:
         with pytest.warns(pvmc.UntrustedWarning) as caught:
             call()
         assert caught[0].filename == __file__
@@ -83,6 +164,24 @@ def test_a_run_of_ones_own(command, tmp_path):
         assert np.isnan(run.area.mean())
     with pytest.raises(ValueError, match="not for n = 7"):
         run.area(sides=7)
+
+
+def test_a_pickled_or_copied_law_keeps_its_values_when_the_folder_changes_or_goes(command, tmp_path):
+    (tmp_path / "plan.toml").write_text("[[job]]\nn = 100\nattempts = 20000\nlaws = true")
+    command("plan.toml", "--output", "mine")
+    with pytest.warns(pvmc.UntrustedWarning, match="heavy tail"):
+        law = pvmc.load(tmp_path / "mine").area(sides=100, density=2)
+        stored, expected = pickle.dumps(law), (law.sf(12), law.relative_error(12))
+        command("plan.toml", "--output", "mine", "--scale", 2)
+        copies = [pickle.loads(stored), copy.deepcopy(law)]
+        shutil.rmtree(tmp_path / "mine")
+        for other in [*copies, pickle.loads(stored), copy.copy(law)]:
+            assert (other.sf(12), other.relative_error(12)) == expected
+
+
+def test_a_stored_pickle_still_opens():
+    law = pickle.loads((SOURCE / "tests/data/law-1.pickle").read_bytes())
+    assert law.mean() == pytest.approx(pvmc.area(sides=5).mean(), rel=0.02) and law.relative_error(1) > 1e-4
 
 
 @pytest.mark.parametrize(
