@@ -59,9 +59,9 @@ int utimensat(int folder, const char *path, const struct timespec times[2], int 
     return setting("MOCK_CLOCK") ? stamp(path) : REAL(utimensat)(folder, path, times, flags);
 }
 
-/* MOCK_LOST_REPLIES: the server does the work, but the call fails, as on NFS. */
-static int reply(int result, int error) {
-    if (result != 0 || !setting("MOCK_LOST_REPLIES")) return result;
+/* MOCK_LOST_REPLY: for the call that it names, the server does the work but the call fails, as on NFS. */
+static int reply(const char *call, int result, int error) {
+    if (result != 0 || !getenv("MOCK_LOST_REPLY") || strcmp(getenv("MOCK_LOST_REPLY"), call)) return result;
     errno = error;
     return -1;
 }
@@ -69,17 +69,17 @@ static int reply(int result, int error) {
 int mkdir(const char *path, mode_t mode) {
     int result = REAL(mkdir)(path, mode);
     if (result == 0 && setting("MOCK_CLOCK")) stamp(path);
-    return reply(result, EEXIST);
+    return reply("mkdir", result, EEXIST);
 }
 
 int rename(const char *from, const char *to) {
     int result = REAL(rename)(from, to);
     if (result == 0) stamp_folder_of(from);
-    return reply(result, ENOENT);
+    return reply("rename", result, ENOENT);
 }
 
 int linkat(int from_folder, const char *from, int to_folder, const char *to, int flags) {
-    return reply(REAL(linkat)(from_folder, from, to_folder, to, flags), EEXIST);
+    return reply("link", REAL(linkat)(from_folder, from, to_folder, to, flags), EEXIST);
 }
 
 /* MOCK_STALE_TIMES: times never change, as on GPFS with -E no. MOCK_INODES: they are numbered otherwise, as on CIFS. */

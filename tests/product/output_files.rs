@@ -26,14 +26,16 @@ fn an_open_descriptor_is_written_to_and_never_replaced() {
 }
 
 #[test]
-fn a_link_or_rename_that_is_made_but_reports_failure_loses_nothing() {
+fn a_call_that_does_its_work_but_reports_failure_loses_nothing() {
     let site = Site::new(job(6, "boost", 100_000));
-    site.run("plan.toml -o out").exits(0);
     site.run("plan.toml -o expected --scale 2").exits(0);
-    site.mocked("MOCK_LOST_REPLIES=1", "plan.toml -o out --scale 2").end().exits(0);
-    assert_eq!(site.csv("out"), site.csv("expected"));
-    site.write("previous/checkpoint.bin", site.bytes("out/checkpoint.previous.bin"));
-    assert!(site.run("status previous").exits(0).stdout.starts_with("previous: stopped"));
+    for call in ["link", "rename", "mkdir"] {
+        site.run(&format!("plan.toml -o {call}")).exits(0);
+        site.mocked(&format!("MOCK_LOST_REPLY={call}"), &format!("plan.toml -o {call} --scale 2")).end().exits(0);
+        assert_eq!(site.csv(call), site.csv("expected"));
+        site.write("previous/checkpoint.bin", site.bytes(&format!("{call}/checkpoint.previous.bin")));
+        assert!(site.run("status previous").exits(0).stdout.starts_with("previous: stopped"));
+    }
 }
 
 #[test]
