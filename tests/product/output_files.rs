@@ -31,7 +31,9 @@ fn a_call_that_does_its_work_but_reports_failure_loses_nothing() {
     site.run("plan.toml -o expected --scale 2").exits(0);
     for call in ["link", "rename", "mkdir"] {
         site.run(&format!("plan.toml -o {call}")).exits(0);
-        site.mocked(&format!("MOCK_LOST_REPLY={call}"), &format!("plan.toml -o {call} --scale 2")).end().exits(0);
+        site.mocked(&format!("MOCK_LOST_REPLY={call}"), &format!("plan.toml -o {call} --scale 2"))
+            .end()
+            .exits(0);
         assert_eq!(site.csv(call), site.csv("expected"));
         site.write("previous/checkpoint.bin", site.bytes(&format!("{call}/checkpoint.previous.bin")));
         assert!(site.run("status previous").exits(0).stdout.starts_with("previous: stopped"));
