@@ -1,5 +1,6 @@
 //! Monte Carlo statistics of the n-sided planar Poisson-Voronoi cell.
 //!
+//! [`Exact`] gives p_n and the moments of the perimeter and the area, with no sampling.
 //! [`Record`] holds the results of a run, such as the one that is built in. It gives the [`Law`] of a cell's area or
 //! perimeter. [`Cells`] draws weighted cells, on which you can measure anything else. [`main`] is the `pvmc-mpi` command.
 //! Only that command uses MPI, so depend on this crate with `default-features = false`.
@@ -20,6 +21,8 @@ mod error;
 
 mod process;
 
+mod parallel;
+
 mod text;
 
 mod math;
@@ -33,6 +36,8 @@ mod measure;
 mod tally;
 
 mod table;
+
+mod exact;
 
 mod plan;
 
@@ -55,6 +60,7 @@ mod testing;
 
 pub use cli::main;
 pub use error::Error;
+pub use exact::Exact;
 pub use law::record::Record;
 pub use law::{Law, Quantity};
 pub use sampler::cells::{Cell, Cells};

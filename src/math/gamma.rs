@@ -4,6 +4,10 @@ use std::f64::consts::TAU;
 
 use libm::{lgamma, log, log1p};
 
+/// The coefficients of 1/n, 1/n³, … in [`ln_half_step`].
+pub const HALF_STEP_SERIES: [f64; 6] =
+    [-1.0 / 8.0, 1.0 / 192.0, -1.0 / 640.0, 17.0 / 14336.0, -31.0 / 18432.0, 691.0 / 180224.0];
+
 /// `ln[Γ(n+½) / (Γ(n) √n)]`, to full relative precision although it tends to 0.
 pub fn ln_half_step(n: u32) -> f64 {
     let start = n.max(100);

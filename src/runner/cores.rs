@@ -7,7 +7,7 @@ use tracing::warn;
 use super::launcher::{Launcher, is_in_a_shell, number};
 
 fn allowed_cores() -> u32 {
-    std::thread::available_parallelism().map_or(1, |cores| cores.get() as u32)
+    crate::parallel::allowed_cores() as u32
 }
 
 /// Not every cluster confines a job to its cores, and ranks may share those that each is allowed.
