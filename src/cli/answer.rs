@@ -1,7 +1,7 @@
 //! A table of answers, as text, CSV or JSON.
 
 use clap::ValueEnum;
-use serde_json::json;
+use serde::Serialize;
 use tracing::info;
 
 use super::print;
@@ -24,16 +24,30 @@ pub struct Answer {
 }
 
 impl Answer {
-    /// Each format names the run that it quotes. For CSV that goes to stderr, so that any reader can take the rest.
     pub fn print(self, format: Format, source: &str) -> Result<()> {
-        let bytes = match format {
-            Format::Text => format!("{}\nfrom {source}\n", self.text).into_bytes(),
-            Format::Json => to_json(&json!({ "source": source, "rows": self.table.rows })),
-            Format::Csv => {
-                info!("from {source}");
-                self.table.to_csv().into_bytes()
-            }
-        };
-        print(&String::from_utf8_lossy(&bytes))
+        print_as(format, source, || self.text, || self.table.to_csv(), &self.table.rows)
     }
+}
+
+/// Each format names the source that it quotes. For CSV that goes to stderr, so that any reader can take the rest.
+pub fn print_as(
+    format: Format,
+    source: &str,
+    text: impl FnOnce() -> String,
+    csv: impl FnOnce() -> String,
+    rows: impl Serialize,
+) -> Result<()> {
+    #[derive(Serialize)]
+    struct Document<'a, T> {
+        source: &'a str,
+        rows: T,
+    }
+    print(&match format {
+        Format::Text => format!("{}\nfrom {source}\n", text()),
+        Format::Json => String::from_utf8_lossy(&to_json(&Document { source, rows })).into(),
+        Format::Csv => {
+            info!("from {source}");
+            csv()
+        }
+    })
 }

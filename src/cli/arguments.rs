@@ -7,6 +7,7 @@ use clap::error::{ContextKind, ErrorKind};
 use clap::{Args, CommandFactory, Parser, Subcommand};
 
 use super::cell::CellArguments;
+use super::exact::ExactArguments;
 use super::law::LawArguments;
 use super::sample::SampleArguments;
 use super::table::TableArguments;
@@ -60,7 +61,7 @@ impl Arguments {
             Some(word) if error.kind() == ErrorKind::ArgumentConflict => Self::command().error(
                 ErrorKind::UnknownArgument,
                 format!(
-                    "unexpected '{word}': give one plan, or start with check, status, merge, report, cell, law, table or sample"
+                    "unexpected '{word}': give one plan, or start with check, status, merge, report, cell, exact, law, table or sample"
                 ),
             ),
             _ => error,
@@ -96,6 +97,8 @@ pub enum Command {
     },
     /// Draw one N-sided cell in its surroundings
     Cell(CellArguments),
+    /// Give p_n and the moments for any n to about ten digits, with no sampling
+    Exact(ExactArguments),
     /// Give the distribution of a cell's area or perimeter, with no run needed
     Law(LawArguments),
     /// Show the shipped record's p_n, perimeters and areas

@@ -4,6 +4,7 @@ mod answer;
 mod arguments;
 mod cell;
 mod check;
+mod exact;
 mod law;
 mod log;
 mod report;
@@ -87,6 +88,7 @@ fn dispatch(command: Command) -> Result<()> {
         Command::Merge { folders, output } => run::merge(&folders, &output),
         Command::Report { folder, output } => report::report(&folder, output.as_deref().unwrap_or(&folder)),
         Command::Cell(arguments) => cell::cell(arguments),
+        Command::Exact(arguments) => exact::exact(arguments),
         Command::Law(arguments) => law::law(arguments),
         Command::Table(arguments) => table::table(arguments),
         Command::Sample(arguments) => sample::sample(arguments),

@@ -8,11 +8,10 @@ use tracing::info;
 
 use super::answer::{Answer, Format};
 use super::terminal;
-use super::values::{Parsed, whole};
+use super::values;
 use crate::error::{Error, Result};
 use crate::law::record::{self, Record};
 use crate::report::notation::{scientific, with_error};
-use crate::sampler::{MAX_SIDES, MIN_SIDES};
 use crate::store::files;
 use crate::table::{self, Row};
 use crate::tally::Estimate;
@@ -22,15 +21,10 @@ use crate::text::list_of;
 #[command(allow_negative_numbers = true)]
 pub struct TableArguments {
     /// Numbers of sides, or ranges such as 3..10 [default: all]
-    #[arg(value_name = "N", value_parser = range)]
+    #[arg(value_name = "N", value_parser = values::sides)]
     sides: Vec<RangeInclusive<u32>>,
     #[arg(long, value_enum, ignore_case = true, default_value = "text")]
     format: Format,
-}
-
-fn range(text: &str) -> Parsed<RangeInclusive<u32>> {
-    let (first, last) = text.split_once("..").unwrap_or((text, text));
-    Ok(whole(first, MIN_SIDES..=MAX_SIDES)?..=whole(last, MIN_SIDES..=MAX_SIDES)?)
 }
 
 fn line(row: &Row) -> Vec<String> {
@@ -52,7 +46,7 @@ pub fn table(TableArguments { sides, format }: TableArguments) -> Result<()> {
         };
         let held = list_of(&rows.iter().map(n).collect::<Vec<u32>>());
         return Err(Error::input(format!(
-            "the record has no row for n = {asked}; it has n = {held}\n  help: run a plan for any other n"
+            "the record has no row for n = {asked}; it has n = {held}\n  help: `pvmc-mpi exact {asked}` gives these values for any n"
         )));
     }
     rows.retain(|row| sides.is_empty() || sides.iter().any(|range| range.contains(&n(row))));

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 
 use crate::plan::exact_decimal;
+use crate::sampler::{MAX_SIDES, MIN_SIDES};
 use crate::text::paths::{self, Typed};
 use crate::text::{duration, spelling};
 
@@ -24,6 +25,21 @@ pub fn whole<T: Copy + Into<u128> + TryFrom<u128>>(text: &str, range: RangeInclu
     let read =
         |text: &str| exact_decimal(text).ok().filter(|value| (least..=most).contains(value))?.try_into().ok();
     read_or_respell(text, read, &format!("write a whole number from {least} to {most}"))
+}
+
+/// One n, or a range such as 3..10.
+pub fn sides(text: &str) -> Parsed<RangeInclusive<u32>> {
+    let (first, last) = text.split_once("..").unwrap_or((text, text));
+    let (first, last) = (whole(first, MIN_SIDES..=MAX_SIDES)?, whole(last, MIN_SIDES..=MAX_SIDES)?);
+    if first <= last {
+        Ok(first..=last)
+    } else {
+        Err(format!("write the smaller number first, as in {last}..{first}"))
+    }
+}
+
+pub fn accuracy(text: &str) -> Parsed<f64> {
+    number(text, |value| (1e-11..=1e-3).contains(&value), "write a relative error from 1e-11 to 1e-3")
 }
 
 pub fn seed(text: &str) -> Parsed<u64> {

@@ -8,7 +8,7 @@ pub mod launcher;
 #[cfg_attr(not(feature = "mpi"), path = "no_mpi.rs")]
 mod mpi;
 mod pool;
-mod progress;
+pub mod progress;
 mod protocol;
 mod root;
 mod saver;

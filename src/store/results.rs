@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use serde::Serialize;
 use serde_json::{Map, Value, json};
 
 use super::{Origin, Run};
@@ -135,7 +136,7 @@ pub fn render(run: &Run, folder: &Path) -> (Vec<u8>, Vec<u8>) {
     (csv, to_json(&document))
 }
 
-pub fn to_json(document: &Value) -> Vec<u8> {
+pub fn to_json(document: &impl Serialize) -> Vec<u8> {
     let mut bytes = serde_json::to_vec_pretty(document).expect("a JSON value can be written to memory");
     bytes.push(b'\n');
     bytes
