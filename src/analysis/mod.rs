@@ -3,6 +3,7 @@
 pub mod asymptotics;
 pub mod claim;
 pub mod comparison;
+pub mod deviation;
 pub mod laws;
 pub mod least_squares;
 pub mod neighbours;
@@ -27,6 +28,7 @@ pub struct Analysis {
     /// The attempts of all rows, which tell whether the run has gone on since.
     pub attempts: u64,
     pub comparisons: Vec<comparison::Comparison>,
+    pub exact: Vec<deviation::Deviation>,
     pub samplers: Vec<comparison::SamplerPair>,
     pub sum_rules: Vec<sum_rules::SumRule>,
     #[serde(flatten)]
@@ -48,6 +50,7 @@ impl Analysis {
             complete: run.complete(),
             attempts: total_attempts(summaries),
             comparisons: summaries.iter().map(comparison::with_published).collect(),
+            exact: summaries.iter().map(deviation::Deviation::of).collect(),
             samplers: comparison::between_samplers(summaries),
             sum_rules: sum_rules::all(&best, &surveyed).into_iter().chain(shell_rules).collect(),
             asymptotics: asymptotics::of(|name| column(summaries, name)),

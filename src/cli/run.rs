@@ -7,6 +7,7 @@ use tracing::{info, warn};
 use super::arguments::RunArguments;
 use super::print;
 use super::terminal;
+use crate::analysis::deviation::Deviation;
 use crate::error::{EXIT_STOPPED, Result};
 use crate::report::notation::two_digits;
 use crate::runner::launcher::Launcher;
@@ -44,6 +45,9 @@ pub fn show(run: &Run, folder: &Path) -> Result<()> {
     let summaries = run.summaries();
     print(&terminal::estimates(&summaries))?;
     super::report::warn_if_stale(folder, &summaries);
+    for fault in summaries.iter().filter_map(|summary| Deviation::of(summary).warning) {
+        warn!("{fault}");
+    }
     let warnings: Vec<_> =
         summaries.iter().filter_map(|summary| Some((summary.id, summary.warning()?))).collect();
     for (id, warning) in warnings.iter().take(MOST_WARNINGS) {

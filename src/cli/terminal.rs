@@ -1,7 +1,8 @@
 //! Tables for the terminal.
 
+use crate::analysis::deviation::Deviation;
 use crate::measure::{self, Column, Measure, weights};
-use crate::report::notation::{p_n, two_digits, with_error};
+use crate::report::notation::{p_n, signed, two_digits, with_error};
 use crate::tally::Summary;
 
 /// Right-aligned columns under a header.
@@ -55,12 +56,15 @@ pub fn estimates(summaries: &[Summary]) -> String {
             with_error(summary.estimate(weights::phi)),
             two_digits(summary.effective_sample_size()),
             format!("{:.2}", summary.largest_weight()),
-            remark(summary, &weights::MEASURE),
         ];
-        named(summary, cells)
+        let deviation = Deviation::of(summary);
+        let distances = ["p_n", "perimeter", "area"].map(|name| signed(deviation.sigmas[name]));
+        named(summary, cells.into_iter().chain(distances).chain([remark(summary, &weights::MEASURE)]))
     };
-    let header = ["n", "sampler", "attempts", "p_n", "C_n", "phi", "eff. size", "max w", ""];
-    let mut tables = vec![table(&header, summaries.iter().map(row))];
+    let header =
+        ["n", "sampler", "attempts", "p_n", "C_n", "phi", "eff. size", "max w", "Δp/σ", "ΔP/σ", "ΔA/σ", ""];
+    let key = "Δ/σ is the distance of p_n, the perimeter and the area from their exact values, in standard errors.\n";
+    let mut tables = vec![table(&header, summaries.iter().map(row)), key.into()];
     tables.extend(measure::ALL[1..].iter().flat_map(|measure| measured(summaries, measure)));
     tables.join("\n")
 }

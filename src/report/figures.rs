@@ -99,20 +99,36 @@ pub fn rare_cells(summaries: &[Summary]) -> Draft {
     )
 }
 
-pub fn deviations(analysis: &Analysis) -> Draft {
+/// `rows` gives each n with its deviations of the quantity of some name.
+fn deviation_chart(label: &'static str, rows: impl Fn(&str) -> Vec<(u32, f64)>) -> Chart {
     let set = |(label, name): (&str, &str)| {
-        let trusted = analysis.comparisons.iter().filter(|row| row.trusted);
-        let data = trusted.filter_map(|row| {
-            Some((f64::from(row.id.n), Estimate { value: row.hilhorst.get(name)?.sigmas, sd: 1.0 }))
-        });
-        (label.to_owned(), data.collect::<Vec<Datum>>())
+        let finite = rows(name).into_iter().filter(|row| row.1.is_finite());
+        (
+            label.to_owned(),
+            finite.map(|(n, value)| (n.into(), Estimate { value, sd: 1.0 })).collect::<Vec<Datum>>(),
+        )
     };
     let sets = [("p_{n}", "p_n"), ("⟨P⟩_{n}", "perimeter"), ("⟨A⟩_{n}", "area")].map(set);
     let (first, zero) =
         (sets[0].1.first().map_or(3.0, |datum| datum.0), curve("", false, sides_of(&sets[0].1), |_| 0.0));
-    let mut chart = chart(N, ("(this run − Hilhorst) / σ", Linear), sets.into(), (0.83, 0.0));
+    let mut chart = chart(N, (label, Linear), sets.into(), (0.83, 0.0));
     (chart.curves, chart.include) = (vec![zero], vec![(first, -4.0), (first, 5.5)]);
+    chart
+}
+
+pub fn deviations(analysis: &Analysis) -> Draft {
+    let chart = deviation_chart("(this run − Hilhorst) / σ", |name| {
+        let trusted = analysis.comparisons.iter().filter(|row| row.trusted);
+        trusted.filter_map(|row| Some((row.id.n, row.hilhorst.get(name)?.sigmas))).collect()
+    });
     ("deviations", "Deviations from Hilhorst's values, in combined standard deviations.", chart)
+}
+
+pub fn exact_deviations(analysis: &Analysis) -> Draft {
+    let chart = deviation_chart("(this run − exact) / σ", |name| {
+        analysis.exact.iter().filter(|row| row.trusted).map(|row| (row.id.n, row.sigmas[name])).collect()
+    });
+    ("exact", "Deviations from the exact values, in standard errors.", chart)
 }
 
 pub fn correction(summaries: &[Summary], analysis: &Analysis) -> Draft {

@@ -49,6 +49,11 @@ pub fn p_n(summary: &Summary) -> String {
     summary.p_n().map_or(MISSING.into(), |(mantissa, exponent)| scientific(mantissa, exponent))
 }
 
+/// A distance in standard errors, with its sign.
+pub fn signed(sigmas: f64) -> String {
+    if sigmas.is_finite() { format!("{sigmas:+.1}").replace("-0.0", "+0.0") } else { MISSING.into() }
+}
+
 /// Two digits and a power of ten.
 pub fn two_digits(value: f64) -> String {
     if value.is_finite() { format!("{value:.1e}") } else { MISSING.into() }

@@ -106,6 +106,9 @@ impl Writer<'_> {
                 "This run is not complete. The estimates are those of its last checkpoint.".into(),
             ));
         }
+        for fault in self.analysis.exact.iter().filter_map(|row| row.warning.as_ref()) {
+            self.parts.push(Part::Notice(format!("{}.", fault.replace("p_n", "$p_{n}$"))));
+        }
         let is_short = |row: &&Summary| row.tally.selection().iter().any(|measure| !row.trusts(measure));
         let untrusted = self.summaries.iter().filter(is_short).count();
         if untrusted > 0 {
@@ -141,6 +144,12 @@ impl Writer<'_> {
              The bound on the missing terms takes $C_{n} < C$, as all measurements find. Where several samplers ran, sums and fits use the most precise.",
         );
         self.tables([tables::sum_rules(self.analysis), tables::samplers(self.analysis)]);
+        self.say(
+            "The exact values are those of the program's solver, which uses no sampling and is good to about ten digits. \
+             They have no part in any estimate.",
+        );
+        self.figure(figures::exact_deviations(self.analysis))?;
+        self.tables([tables::deviations((self.summaries, self.analysis))]);
         self.figure(figures::deviations(self.analysis))
     }
 

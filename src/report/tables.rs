@@ -1,10 +1,11 @@
 //! The report's tables.
 
 use super::document::Table;
-use super::notation::{MISSING, with_error};
+use super::notation::{MISSING, signed, with_error};
 use crate::analysis::Analysis;
 use crate::analysis::claim::Claim;
 use crate::analysis::comparison::{Against, Comparison, area_rms_over_sqrt_n};
+use crate::analysis::deviation::QUANTITIES;
 use crate::analysis::tails::exact_rates;
 use crate::measure::{Measure, Observable, neighbours, sizes, weights};
 use crate::tally::{Estimate, Summary};
@@ -36,7 +37,7 @@ pub fn p_n(summary: &Summary) -> String {
 }
 
 fn sigmas(value: f64) -> String {
-    if value.is_finite() { math(&format!("{value:+.1}").replace("-0.0", "+0.0")) } else { String::new() }
+    if value.is_finite() { math(&signed(value)) } else { String::new() }
 }
 
 /// A positive number to two digits or so.
@@ -111,6 +112,15 @@ pub fn probabilities(run: (&[Summary], &Analysis)) -> Table {
             Some([&ours[..], &beside(comparison.hilhorst.get("p_n"))].concat())
         },
     )
+}
+
+pub fn deviations(run: (&[Summary], &Analysis)) -> Table {
+    let header = ["$p_{n}$", "$⟨P⟩_{n}$", "$⟨P^{2}⟩_{n}$", "$⟨A⟩_{n}$", "$⟨A^{2}⟩_{n}$"];
+    let caption = "Each estimate minus its exact value, in standard errors.";
+    by_row(run, &weights::MEASURE, caption, &header, |row, _| {
+        let deviation = run.1.exact.iter().find(|deviation| deviation.id == row.id)?;
+        Some(QUANTITIES.map(|quantity| sigmas(deviation.sigmas[quantity.0])).into())
+    })
 }
 
 pub fn earlier_work(run: (&[Summary], &Analysis)) -> Table {

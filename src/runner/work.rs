@@ -38,6 +38,9 @@ impl RowWork {
         if block.number == 1000 && test_fault::is_requested("sum") {
             sums.spoil();
         }
+        if test_fault::is_requested("weights") {
+            sums.scale_weights(1.01);
+        }
         Ok(sums)
     }
 }

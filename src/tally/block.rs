@@ -155,4 +155,12 @@ impl BlockSums {
     pub fn spoil(&mut self) {
         self.of_outcomes.weight.0[0] = f64::NAN;
     }
+
+    /// What a sampler with biased weights would have given, for tests of the check against exact values.
+    pub fn scale_weights(&mut self, factor: f64) {
+        let scale = |lanes: &mut Lanes| lanes.0.iter_mut().for_each(|sum| *sum *= factor);
+        // The first measure counts successes, and has no weights in its own sums.
+        self.measures[1..].iter_mut().flat_map(|measure| &mut measure.1).for_each(scale);
+        [&mut self.of_outcomes.weight, &mut self.of_cells.weight].into_iter().for_each(scale);
+    }
 }

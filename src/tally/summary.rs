@@ -71,6 +71,11 @@ impl Summary {
         self.groups.iter().map(|(own, _)| observable(own)).collect()
     }
 
+    /// The number of groups that have attempts.
+    pub fn groups(&self) -> usize {
+        self.groups.len()
+    }
+
     pub fn has(&self, measure: &Measure) -> bool {
         self.tally.sums(measure).is_some()
     }

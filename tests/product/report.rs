@@ -50,6 +50,7 @@ fn a_wide_run_gets_every_part() {
         "p_n",
         "log_p_n",
         "deviations",
+        "exact",
         "correction",
         "fluctuations",
         "lewis",
