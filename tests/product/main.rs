@@ -6,6 +6,7 @@ mod cells;
 mod checkpoints;
 mod commands;
 mod coverage;
+mod exact;
 mod extending;
 mod faults;
 mod formats;

@@ -277,10 +277,20 @@ impl Row {
     pub fn sigmas_from(&self, other: &Self, column: &str) -> f64 {
         (self.get(column) - other.get(column)) / self.sd(column).hypot(other.sd(column))
     }
+
+    /// The error of an exact value is at least a thousand times smaller than that of any run.
+    pub fn sigmas_from_exact(&self, exact: &Self, column: &str) -> f64 {
+        assert_eq!(self.0["n"], exact.0["n"]);
+        (self.get(column) - exact.get(column)) / self.sd(column)
+    }
 }
 
 pub fn rows(csv: &str) -> Vec<Row> {
     csv::Reader::from_reader(csv.as_bytes()).deserialize().map(|row| Row(row.unwrap())).collect()
+}
+
+pub fn exact(sides: &str) -> Vec<Row> {
+    rows(&Site::new("").run(&format!("exact {sides} --format csv")).exits(0).stdout)
 }
 
 /// Two core-hours of `boost`, which owe nothing to `squeeze` or to the shipped record.
