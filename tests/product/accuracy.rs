@@ -21,8 +21,22 @@ fn assert_agreement_within_4_sigma(analysis: &Value, rows: usize) {
     }
 }
 
+/// p_n and the four moments of each of so many rows. Returns those rows.
+fn assert_exact_within_4_sigma(site: &Site, count: usize) -> Vec<Row> {
+    let rows = site.rows("out");
+    assert_eq!(rows.len(), count);
+    let truths = exact(&rows.iter().map(|row| row.0["n"].clone()).collect::<Vec<_>>().join(" "));
+    for (row, truth) in rows.iter().zip(&truths) {
+        for column in ["c_n", "perimeter", "perimeter2", "area", "area2"] {
+            let sigmas = row.sigmas_from_exact(truth, column);
+            assert!(sigmas.abs() < 4.0, "{column} at n = {} ({}): {sigmas}", row.0["n"], row.0["sampler"]);
+        }
+    }
+    rows
+}
+
 #[test]
-fn a_small_version_of_the_full_plan_agrees_with_the_paper_within_4_sigma() {
+fn a_small_version_of_the_full_plan_agrees_with_the_paper_and_the_exact_values_within_4_sigma() {
     if !need_mpi() {
         return;
     }
@@ -30,10 +44,11 @@ fn a_small_version_of_the_full_plan_agrees_with_the_paper_within_4_sigma() {
     let printed = site.mpirun(2, "plan.toml --scale 0.02 --output out").end().exits(0).stdout;
     assert!(printed.lines().any(|line| line.starts_with("1600") && line.contains(")e-6796")), "{printed}");
     assert_agreement_within_4_sigma(&site.analysis("out"), 41);
+    assert_exact_within_4_sigma(&site, 41);
 }
 
 #[test]
-fn boost_and_squeeze_agree_with_the_paper_within_4_sigma() {
+fn boost_and_squeeze_agree_with_the_paper_and_the_exact_values_within_4_sigma() {
     for sampler in ["boost", "squeeze"] {
         let large = [150, 200, 300, 400, 600, 800, 1000, 1200, 1400, 1600];
         let site = Site::new(
@@ -43,6 +58,7 @@ fn boost_and_squeeze_agree_with_the_paper_within_4_sigma() {
         );
         site.run("plan.toml --output out").exits(0);
         assert_agreement_within_4_sigma(&site.analysis("out"), 41);
+        assert_exact_within_4_sigma(&site, 41);
     }
 }
 
@@ -73,6 +89,7 @@ fn the_samplers_agree_within_4_sigma_at_primes_and_around_each_switch() {
         job(sides, "hilhorst", 1e6) + &job(sides, "boost", 1 << 18) + &job(sides, "squeeze", 1 << 18),
     );
     site.run("plan.toml --output out").exits(0);
+    assert_exact_within_4_sigma(&site, 36);
     let analysis = site.analysis("out");
     assert_eq!(items(&analysis["samplers"]).len(), 36);
     for pair in items(&analysis["samplers"]) {
@@ -83,43 +100,24 @@ fn the_samplers_agree_within_4_sigma_at_primes_and_around_each_switch() {
     }
 }
 
-/// C_n changes by about 14/n² from one n to the next, so each side of a switch checks the other, and both check `hilhorst`.
 #[test]
-fn c_n_is_smooth_across_each_switch_at_large_n_within_4_sigma() {
+fn boost_and_hilhorst_are_exact_on_both_sides_of_each_switch_at_large_n_within_4_sigma() {
     let sides = "[399, 400, 999, 1000, 3999, 4000, 14999, 15000]";
     let site = Site::new(job(sides, "boost", 8192) + &job(400, "hilhorst", 2e6));
     site.run("plan.toml --output out").exits(0);
-    let mut rows = site.rows("out");
-    let plain = rows.remove(1);
-    assert!(plain.sigmas_from(&rows[1], "c_n").abs() < 4.0 && plain.relative_error("c_n") < 0.0025);
-    for pair in rows.chunks(2) {
-        let step = pair[0].get("c_n") * 14.0 / pair[0].get("n").powi(2);
-        let sd = pair[0].sd("c_n").hypot(pair[1].sd("c_n"));
-        assert!((pair[1].get("c_n") - pair[0].get("c_n") - step).abs() < 4.0 * sd, "n = {}", pair[1].0["n"]);
-        // A bias of 1% would show.
-        assert!(4.0 * sd < 0.01 * pair[0].get("c_n"));
-    }
+    // A bias of 1% would show.
+    assert!(assert_exact_within_4_sigma(&site, 9).iter().all(|row| row.relative_error("c_n") < 0.0025));
 }
 
 #[test]
-fn squeeze_agrees_with_boost_on_both_sides_of_each_switch_at_large_n_within_4_sigma() {
-    let sides = "[249, 250, 999, 1000, 3999, 4000]";
-    let site = Site::new(job(sides, "boost", 1 << 15) + &job(sides, "squeeze", 1 << 13));
+fn squeeze_is_exact_on_both_sides_of_each_switch_at_large_n_within_4_sigma() {
+    let site = Site::new(job("[249, 250, 999, 1000, 3999, 4000]", "squeeze", 1 << 13));
     site.run("plan.toml --output out").exits(0);
-    for pair in site.rows("out").chunks(2) {
-        assert!(
-            ["c_n", "area", "perimeter"]
-                .iter()
-                .all(|column| pair[0].sigmas_from(&pair[1], column).abs() < 4.0),
-            "n = {}",
-            pair[0].0["n"]
-        );
-        assert!(pair.iter().all(|row| row.relative_error("c_n") < 1.5e-3));
-    }
+    assert!(assert_exact_within_4_sigma(&site, 6).iter().all(|row| row.relative_error("c_n") < 1.5e-3));
 }
 
 #[test]
-fn very_large_cells_follow_the_large_n_law_within_4_sigma() {
+fn very_large_cells_have_the_exact_c_n_within_4_sigma() {
     let site = Site::new(
         job("[4000, 10007, 15000]", "boost", 2048)
             + &job("[100000, 1000000]", "boost", 256)
@@ -132,10 +130,7 @@ fn very_large_cells_follow_the_large_n_law_within_4_sigma() {
         assert!((row.get("area_rms") / n.sqrt() - 0.25).abs() < 1.0 / n, "n = {n}");
         // So few of Hilhorst's attempts give no trustworthy error.
         if row.0["sampler"] != "hilhorst" {
-            assert!(
-                (row.get("c_n") - 0.344347308933 * (1.0 - 14.0 / n)).abs() < 4.0 * row.sd("c_n"),
-                "n = {n}"
-            );
+            assert!(row.sigmas_from_exact(&exact(&row.0["n"])[0], "c_n").abs() < 4.0, "n = {n}");
         }
     }
 }

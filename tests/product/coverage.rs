@@ -8,7 +8,6 @@ const COLUMNS: [&str; 3] = ["c_n", "perimeter", "area"];
 /// The chances that Student's t, with the 63 degrees of freedom of 64 groups, is within 1, 2 and 3.
 const NOMINAL: [f64; 3] = [0.6789, 0.9502, 0.9961];
 
-/// A long run of `boost` stands in for the truth: its errors are at least 30 times smaller than these runs'.
 /// No count of misses may be further from the expected one than a 4σ event is likely, unless a warning says so.
 #[test]
 fn over_many_seeds_errors_cover_the_truth_as_often_as_they_should() {
@@ -32,15 +31,15 @@ fn over_many_seeds_errors_cover_the_truth_as_often_as_they_should() {
             runs.lock().unwrap().push(site.rows(&seed.to_string()));
         }
     });
-    let (runs, record) = (runs.into_inner().unwrap(), record());
+    let (runs, truths) = (runs.into_inner().unwrap(), exact("3 10 100"));
     let mut faults = Vec::new();
     for (index, first) in runs[0].iter().enumerate() {
-        let truth = record.iter().find(|row| row.get("n") == first.get("n")).unwrap();
+        let truth = truths.iter().find(|row| row.get("n") == first.get("n")).unwrap();
         let warned = runs.iter().all(|rows| rows[index].0["warning"].contains("perimeter and area"));
         let mut line = format!("| `{}` | {} | {} |", first.0["sampler"], first.0["n"], first.0["attempts"]);
         for column in COLUMNS {
             let misses = [1.0, 2.0, 3.0].map(|limit| {
-                runs.iter().filter(|rows| rows[index].sigmas_from(truth, column).abs() > limit).count()
+                runs.iter().filter(|rows| rows[index].sigmas_from_exact(truth, column).abs() > limit).count()
             });
             line += &format!(
                 " {} |",
