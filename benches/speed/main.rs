@@ -5,6 +5,7 @@
 //! It drives the built program, so every figure includes what a user pays for.
 
 mod cluster;
+mod exact;
 #[expect(dead_code, reason = "the tests use the rest")]
 #[path = "../../tests/product/plain.rs"]
 mod plain;
@@ -19,12 +20,14 @@ fn median(mut values: Vec<f64>) -> f64 {
 }
 
 fn main() {
-    let parts: [(&str, fn()); 10] = [
+    let parts: [(&str, fn()); 12] = [
         ("kernel", samplers::kernel),
         ("merit", samplers::merit),
         ("precise", samplers::precise),
         ("shells", samplers::shells),
         ("laws", samplers::laws),
+        ("exact", exact::quoting),
+        ("solver", exact::solver),
         ("scaling", cluster::scaling),
         ("uneven", cluster::uneven),
         ("rounds", cluster::rounds),
