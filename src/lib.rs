@@ -45,6 +45,10 @@ mod store;
 
 mod law;
 
+// Only for the Python package, and no part of the released interface.
+#[doc(hidden)]
+pub mod pattern;
+
 mod runner;
 
 mod analysis;

@@ -6,6 +6,14 @@ pub fn dot(a: Point, b: Point) -> f64 {
     a[0] * b[0] + a[1] * b[1]
 }
 
+pub fn cross(a: Point, b: Point) -> f64 {
+    a[0] * b[1] - a[1] * b[0]
+}
+
+pub fn plus(a: Point, b: Point) -> Point {
+    [a[0] + b[0], a[1] + b[1]]
+}
+
 pub fn minus(a: Point, b: Point) -> Point {
     [a[0] - b[0], a[1] - b[1]]
 }
@@ -20,5 +28,5 @@ pub fn length(a: Point) -> f64 {
 
 /// The angle from `a` to `b`, between −π and π.
 pub fn angle_between(a: Point, b: Point) -> f64 {
-    libm::atan2(a[0] * b[1] - a[1] * b[0], dot(a, b))
+    libm::atan2(cross(a, b), dot(a, b))
 }
