@@ -1,7 +1,8 @@
 """Statistics of planar Poisson-Voronoi cells.
 
-`area` and `perimeter` behave like frozen `scipy.stats` distributions. They and `table` quote the record
-that is built in, and `load` reads a run of your own. `sample` draws the cells themselves.
+`sides`, `area` and `perimeter` behave like frozen `scipy.stats` distributions. `exact` gives p_n and the
+moments with no sampling. `table` quotes the Monte Carlo record that is built in, and `load` reads a run of
+your own. `sample` draws the cells themselves. `pattern` tells whether your own points are random.
 
 >>> import pvmc
 >>> print(f"{pvmc.area.sf(4.0):.3e}")
@@ -13,21 +14,29 @@ from typing import Any
 from numpy.typing import NDArray
 
 from ._cells import Cells, sample
+from ._exact import Sides as _Sides
+from ._exact import exact
 from ._law import Law, UntrustedWarning
 from ._native import __version__
+from ._pattern import Pattern, PatternTest, pattern
 from ._run import Run, load
 
 __all__ = [
     "Cells",
     "Law",
+    "Pattern",
+    "PatternTest",
     "Run",
     "UntrustedWarning",
     "__version__",
     "area",
+    "exact",
     "load",
+    "pattern",
     "perimeter",
     "record",
     "sample",
+    "sides",
     "table",
 ]
 
@@ -39,6 +48,9 @@ area: Law = record.area
 
 perimeter: Law = record.perimeter
 """The law of the perimeter of a cell, at one particle per unit area."""
+
+sides: _Sides = _Sides()
+"""The law of the number of sides of a cell."""
 
 # The first native call on an array takes a lock. Making it now keeps that from being held across a fork.
 area.pdf([])

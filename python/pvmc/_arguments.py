@@ -12,6 +12,8 @@ from ._memory import check_room
 
 MOST_SIDES = 1_000_000
 
+Values = np.float64 | NDArray[np.float64]
+
 
 def whole(name: str, value: Any, least: int, most: float = math.inf) -> int:
     """Return an integer within the limits. A float such as 1e6 will do if it is whole."""

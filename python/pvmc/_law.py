@@ -10,10 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
-from ._arguments import MOST_SIDES, real, reals, uniforms, whole
+from ._arguments import MOST_SIDES, Values, real, reals, uniforms, whole
 from ._quadrature import integrate
-
-Values = np.float64 | NDArray[np.float64]
 
 _HIGHEST_MOMENT = 40
 # The probabilities in each tail at which an integral is first cut.

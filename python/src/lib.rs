@@ -1,10 +1,12 @@
 //! The native part of `pvmc`. The Python part checks types and shapes, and owns the arrays.
 
+mod pattern;
+
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use numpy::{PyReadonlyArray1, PyReadwriteArray1};
-use pvmc_mpi::{Cells, Error, Quantity};
+use pvmc_mpi::{Cells, Error, Exact, Quantity};
 use pyo3::exceptions::{PyMemoryError, PyOSError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 
@@ -134,10 +136,40 @@ fn fill_cells(
     })
 }
 
+#[pyfunction]
+fn fill_exact(python: Python<'_>, sides: Vec<u32>, mut rows: PyReadwriteArray1<'_, f64>) -> PyResult<()> {
+    let mut failure = Ok(());
+    let places = sides.into_iter().zip(rows.as_slice_mut()?.as_chunks_mut().0);
+    patiently(python, places, |(n, cells)| match Exact::new(n) {
+        Ok(row) => {
+            *cells = [
+                n.into(),
+                row.c_n,
+                row.log10_p,
+                row.p_mantissa,
+                row.p_exponent as f64,
+                row.perimeter,
+                row.perimeter2,
+                row.perimeter_rms,
+                row.area,
+                row.area2,
+                row.area_rms,
+                row.relative_error,
+            ];
+        }
+        Err(error) => failure = Err(raise(error)),
+    })?;
+    failure
+}
+
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<Record>()?;
     module.add_class::<Law>()?;
+    module.add_function(wrap_pyfunction!(pattern::find_pattern, module)?)?;
+    module.add_function(wrap_pyfunction!(pattern::test_pattern, module)?)?;
+    module.add_function(wrap_pyfunction!(pattern::threshold, module)?)?;
+    module.add_function(wrap_pyfunction!(fill_exact, module)?)?;
     module.add_function(wrap_pyfunction!(fill_cells, module)?)
 }
