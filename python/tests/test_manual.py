@@ -20,7 +20,7 @@ def run(page, heading):
     return variables
 
 
-@pytest.mark.parametrize("module", [pvmc, pvmc._law, pvmc._cells, pvmc._run])
+@pytest.mark.parametrize("module", [pvmc, pvmc._law, pvmc._cells, pvmc._exact, pvmc._pattern, pvmc._run])
 def test_docstrings(module):
     outcome = doctest.testmod(module)
     assert outcome.attempted > 0 and outcome.failed == 0
