@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from . import _native
 from ._arguments import MOST_SIDES, whole
+from ._exact import exact
 from ._memory import check_room
 
 
@@ -22,6 +23,16 @@ class Cells:
     """Of shape (count, sides, 2): the corners, anticlockwise, with the particle at the origin."""
     weights: NDArray[np.float64]
     """Of shape (count,), all positive. Only their ratios matter."""
+
+    @property
+    def probabilities(self) -> NDArray[np.float64]:
+        """The weights, scaled to add up to p_n, so that samples of several n can simply be joined.
+
+        They underflow to 0 from about 145 sides on.
+        """
+        row = exact(self.vertices.shape[1])
+        p_n = row["p_mantissa"][0] * 10.0 ** row["p_exponent"][0]
+        return np.asarray(self.weights / self.weights.sum() * p_n)
 
 
 def sample(sides: int, count: int, seed: int = 0) -> Cells:

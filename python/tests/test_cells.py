@@ -29,6 +29,21 @@ def test_the_stated_error_bar_matches_the_spread_of_400_seeds_within_4_sigma():
     assert abs(np.mean(pulls)) < 4 / np.sqrt(400) and abs(np.std(pulls) - 1) < 4 / np.sqrt(800)
 
 
+def test_samples_of_many_n_joined_by_their_probabilities_have_the_mean_area_1_within_4_sigma():
+    mean, variance = 0.0, 0.0
+    for n in range(3, 17):
+        cells = pvmc.sample(sides=n, count=500 * n, seed=n)
+        x, y = cells.vertices.T
+        areas, p = (
+            (x * np.roll(y, -1, axis=0) - y * np.roll(x, -1, axis=0)).sum(axis=0) / 2,
+            cells.probabilities,
+        )
+        assert abs(p.sum() / pvmc.sides.pmf(n) - 1) < 1e-12
+        mean += p @ areas
+        variance += np.sum((p * (areas - np.average(areas, weights=p))) ** 2)
+    assert abs(mean - 1) < 4 * np.sqrt(variance) < 0.03 and pvmc.sample(3, 0).probabilities.shape == (0,)
+
+
 @pytest.mark.parametrize(
     "error, arguments",
     [
