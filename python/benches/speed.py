@@ -1,7 +1,13 @@
-"""The Python figures in docs/performance.md. Run it with nothing else running; it needs scipy."""
+"""The Python figures in docs/performance.md. Run it with nothing else running; it needs scipy.
 
+python python/benches/speed.py [laws] [patterns]
+"""
+
+import subprocess
+import sys
 import time
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy import spatial, stats
@@ -21,7 +27,7 @@ def hexagons(points: int) -> np.ndarray:
     return diagram.vertices[[region for region in diagram.regions if len(region) == 6 and -1 not in region]]
 
 
-def main() -> None:
+def laws() -> None:
     x = np.random.default_rng(1).gamma(3.5, 1 / 3.5, 1_000_000)
     fit = stats.gamma(3.5, scale=1 / 3.5)
     times = np.array([[seconds(lambda law=law: law.sf(x)) for law in (pvmc.area, fit)] for _ in range(7)])
@@ -39,5 +45,45 @@ def main() -> None:
     print(f"a weighted cell is worth {worth:.2f} of a plain one")
 
 
+def patterns() -> None:
+    rng, square = np.random.default_rng(1), ((0, 1), (0, 1))
+    points = rng.random((1_000_000, 2))
+    calls = (lambda: pvmc.pattern(points, square), lambda: spatial.Voronoi(points))
+    ours, theirs = np.median([[seconds(call) for call in calls] for _ in range(3)], axis=0)
+    print(
+        f"a million points: {ours:.2f} s, against {theirs:.1f} for scipy: {theirs / ours:.0f} times as fast"
+    )
+    script = f"import numpy, pvmc; pvmc.pattern(numpy.random.rand(10**6, 2), {square}); print(open('/proc/self/status').read())"
+    status = subprocess.check_output([sys.executable, "-c", script], text=True)
+    print(
+        f"the peak of a process that does only that: {int(status.split('VmHWM:')[1].split()[0]) * 1024e-6:.0f} MB"
+    )
+
+    turns = np.linspace(0, 2 * np.pi, 1001)[1:]
+    wavy = 0.5 + (0.75 + 0.03 * np.cos(100 * turns))[:, None] * np.column_stack(
+        [np.cos(turns), np.sin(turns)]
+    )
+    disc = 0.5 + np.sqrt(0.5 * points[:, :1]) * np.column_stack(
+        [np.cos(2 * np.pi * points[:, 1]), np.sin(2 * np.pi * points[:, 1])]
+    )
+    clusters = 0.1 + 0.8 * rng.random((20, 2))[np.arange(10**6) % 20] + rng.normal(0, 1e-4, points.shape)
+    cases = {
+        "uniform": (points, square, False),
+        "periodic": (points, square, True),
+        "20 clusters of width 1e-4": (clusters, square, False),
+        "a window of 1000 corners": (disc, wavy, False),
+        "on one line": (points[:, [0, 0]], square, False),
+    }
+    print("µs a point at 10⁴, 10⁵ and 10⁶ points, and seconds for the default test of 2000:")
+    for name, (given, *window) in cases.items():
+        each = [
+            1e6 / count * min(seconds(partial(pvmc.pattern, given[:count], *window)) for _ in range(3))
+            for count in (10**4, 10**5, 10**6)
+        ]
+        print(f"{name}: {np.round(each, 2)}, {seconds(pvmc.pattern(given[:2000], *window).test):.2f}")
+
+
 if __name__ == "__main__":
-    main()
+    for part in (laws, patterns):
+        if part.__name__ in sys.argv or len(sys.argv) == 1:
+            part()
