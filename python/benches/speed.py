@@ -1,4 +1,4 @@
-"""The Python figures in docs/performance.md. Run it with nothing else running; it needs scipy.
+"""The Python figures in docs/performance.md. It needs scipy, GNU time, and nothing else running.
 
 python python/benches/speed.py [laws] [patterns]
 """
@@ -53,11 +53,9 @@ def patterns() -> None:
     print(
         f"a million points: {ours:.2f} s, against {theirs:.1f} for scipy: {theirs / ours:.0f} times as fast"
     )
-    script = f"import numpy, pvmc; pvmc.pattern(numpy.random.rand(10**6, 2), {square}); print(open('/proc/self/status').read())"
-    status = subprocess.check_output([sys.executable, "-c", script], text=True)
-    print(
-        f"the peak of a process that does only that: {int(status.split('VmHWM:')[1].split()[0]) * 1024e-6:.0f} MB"
-    )
+    script = f"import numpy, pvmc; pvmc.pattern(numpy.random.rand(10**6, 2), {square})"
+    peak = subprocess.run(["time", "-f", "%M", sys.executable, "-c", script], capture_output=True, check=True)
+    print(f"the peak of a process that does only that: {int(peak.stderr) * 1024e-6:.0f} MB")
 
     turns = np.linspace(0, 2 * np.pi, 1001)[1:]
     wavy = 0.5 + (0.75 + 0.03 * np.cos(100 * turns))[:, None] * np.column_stack(
