@@ -4,8 +4,8 @@ use std::f64::consts::PI;
 
 use serde::Serialize;
 
-use super::claim::Claim;
 use super::least_squares::Datum;
+use super::prediction::Prediction;
 use super::series::{Coefficient, Form, Series, Term};
 use crate::sampler::normalisation::limit_of_c_n;
 use crate::tally::Estimate;
@@ -40,7 +40,7 @@ impl NamedCoefficient {
 pub struct Asymptotics {
     pub fits: Vec<NamedSeries>,
     pub coefficients: Vec<NamedCoefficient>,
-    pub conjectures: Vec<Claim>,
+    pub conjectures: Vec<Prediction>,
 }
 
 impl Asymptotics {
@@ -204,10 +204,10 @@ pub fn of(column: impl Fn(&str) -> Vec<Datum>) -> Asymptotics {
 
     let with_term = |(part, term): (Part, Term), expected: f64| {
         let found = fit(part.of, Form::with(term), part.term + 1)?.averages[part.term].estimate;
-        Some(Claim::judge(part.name, part.label, expected, found.times(part.factor)))
+        Some(Prediction::judge(part.name, part.label, expected, found.times(part.factor)))
     };
     let limit = |name: &'static str, label: &'static str, of: &Correction, expected: f64| {
-        Some(Claim::judge(name, label, expected, found.series(of.name)?.averages[0].estimate))
+        Some(Prediction::judge(name, label, expected, found.series(of.name)?.averages[0].estimate))
     };
     let limits = [
         limit("perimeter_rms", "$δP_{n} → π^{1/2}/2$", &PERIMETER_RMS, PI.sqrt() / 2.0),

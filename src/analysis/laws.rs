@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use libm::lgamma;
 use serde::Serialize;
 
-use super::claim::Claim;
+use super::prediction::Prediction;
 use super::sum_rules::MEAN_SQUARED_AREA;
 use crate::law::set::{Laws, rows_with_laws, samples_of};
 use crate::law::{Law, Quantity};
@@ -54,7 +54,7 @@ pub struct SizeLaws {
     /// The first four moments over all cells, where no needed n is absent.
     pub area_moments: [Option<Estimate>; 4],
     pub perimeter_moments: [Option<Estimate>; 4],
-    pub checks: Vec<Claim>,
+    pub checks: Vec<Prediction>,
     /// The largest difference between a moment of one n's law and the directly summed one, over the error of that.
     pub largest_moment_difference: Option<f64>,
     pub area_tails: Vec<Tail>,
@@ -86,7 +86,7 @@ fn largest_moment_difference(summaries: &[Summary], all: &Laws) -> Option<f64> {
     differences.flatten().reduce(f64::max)
 }
 
-fn checks(area: &Law, perimeter: &Law) -> Vec<Claim> {
+fn checks(area: &Law, perimeter: &Law) -> Vec<Prediction> {
     // The next term of the lower tail is smaller by a factor of about x.
     const TINY: f64 = 1e-12;
     let coefficient = area
@@ -108,7 +108,7 @@ fn checks(area: &Law, perimeter: &Law) -> Vec<Claim> {
     ];
     claims
         .into_iter()
-        .filter_map(|(name, label, exact, found)| Some(Claim::judge(name, label, exact, found?)))
+        .filter_map(|(name, label, exact, found)| Some(Prediction::judge(name, label, exact, found?)))
         .collect()
 }
 

@@ -1,12 +1,12 @@
 //! Sum rules, fits, and comparison with published values. The methods are in `docs/report.md`.
 
 pub mod asymptotics;
-pub mod claim;
 pub mod comparison;
 pub mod deviation;
 pub mod laws;
 pub mod least_squares;
 pub mod neighbours;
+pub mod prediction;
 pub mod published;
 pub mod series;
 pub mod shells;

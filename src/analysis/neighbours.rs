@@ -4,9 +4,9 @@ use std::f64::consts::PI;
 
 use serde::Serialize;
 
-use super::claim::Claim;
 use super::data;
 use super::least_squares::{Datum, Fit};
+use super::prediction::Prediction;
 use super::series::{Form, Series, Term};
 use crate::measure::{Observable, neighbours};
 use crate::tally::Summary;
@@ -16,11 +16,11 @@ pub struct NeighbourLaws {
     /// `n m_n` as a line in n, up to n = 9.
     pub aboav: Option<Fit>,
     /// Against those that the arguments of Hilhorst (2007) give.
-    pub exponents: Vec<Claim>,
+    pub exponents: Vec<Prediction>,
     /// `(m_n − 4) √n` as a series in 1/√n.
     pub sidedness: Option<Series>,
     /// The limit of that series, against `3√π`.
-    pub sidedness_limit: Option<Claim>,
+    pub sidedness_limit: Option<Prediction>,
 }
 
 /// (name, label, observable, expected exponent)
@@ -39,7 +39,7 @@ pub fn laws(rows: &[&Summary]) -> NeighbourLaws {
         let form = Form { first: Some(Term::Logarithm), step: 0.5 };
         let measured =
             Series::fit(&data(rows, |means| observable(means).ln()), form, 1)?.averages[0].estimate;
-        Some(Claim::judge(name, label, expected, measured))
+        Some(Prediction::judge(name, label, expected, measured))
     };
     let common: Vec<Datum> = data(rows, |means| means.n() * neighbours::m_n(means))
         .into_iter()
@@ -48,7 +48,12 @@ pub fn laws(rows: &[&Summary]) -> NeighbourLaws {
     let excess = data(rows, |means| (neighbours::m_n(means) - 4.0) * means.n().sqrt());
     let sidedness = Series::fit(&excess, Form { first: None, step: 0.5 }, 2);
     let judge = |series: &Series| {
-        Claim::judge("m_n", "$(m_{n} − 4) n^{1/2} → 3π^{1/2}$", 3.0 * PI.sqrt(), series.averages[0].estimate)
+        Prediction::judge(
+            "m_n",
+            "$(m_{n} − 4) n^{1/2} → 3π^{1/2}$",
+            3.0 * PI.sqrt(),
+            series.averages[0].estimate,
+        )
     };
     NeighbourLaws {
         sidedness_limit: sidedness.as_ref().map(judge),

@@ -7,16 +7,16 @@ use serde::Serialize;
 
 use crate::tally::Estimate;
 
-type Record = HashMap<String, String>;
+type PrintedRow = HashMap<String, String>;
 
-fn records(text: &str) -> HashMap<u32, Record> {
-    let records = csv::Reader::from_reader(text.as_bytes()).into_deserialize::<Record>().flatten();
+fn records(text: &str) -> HashMap<u32, PrintedRow> {
+    let records = csv::Reader::from_reader(text.as_bytes()).into_deserialize::<PrintedRow>().flatten();
     records.filter_map(|record| Some((record.get("n")?.parse().ok()?, record))).collect()
 }
 
-static HILHORST: LazyLock<HashMap<u32, Record>> =
+static HILHORST: LazyLock<HashMap<u32, PrintedRow>> =
     LazyLock::new(|| records(include_str!("../../data/hilhorst-2007-tables.csv")));
-static EARLIER: LazyLock<HashMap<u32, Record>> =
+static EARLIER: LazyLock<HashMap<u32, PrintedRow>> =
     LazyLock::new(|| records(include_str!("../../data/earlier-work.csv")));
 
 /// (n, column, what the rest of its row implies)
@@ -43,7 +43,7 @@ fn last_digit(number: &str) -> f64 {
 }
 
 fn read(
-    record: &Record,
+    record: &PrintedRow,
     column: &str,
     source: &str,
     corrected: impl Fn(&str) -> Option<&'static str>,

@@ -3,7 +3,7 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch};
 
-use super::{Measure, Record};
+use super::{Measure, Recorder};
 use crate::math::elementary::ln;
 use crate::math::lanes::{Floats, Lanes};
 use crate::sampler::Outcome;
@@ -12,7 +12,7 @@ pub const MEASURE: Measure = Measure {
     name: "laws",
     version: 1,
     sums: AREA.nodes + PERIMETER.nodes,
-    record: Record::Outcomes(record),
+    record: Recorder::Outcomes(record),
     columns: &[],
 };
 

@@ -46,7 +46,7 @@ pub struct Measure {
     pub version: u32,
     /// How many sums it keeps for each group.
     pub sums: usize,
-    pub record: Record,
+    pub record: Recorder,
     pub columns: &'static [Column],
 }
 
@@ -56,7 +56,7 @@ pub type Column = (&'static str, Observable);
 pub type Observable = fn(&Means) -> f64;
 
 /// How attempts add to a measure's sums. The kinds are in order of cost.
-pub enum Record {
+pub enum Recorder {
     /// Adds many attempts at cells with n sides to the sums, eight at a time, and applies their weights itself.
     Outcomes(fn(Level, u32, &[Outcome], &mut [Lanes])),
     /// Gives one value for each sum, from one cell at its true size. The weight is applied to them.
@@ -66,9 +66,12 @@ pub enum Record {
     Surroundings(fn(&Survey, &mut [f64])),
 }
 
+#[allow(unused_imports, reason = "measures that users wrote for earlier releases know it by this name")]
+use Recorder as Record;
+
 impl Measure {
     pub fn needs_surroundings(&self) -> bool {
-        matches!(self.record, Record::Surroundings(_))
+        matches!(self.record, Recorder::Surroundings(_))
     }
 
     /// The largest n for which it works.

@@ -1,6 +1,6 @@
 //! Means over a cell's first neighbours. The definitions are in `docs/neighbours.md`.
 
-use super::{Means, Measure, Record};
+use super::{Means, Measure, Recorder};
 use crate::diagram::Survey;
 use crate::math::geometry::{angle_between, length, minus};
 
@@ -8,7 +8,7 @@ pub const MEASURE: Measure = Measure {
     name: "neighbours",
     version: 1,
     sums: 9,
-    record: Record::Surroundings(record),
+    record: Recorder::Surroundings(record),
     columns: &[
         ("m_n", m_n),
         ("four_sided", four_sided),

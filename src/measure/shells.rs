@@ -1,6 +1,6 @@
 //! The cells that are k steps from the central one. Each k is a measure of its own, so that runs of different depth can be merged.
 
-use super::{Means, Measure, Record};
+use super::{Means, Measure, Recorder};
 use crate::diagram::Survey;
 
 pub const MAX_SHELLS: usize = 8;
@@ -14,7 +14,7 @@ macro_rules! shell {
             name: concat!("shell", $k),
             version: 1,
             sums: 2,
-            record: Record::Surroundings(record::<$k>),
+            record: Recorder::Surroundings(record::<$k>),
             columns: &[
                 (concat!("shell", $k, "_cells"), |means| cells(means, $k)),
                 (concat!("shell", $k, "_sides"), |means| sides(means, $k)),

@@ -6,7 +6,7 @@ use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch};
 use libm::{exp, expm1};
 
-use super::{Means, Measure, Record};
+use super::{Means, Measure, Recorder};
 use crate::math::lanes::Lanes;
 use crate::sampler::Outcome;
 
@@ -14,7 +14,7 @@ pub const MEASURE: Measure = Measure {
     name: "sizes",
     version: 1,
     sums: 4,
-    record: Record::Outcomes(record),
+    record: Recorder::Outcomes(record),
     columns: &[
         ("perimeter", perimeter),
         ("perimeter2", perimeter2),

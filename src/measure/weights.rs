@@ -2,7 +2,7 @@
 
 use fearless_simd::Level;
 
-use super::{Means, Measure, Record};
+use super::{Means, Measure, Recorder};
 use crate::math::lanes::Lanes;
 use crate::sampler::Outcome;
 
@@ -10,7 +10,7 @@ pub const MEASURE: Measure = Measure {
     name: "weights",
     version: 1,
     sums: 1,
-    record: Record::Outcomes(count_successes),
+    record: Recorder::Outcomes(count_successes),
     columns: &[("phi", phi), ("c_n", c_n)],
 };
 

@@ -36,7 +36,7 @@ impl Scale {
     }
 }
 
-pub struct Curve {
+pub struct Trace {
     /// Empty to stay out of the legend.
     pub label: String,
     pub points: Vec<(f64, f64)>,
@@ -50,7 +50,7 @@ pub struct Chart {
     pub x: (&'static str, Scale),
     pub y: (&'static str, Scale),
     pub sets: Vec<(String, Vec<Datum>)>,
-    pub curves: Vec<Curve>,
+    pub curves: Vec<Trace>,
     /// Points that must be in view, besides the data.
     pub include: Vec<(f64, f64)>,
     /// The legend's top left corner, as fractions of the plot from its top left.

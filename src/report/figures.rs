@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use super::chart::Scale::{Linear, Log};
-use super::chart::{Chart, Curve, Scale};
+use super::chart::{Chart, Scale, Trace};
 use super::notation::with_error;
 use crate::analysis::asymptotics::{AREA, P_N};
 use crate::analysis::comparison::area_rms_over_sqrt_n;
@@ -31,8 +31,8 @@ pub fn chart(
     Chart { x, y, sets, curves: Vec::new(), include: Vec::new(), legend }
 }
 
-pub fn curve(label: &str, dashed: bool, xs: impl Iterator<Item = f64>, of: impl Fn(f64) -> f64) -> Curve {
-    Curve { label: label.into(), points: xs.map(|x| (x, of(x))).collect(), dashed, colour: None }
+pub fn curve(label: &str, dashed: bool, xs: impl Iterator<Item = f64>, of: impl Fn(f64) -> f64) -> Trace {
+    Trace { label: label.into(), points: xs.map(|x| (x, of(x))).collect(), dashed, colour: None }
 }
 
 pub fn steps(from: f64, to: f64) -> impl Iterator<Item = f64> {
@@ -46,7 +46,7 @@ pub fn sides_of(data: &[Datum]) -> impl Iterator<Item = f64> + use<> {
 }
 
 /// Against 1/n, over the range of the fit.
-fn fitted(series: &Series) -> Curve {
+fn fitted(series: &Series) -> Trace {
     curve("fitted series", false, steps(1e-9, 1.0 / series.least_n), |x| series.at(1.0 / x))
 }
 

@@ -1,7 +1,7 @@
 //! The report's tables and figures of the laws of area and perimeter.
 
 use super::chart::Scale::{self, Linear, Log};
-use super::chart::{Chart, Curve};
+use super::chart::{Chart, Trace};
 use super::document::Table;
 use super::figures::{Draft, chart, curve, steps};
 use super::notation::with_error;
@@ -13,7 +13,7 @@ use crate::law::{Law, Quantity};
 fn of_curves(
     x: (&'static str, Scale),
     y: (&'static str, Scale),
-    curves: Vec<Curve>,
+    curves: Vec<Trace>,
     legend: (f64, f64),
 ) -> Chart {
     let include = Some(curves[0].points.clone()).filter(|points| points.len() > 1).unwrap_or_default();
@@ -35,7 +35,7 @@ fn density(
     let of_n = |(colour, n): (usize, u32)| {
         let point =
             |(&x, parts): (&f64, &Vec<(u32, f64)>)| Some((x, parts.iter().find(|part| part.0 == n)?.1));
-        Curve {
+        Trace {
             label: format!("n = {n}"),
             points: xs.iter().zip(&parts).filter_map(point).collect(),
             dashed: false,
@@ -77,7 +77,7 @@ pub fn densities(quantity: Quantity, law: &Law) -> [Draft; 2] {
 
 pub fn fit_ratios(area: &Law) -> Draft {
     let xs = trusted(area, steps(0.003f64.ln(), 12f64.ln()).map(f64::exp));
-    let ratio = |colour: usize| Curve {
+    let ratio = |colour: usize| Trace {
         colour: Some(colour),
         ..curve(FITS[colour].name, false, xs.iter().copied(), |x| {
             (FITS[colour].ln_pdf(x) - area.ln_pdf(x)).exp()

@@ -3,9 +3,9 @@
 use super::document::Table;
 use super::notation::{MISSING, signed, with_error};
 use crate::analysis::Analysis;
-use crate::analysis::claim::Claim;
 use crate::analysis::comparison::{Against, Comparison, area_rms_over_sqrt_n};
 use crate::analysis::deviation::QUANTITIES;
+use crate::analysis::prediction::Prediction;
 use crate::analysis::tails::exact_rates;
 use crate::measure::{Measure, Observable, neighbours, sizes, weights};
 use crate::tally::{Estimate, Summary};
@@ -301,7 +301,7 @@ pub fn fits(analysis: &Analysis) -> Table {
     .without_blank_columns()
 }
 
-pub fn claims<'a>(caption: &str, claims: impl IntoIterator<Item = &'a Claim>) -> Table {
+pub fn claims<'a>(caption: &str, claims: impl IntoIterator<Item = &'a Prediction>) -> Table {
     let rows = claims.into_iter().map(|claim| {
         let expected = math(&((claim.expected * 1e9).round() / 1e9).to_string());
         vec![claim.label.into(), number(claim.measured), expected, sigmas(claim.sigmas), claim.verdict.into()]

@@ -6,7 +6,7 @@ use super::clock::thread_seconds;
 use super::work::RowWork;
 use crate::error::Result;
 use crate::math::lanes::LANES;
-use crate::measure::Record;
+use crate::measure::Recorder;
 use crate::sampler::{Block, Kind, RowId, Sampler, Scratch};
 use crate::store::Run;
 use crate::tally::Row;
@@ -108,7 +108,7 @@ pub fn forecast(run: &Run, threads: u32, level: Level) -> Result<Forecast> {
         let capped = row.target_error().is_some_and(|target| error > 1.01 * target);
         // The errors of other measures hardly depend on the sampler, or on the budget's digits.
         let is_open = !row.finished
-            && row.measures().iter().all(|measure| matches!(measure.record, Record::Outcomes(_)));
+            && row.measures().iter().all(|measure| matches!(measure.record, Recorder::Outcomes(_)));
         let seconds_with_squeeze = if is_open && row.id.sampler != Kind::Squeeze {
             let needed = RowId { sampler: Kind::Squeeze, ..row.id }
                 .attempts_for(error, run.groups)

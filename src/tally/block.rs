@@ -9,7 +9,7 @@ use super::{Tally, histogram};
 use crate::diagram::{Survey, draw_size};
 use crate::error::{Error, Result};
 use crate::math::lanes::Lanes;
-use crate::measure::{Measure, Record, Selection};
+use crate::measure::{Measure, Recorder, Selection};
 use crate::sampler::stream::Purpose;
 use crate::sampler::{Batch, Block, Outcome, RowId, Sampler, Scratch};
 
@@ -54,7 +54,7 @@ impl BlockSums {
             largest_weight: Lanes::default(),
             histogram: histogram::Counts::new(),
         };
-        let needs_cells = measures.iter().any(|measure| !matches!(measure.record, Record::Outcomes(_)));
+        let needs_cells = measures.iter().any(|measure| !matches!(measure.record, Recorder::Outcomes(_)));
         let open = |purpose: Purpose| sampler.stream(purpose, block.number);
         let mut streams =
             needs_cells.then(|| [Purpose::Sizes, Purpose::Surroundings, Purpose::Shells].map(open));
@@ -76,7 +76,7 @@ impl BlockSums {
     fn add_outcomes(&mut self, level: Level, outcomes: &[Outcome]) {
         dispatch!(level, simd => self.add_weights(simd, outcomes));
         for (measure, sums) in &mut self.measures {
-            if let Record::Outcomes(record) = measure.record {
+            if let Recorder::Outcomes(record) = measure.record {
                 record(level, self.row.n, outcomes, sums);
             }
         }
@@ -110,11 +110,11 @@ impl BlockSums {
                 values.clear();
                 values.resize(measure.sums, 0.0);
                 match measure.record {
-                    Record::Outcomes(_) => continue,
-                    Record::Cell(record) => {
+                    Recorder::Outcomes(_) => continue,
+                    Recorder::Cell(record) => {
                         record(cell.get_or_insert_with(|| draw_size(shape.clone(), sizes)), &mut values)
                     }
-                    Record::Surroundings(record) => record(
+                    Recorder::Surroundings(record) => record(
                         survey.get_or_insert_with(|| Survey::take(shape.clone(), depth, near, far)),
                         &mut values,
                     ),
@@ -136,8 +136,11 @@ impl BlockSums {
                     ))
                 })
             };
-            let sample =
-                if matches!(measure.record, Record::Outcomes(_)) { self.of_outcomes } else { self.of_cells };
+            let sample = if matches!(measure.record, Recorder::Outcomes(_)) {
+                self.of_outcomes
+            } else {
+                self.of_cells
+            };
             let values =
                 [self.block.attempts.into(), total(&sample.weight)].into_iter().chain(own.iter().map(total));
             for (sum, value) in stored.groups[self.block.group as usize].iter_mut().zip(values) {

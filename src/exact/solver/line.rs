@@ -15,7 +15,7 @@ use crate::exact::Moments;
 /// With x = (k/K)², it is the chance of fewer than `flatness` successes before `softness` failures, at the odds
 /// x to 1 − x. So it leaves 1 as x^`flatness`, and reaches 0 as (1 − x)^`softness`.
 #[derive(Clone, Copy, Debug)]
-pub struct Window {
+pub struct Taper {
     pub end: f64,
     pub flatness: usize,
     pub softness: usize,
@@ -23,7 +23,7 @@ pub struct Window {
     pub tail: &'static [i32],
 }
 
-impl Window {
+impl Taper {
     /// The chances of 0, 1, 2, … successes.
     fn chances(self, x: f64) -> impl Iterator<Item = f64> {
         let softness = self.softness as f64;
@@ -33,9 +33,9 @@ impl Window {
         })
     }
 
-    /// The integral of k^(−power) that the window leaves out, for K = 1.
+    /// The integral of k^(−power) that the taper leaves out, for K = 1.
     fn loss(self, power: i32) -> f64 {
-        // By parts, that is a moment of the window's slope, which is a Beta density in x.
+        // By parts, that is a moment of the taper's slope, which is a Beta density in x.
         let slope =
             |k: f64| k.powi(2 * self.flatness as i32 - 1) * (1.0 - k * k).powi(self.softness as i32 - 1);
         let rule = Rule::standard(self.flatness + self.softness).on(0.0, 1.0);
@@ -44,7 +44,7 @@ impl Window {
         moment(1 - power) / moment(0) / f64::from(power - 1)
     }
 
-    /// Its values at these k, as the mixture of ever flatter windows that loses nothing of the tail.
+    /// Its values at these k, as the mixture of ever flatter tapers that loses nothing of the tail.
     pub fn at(self, ks: impl Iterator<Item = f64>) -> Vec<f64> {
         let count = self.tail.len() + 1;
         let flatter = |more: usize| Self { flatness: self.flatness + more, ..self };
@@ -52,7 +52,7 @@ impl Window {
             if row == 0 { 1.0 } else { flatter(more).loss(self.tail[row - 1]) }
         });
         let wanted = DVector::from_fn(count, |row, _| if row == 0 { 1.0 } else { 0.0 });
-        let shares = losses.lu().solve(&wanted).expect("the windows differ");
+        let shares = losses.lu().solve(&wanted).expect("the tapers differ");
         let value = |k: f64, more: usize| {
             self.chances((k / self.end).powi(2)).take(self.flatness + more).sum::<f64>()
         };
@@ -66,7 +66,7 @@ pub struct Line {
     pub sigma: f64,
     /// The trapezoidal rule has the step 2π/`period`, and so adds the value at a total turn of 2π + `period`.
     pub period: f64,
-    pub window: Window,
+    pub taper: Taper,
     pub basis: Basis,
     pub projection: Option<Projection>,
 }
@@ -78,7 +78,7 @@ impl Line {
 
     /// The number of values of k, from 0 up. Those below 0 give the complex conjugates.
     pub fn points(&self) -> usize {
-        (self.window.end / self.step()).ceil() as usize
+        (self.taper.end / self.step()).ceil() as usize
     }
 
     /// About the arithmetic for the operator, and for each point. This serves only the display of progress.
@@ -100,7 +100,7 @@ impl Line {
 
     /// For each n: p_n, and p_n times each moment.
     pub fn integrate(&self, integrands: &[Vec<Moments<f64>>]) -> Vec<Moments<f64>> {
-        let mut weights = self.window.at((0..self.points()).map(|point| self.step() * point as f64));
+        let mut weights = self.taper.at((0..self.points()).map(|point| self.step() * point as f64));
         weights[0] /= 2.0;
         let integral = |row: usize, moment: usize| {
             2.0 * self.step()

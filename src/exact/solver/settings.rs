@@ -5,7 +5,7 @@
 use std::f64::consts::PI;
 use std::ops::RangeInclusive;
 
-use super::line::{Line, Window};
+use super::line::{Line, Taper};
 use super::operator::Basis;
 use super::traces::Projection;
 
@@ -44,20 +44,20 @@ struct Band {
     angular: f64,
     /// The modes and steps of a projection.
     projection: Option<[f64; 2]>,
-    /// The window's end, flatness and softness, for each polynomial in γ. The basis adds a false peak
-    /// near k = 0.6 for each, so the window closes at about 0.4.
-    window: [f64; 3],
+    /// The taper's end, flatness and softness, for each polynomial in γ. The basis adds a false peak
+    /// near k = 0.6 for each, so the taper closes at about 0.4.
+    taper: [f64; 3],
     tail: &'static [i32],
 }
 
 #[rustfmt::skip]
 const BANDS: [Band; 6] = [
-    Band { sides: 3..=6,   sigma: 0.0,  period: 4.0 * PI, radius: 3.15, radial: 19.5, angular: 45.0, projection: None,                window: [0.76, 0.25, 0.64], tail: &[6, 8, 10] },
-    Band { sides: 7..=10,  sigma: 1.8,  period: 13.0,     radius: 3.35, radial: 21.5, angular: 42.0, projection: Some([170.0, 6.0]),  window: [0.6, 0.31, 0.48],  tail: &[10] },
-    Band { sides: 11..=16, sigma: 3.0,  period: 13.7,     radius: 3.6,  radial: 23.0, angular: 42.0, projection: Some([115.0, 11.0]), window: [0.52, 0.38, 0.34], tail: &[] },
-    Band { sides: 17..=24, sigma: 5.4,  period: 11.4,     radius: 3.85, radial: 25.0, angular: 42.0, projection: Some([56.0, 20.0]),  window: [0.5, 0.46, 0.32],  tail: &[] },
-    Band { sides: 25..=38, sigma: 8.8,  period: 9.5,      radius: 4.2,  radial: 27.0, angular: 42.0, projection: Some([46.0, 34.0]),  window: [0.48, 0.6, 0.3],   tail: &[] },
-    Band { sides: 39..=55, sigma: 13.8, period: 7.6,      radius: 4.55, radial: 29.0, angular: 42.0, projection: Some([40.0, 52.0]),  window: [0.44, 0.6, 0.25],  tail: &[] },
+    Band { sides: 3..=6,   sigma: 0.0,  period: 4.0 * PI, radius: 3.15, radial: 19.5, angular: 45.0, projection: None,                taper: [0.76, 0.25, 0.64], tail: &[6, 8, 10] },
+    Band { sides: 7..=10,  sigma: 1.8,  period: 13.0,     radius: 3.35, radial: 21.5, angular: 42.0, projection: Some([170.0, 6.0]),  taper: [0.6, 0.31, 0.48],  tail: &[10] },
+    Band { sides: 11..=16, sigma: 3.0,  period: 13.7,     radius: 3.6,  radial: 23.0, angular: 42.0, projection: Some([115.0, 11.0]), taper: [0.52, 0.38, 0.34], tail: &[] },
+    Band { sides: 17..=24, sigma: 5.4,  period: 11.4,     radius: 3.85, radial: 25.0, angular: 42.0, projection: Some([56.0, 20.0]),  taper: [0.5, 0.46, 0.32],  tail: &[] },
+    Band { sides: 25..=38, sigma: 8.8,  period: 9.5,      radius: 4.2,  radial: 27.0, angular: 42.0, projection: Some([46.0, 34.0]),  taper: [0.48, 0.6, 0.3],   tail: &[] },
+    Band { sides: 39..=55, sigma: 13.8, period: 7.6,      radius: 4.55, radial: 29.0, angular: 42.0, projection: Some([40.0, 52.0]),  taper: [0.44, 0.6, 0.25],  tail: &[] },
 ];
 
 fn whole(value: f64) -> usize {
@@ -71,12 +71,12 @@ impl Band {
         let (excess, angular) = (fineness - 1.0, self.angular * fineness);
         // The radial error falls exponentially, so those nodes need to change less.
         let radial = self.radial * (1.0 + 0.55 * excess);
-        let [end, flatness, softness] = self.window;
+        let [end, flatness, softness] = self.taper;
         Line {
             sides: self.sides.clone(),
             sigma: self.sigma + 0.1 * excess,
             period: self.period + excess,
-            window: Window {
+            taper: Taper {
                 end: end * angular,
                 flatness: whole(flatness * angular).max(5),
                 softness: whole(softness * angular),

@@ -3,7 +3,7 @@
 use nalgebra::Complex;
 
 use super::legendre::Rule;
-use super::line::Window;
+use super::line::Taper;
 use super::operator::{Basis, Side, Turns};
 use super::oscillator::eigenvalue;
 use super::perturbation::{Weight, level_series};
@@ -34,16 +34,13 @@ fn a_projection_gives_the_traces_of_the_whole_matrix() {
 }
 
 #[test]
-fn a_window_restores_a_tail_of_powers() {
+fn a_taper_restores_a_tail_of_powers() {
     // ∫ (1 + k²)⁻³ dk = 3π/16 over k > 0, of which 5e-9 lies beyond the end.
     let rule = Rule::standard(300).on(0.0, 36.0);
     let error = |tail: &'static [i32]| {
-        let window = Window { end: 36.0, flatness: 12, softness: 30, tail }.at(rule.nodes.iter().copied());
-        let sum: f64 = rule
-            .points()
-            .zip(window)
-            .map(|((k, weight), window)| weight * window / (1.0 + k * k).powi(3))
-            .sum();
+        let taper = Taper { end: 36.0, flatness: 12, softness: 30, tail }.at(rule.nodes.iter().copied());
+        let sum: f64 =
+            rule.points().zip(taper).map(|((k, weight), taper)| weight * taper / (1.0 + k * k).powi(3)).sum();
         (sum - 3.0 * std::f64::consts::PI / 16.0).abs()
     };
     assert!(error(&[]) > 1e-8 && error(&[6, 8, 10]) < 1e-13, "{:e}", error(&[6, 8, 10]));

@@ -5,7 +5,7 @@ use serde::Serialize;
 use crate::tally::Estimate;
 
 #[derive(Serialize)]
-pub struct Claim {
+pub struct Prediction {
     pub name: &'static str,
     pub label: &'static str,
     pub expected: f64,
@@ -16,7 +16,7 @@ pub struct Claim {
     pub verdict: &'static str,
 }
 
-impl Claim {
+impl Prediction {
     pub fn judge(name: &'static str, label: &'static str, expected: f64, measured: Estimate) -> Self {
         let sigmas = measured.sigmas_from(Estimate::exact(expected));
         // Finding no difference proves nothing, so no claim is said to hold.
