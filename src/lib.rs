@@ -23,9 +23,9 @@ mod process;
 
 mod parallel;
 
-mod text;
-
 mod math;
+
+mod text;
 
 mod sampler;
 

@@ -10,11 +10,11 @@ use super::terminal::table;
 use crate::error::Result;
 use crate::math::lanes::{chosen_level, level_name};
 use crate::plan::Plan;
-use crate::report::notation::two_digits;
 use crate::runner::cores::default_threads;
 use crate::runner::forecast::{RowForecast, forecast};
 use crate::store::{Run, folder};
 use crate::text::duration::describe;
+use crate::text::notation::two_digits;
 
 pub fn check(arguments: CheckArguments) -> Result<()> {
     let plan = Plan::load(&arguments.plan, &arguments.settings.overrides())?;

@@ -15,13 +15,13 @@ use super::values::{self, whole};
 use crate::error::{Error, Result};
 use crate::exact::solver::{self, SHIPPED_ACCURACY};
 use crate::exact::{Exact, Solution};
-use crate::report::notation::two_digits;
 use crate::runner::cores::default_threads;
 use crate::runner::progress::Progress;
 use crate::sampler::{MAX_SIDES, MIN_SIDES};
 use crate::store::files;
 use crate::store::results::to_json;
 use crate::text::duration::describe;
+use crate::text::notation::two_digits;
 
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]

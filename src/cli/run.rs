@@ -9,10 +9,10 @@ use super::print;
 use super::terminal;
 use crate::analysis::deviation::Deviation;
 use crate::error::{EXIT_STOPPED, Result};
-use crate::report::notation::two_digits;
 use crate::runner::launcher::Launcher;
 use crate::runner::{self, Options};
 use crate::store::{self, Run};
+use crate::text::notation::two_digits;
 
 /// Returns the exit code.
 pub fn run(arguments: RunArguments, launcher: Option<Launcher>) -> Result<u8> {

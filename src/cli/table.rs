@@ -11,11 +11,11 @@ use super::terminal;
 use super::values;
 use crate::error::{Error, Result};
 use crate::law::record::{self, Record};
-use crate::report::notation::{scientific, with_error};
 use crate::store::files;
 use crate::table::{self, Row};
 use crate::tally::Estimate;
 use crate::text::list_of;
+use crate::text::notation::{scientific, with_error};
 
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]

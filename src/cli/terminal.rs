@@ -2,8 +2,8 @@
 
 use crate::analysis::deviation::Deviation;
 use crate::measure::{self, Column, Measure, weights};
-use crate::report::notation::{p_n, signed, two_digits, with_error};
 use crate::tally::Summary;
+use crate::text::notation::{MISSING, scientific, signed, two_digits, with_error};
 
 /// Right-aligned columns under a header.
 pub fn table(header: &[&str], rows: impl IntoIterator<Item = Vec<String>>) -> String {
@@ -51,7 +51,7 @@ pub fn estimates(summaries: &[Summary]) -> String {
     let row = |summary: &Summary| {
         let cells = [
             summary.tally.attempts().to_string(),
-            p_n(summary),
+            summary.p_n().map_or(MISSING.into(), |(mantissa, exponent)| scientific(mantissa, exponent)),
             with_error(summary.estimate(weights::c_n)),
             with_error(summary.estimate(weights::phi)),
             two_digits(summary.effective_sample_size()),

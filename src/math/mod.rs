@@ -4,6 +4,7 @@
 //! cluster builds the same ones.
 
 pub mod elementary;
+pub mod estimate;
 pub mod gamma;
 pub mod geometry;
 pub mod lanes;

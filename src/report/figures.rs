@@ -4,7 +4,6 @@ use std::f64::consts::PI;
 
 use super::chart::Scale::{Linear, Log};
 use super::chart::{Chart, Scale, Trace};
-use super::notation::with_error;
 use crate::analysis::asymptotics::{AREA, P_N};
 use crate::analysis::comparison::area_rms_over_sqrt_n;
 use crate::analysis::least_squares::Datum;
@@ -16,6 +15,7 @@ use crate::measure::{neighbours, sizes, weights};
 use crate::sampler::Kind;
 use crate::sampler::normalisation::{limit_of_c_n, log10_p0, p0};
 use crate::tally::{Estimate, Summary};
+use crate::text::notation::with_error;
 
 pub type Draft = (&'static str, &'static str, Chart);
 

@@ -4,10 +4,10 @@ use super::chart::Scale::{self, Linear, Log};
 use super::chart::{Chart, Trace};
 use super::document::Table;
 use super::figures::{Draft, chart, curve, steps};
-use super::notation::with_error;
 use super::tables::{number, scientific};
 use crate::analysis::laws::{FITS, SizeLaws};
 use crate::law::{Law, Quantity};
+use crate::text::notation::with_error;
 
 /// A chart of curves alone, which shows all of the first.
 fn of_curves(

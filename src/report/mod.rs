@@ -7,7 +7,6 @@ mod html;
 mod latex;
 mod laws;
 mod markup;
-pub mod notation;
 mod prose;
 mod shells;
 mod tables;

@@ -1,7 +1,6 @@
 //! The report's tables.
 
 use super::document::Table;
-use super::notation::{MISSING, signed, with_error};
 use crate::analysis::Analysis;
 use crate::analysis::comparison::{Against, Comparison, area_rms_over_sqrt_n};
 use crate::analysis::deviation::QUANTITIES;
@@ -10,6 +9,7 @@ use crate::analysis::tails::exact_rates;
 use crate::measure::{Measure, Observable, neighbours, sizes, weights};
 use crate::tally::{Estimate, Summary};
 use crate::text::list_of;
+use crate::text::notation::{MISSING, signed, with_error};
 
 fn math(number: &str) -> String {
     if number == MISSING { "–".into() } else { format!("${}$", number.replace('-', "−")) }

@@ -2,19 +2,18 @@
 
 mod block;
 pub mod histogram;
-mod jackknife;
 mod layout;
 mod row;
 mod summary;
 mod sums;
 
 pub use block::BlockSums;
-pub use jackknife::Estimate;
 pub use layout::Layout;
 pub use row::{Goal, Row};
 pub use summary::{Summary, most_precise};
 pub use sums::{Sums, from_fixed};
 
+pub use crate::math::estimate::Estimate;
 use crate::measure::{self, Measure, Selection};
 
 /// Keeps every sum within the integer part of its fixed-point number.

@@ -1,6 +1,7 @@
 //! Reading and writing the things that people type: times, numbers and paths.
 
 pub mod duration;
+pub mod notation;
 pub mod paths;
 pub mod spelling;
 

@@ -1,4 +1,4 @@
-//! Error bars from groups of unequal size (Busing, Meijer and van der Leeden, 1999).
+//! A value with its error, and the jackknife for groups of unequal size (Busing, Meijer and van der Leeden, 1999).
 
 use serde::Serialize;
 
@@ -23,7 +23,7 @@ impl Estimate {
     }
 
     /// From the value for all groups, and (share of the attempts, value without it) for each group.
-    pub(super) fn by_jackknife(value: f64, left_out: &[(f64, f64)]) -> Self {
+    pub(crate) fn by_jackknife(value: f64, left_out: &[(f64, f64)]) -> Self {
         if left_out.len() < 2 {
             return Self { value, sd: f64::NAN };
         }

@@ -1,6 +1,6 @@
 //! Numbers as the field writes them: `7.4306(20)e-6796`.
 
-use crate::tally::{Estimate, Summary};
+use crate::math::estimate::Estimate;
 
 pub const MISSING: &str = "-";
 
@@ -43,10 +43,6 @@ pub fn from_logarithm(log10: f64, relative_error: f64) -> String {
 /// An exact number, in its shortest usual form.
 pub fn plain(value: f64) -> String {
     if value == 0.0 || (1e-4..1e9).contains(&value) { value.to_string() } else { format!("{value:e}") }
-}
-
-pub fn p_n(summary: &Summary) -> String {
-    summary.p_n().map_or(MISSING.into(), |(mantissa, exponent)| scientific(mantissa, exponent))
 }
 
 /// A distance in standard errors, with its sign.
