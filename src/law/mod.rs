@@ -6,6 +6,7 @@ mod mixture;
 mod part;
 pub mod record;
 pub mod set;
+mod statistics;
 mod tail;
 #[cfg(test)]
 mod tests;
@@ -15,8 +16,10 @@ use std::f64::consts::PI;
 use std::fmt;
 use std::sync::Arc;
 
-use crate::error::{Error, Result};
-use crate::math::gamma::{GammaLaw, ln_half_step};
+use rand::distr::{Distribution, Open01};
+use rand::{Rng, RngExt};
+
+use crate::error::Result;
 use crate::tally::Estimate;
 use curve::{Curve, LARGEST};
 use tail::Tail;
@@ -71,11 +74,13 @@ impl Quantity {
 /// let x = hexagons.ppf(0.01);
 /// hexagons.check(x)?;
 /// assert!((hexagons.cdf(x) - 0.01).abs() < 1e-12);
+/// assert_eq!((hexagons.quantity(), hexagons.sides(), hexagons.density()), (Quantity::Area, Some(6), 2.5));
 /// # Ok::<(), pvmc_mpi::Error>(())
 /// ```
 #[derive(Clone)]
 pub struct Law {
     quantity: Quantity,
+    sides: Option<u32>,
     curve: Arc<Curve>,
     density: f64,
     /// `ln z = ln_scale + power · ln x`
@@ -85,14 +90,48 @@ pub struct Law {
 
 impl fmt::Debug for Law {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.debug_struct("Law").field("quantity", &self.quantity).finish_non_exhaustive()
+        let mut fields = formatter.debug_struct("Law");
+        fields.field("quantity", &self.quantity).field("sides", &self.sides).field("density", &self.density);
+        fields.finish_non_exhaustive()
+    }
+}
+
+/// Draws independent values, by [`Law::ppf`], from any generator of `rand` 0.10.
+///
+/// ```
+/// use rand::{RngExt, SeedableRng};
+///
+/// let area = pvmc_mpi::Record::shipped()?.law(pvmc_mpi::Quantity::Area, None, 1.0)?;
+/// let sum: f64 = rand_chacha::ChaCha8Rng::seed_from_u64(1).sample_iter(&area).take(10_000).sum();
+/// // The sum's standard deviation is 53.
+/// assert!((sum - 10_000.0).abs() < 4.0 * 53.0);
+/// # Ok::<(), pvmc_mpi::Error>(())
+/// ```
+impl Distribution<f64> for Law {
+    fn sample<R: Rng + ?Sized>(&self, random: &mut R) -> f64 {
+        self.ppf(random.sample(Open01))
     }
 }
 
 impl Law {
-    fn new(quantity: Quantity, curve: Arc<Curve>) -> Self {
+    fn new(quantity: Quantity, sides: Option<u32>, curve: Arc<Curve>) -> Self {
         let (scale, power) = quantity.to_z();
-        Self { quantity, curve, density: 1.0, ln_scale: scale.ln(), power }
+        Self { quantity, sides, curve, density: 1.0, ln_scale: scale.ln(), power }
+    }
+
+    /// Whether this is the law of the area or of the perimeter.
+    pub fn quantity(&self) -> Quantity {
+        self.quantity
+    }
+
+    /// The number of sides of its cells, or `None` for all cells.
+    pub fn sides(&self) -> Option<u32> {
+        self.sides
+    }
+
+    /// The particles per unit area.
+    pub fn density(&self) -> f64 {
+        self.density
     }
 
     pub(crate) fn at_density(&self, density: f64) -> Self {
@@ -246,7 +285,7 @@ impl Law {
         self.errors(x).tail
     }
 
-    /// Gives [`Error::Untrusted`] if `x` is too far into a tail for the size of the run, or needs an n that the run lacks.
+    /// Gives [`Error::Untrusted`](crate::Error::Untrusted) if `x` is too far into a tail for the size of the run, or needs an n that the run lacks.
     ///
     /// ```
     /// # let area = pvmc_mpi::Record::shipped()?.law(pvmc_mpi::Quantity::Area, None, 1.0)?;
@@ -266,77 +305,6 @@ impl Law {
     /// ```
     pub fn warning(&self) -> Option<&str> {
         self.curve.mixture.samples().find_map(|sample| sample.warning.as_deref())
-    }
-
-    /// The mean of the quantity to this power. It is [`Error::Untrusted`] if it needs an n that the run lacks.
-    ///
-    /// ```
-    /// # let area = pvmc_mpi::Record::shipped()?.law(pvmc_mpi::Quantity::Area, None, 1.0)?;
-    /// assert!((area.moment(2)?.value - 1.280176).abs() < 1e-5);
-    /// # Ok::<(), pvmc_mpi::Error>(())
-    /// ```
-    pub fn moment(&self, order: u32) -> Result<Estimate> {
-        const HIGHEST: u32 = 40;
-        match order {
-            0 => Ok(Estimate::exact(1.0)),
-            1..=HIGHEST => self.mean_of(|moment| moment(order), order),
-            _ => Err(Error::input(format!("moments are given up to order {HIGHEST}, not {order}"))),
-        }
-    }
-
-    /// The mean of a linear combination of moments at unit density, as a power `highest` of the quantity at this one.
-    fn mean_of(&self, combine: impl Fn(&dyn Fn(u32) -> f64) -> f64, highest: u32) -> Result<Estimate> {
-        let unit = self.at_density(1.0);
-        // The moment over the sizes of one shape.
-        let moment = |n: u32, ratio: f64, order: u32| {
-            let (whole, sides) = (order / self.power as u32, f64::from(n));
-            let half = if whole * self.power as u32 == order {
-                1.0
-            } else {
-                (sides + f64::from(whole)).sqrt() * ln_half_step(n + whole).exp()
-            };
-            (0..whole).map(|step| sides + f64::from(step)).product::<f64>()
-                * half
-                * unit.x(-ratio.ln()).powi(order as i32)
-        };
-        let mixture = &self.curve.mixture;
-        let found = mixture.mean(highest, |n, ratio| combine(&|order| moment(n, ratio, order)));
-        trust::check_mean(mixture, found.relative_error(), |n| moment(n, 1.0, highest) / found.value)?;
-        Ok(self.scaled(found, highest))
-    }
-
-    pub(crate) fn variance(&self) -> Result<Estimate> {
-        let mean = self.at_density(1.0).moment(1)?.value;
-        self.mean_of(|moment| moment(2) - 2.0 * mean * moment(1) + mean * mean, 2)
-    }
-
-    /// The most likely value.
-    pub(crate) fn mode(&self) -> Result<Estimate> {
-        let (mut ln_z, mut sd) = (self.ln_z(self.ppf(0.45)), 0.0);
-        for _ in 0..6 {
-            // The first two derivatives of the density by ln z, up to a common factor.
-            let [slope, curvature] = [1, 2].map(|order| {
-                self.curve.mixture.mean(2, |n, ratio| {
-                    let y = ln_z.exp() * ratio;
-                    let growth = f64::from(n) - y - 1.0 / self.power;
-                    GammaLaw::new(n).ln_density(y, y.ln()).exp()
-                        * if order == 1 { growth } else { growth * growth - y }
-                })
-            });
-            (ln_z, sd) = (ln_z - slope.value / curvature.value, slope.sd / curvature.value.abs());
-        }
-        let value = self.x(ln_z);
-        self.check(value).map(|()| Estimate { value, sd: value * sd / self.power })
-    }
-
-    /// The value with this probability below it.
-    pub(crate) fn quantile(&self, probability: f64) -> Result<Estimate> {
-        let value = self.ppf(probability);
-        let [_, error] = self.relative_errors(value)?;
-        Ok(Estimate {
-            value,
-            sd: error * (probability.min(1.0 - probability).ln() - self.ln_pdf(value)).exp(),
-        })
     }
 
     fn errors(&self, x: f64) -> Errors {

@@ -73,11 +73,11 @@ impl Laws {
                     held()
                 )));
             }
-            return Ok(Law::new(quantity, Arc::clone(&self.of_all_cells[quantity as usize])));
+            return Ok(Law::new(quantity, sides, Arc::clone(&self.of_all_cells[quantity as usize])));
         };
         check_sides(n)?;
         match samples.iter().find(|sample| sample.part.n == n) {
-            Some(sample) => Ok(Law::new(quantity, Arc::new(Curve::new(Mixture::of_one(sample), n)))),
+            Some(sample) => Ok(Law::new(quantity, sides, Arc::new(Curve::new(Mixture::of_one(sample), n)))),
             None => Err(Error::input(format!(
                 "this run has laws for n = {}, but not for n = {n}\n  help: run a plan with laws = true for that n",
                 held()

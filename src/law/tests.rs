@@ -11,6 +11,7 @@ use super::part::{Part, Sample};
 use super::record::Record;
 use super::tail::Tail::{Lower, Upper};
 use super::*;
+use crate::math::gamma::GammaLaw;
 use crate::measure::{Selection, laws};
 use crate::sampler::{Batch, Kind, RowId, Sampler, Scratch};
 use crate::tally::{BlockSums, Layout, Tally};

@@ -1,5 +1,7 @@
 //! Numbers as the field writes them: `7.4306(20)e-6796`.
 
+use std::fmt;
+
 use crate::math::estimate::Estimate;
 
 pub const MISSING: &str = "-";
@@ -21,6 +23,26 @@ pub fn with_error(estimate: Estimate) -> String {
         format!("{value:.decimals$}({rounded:.decimals$})")
     } else {
         format!("{value:.decimals$}({:.0})", rounded * 10f64.powi(decimals as i32))
+    }
+}
+
+/// Shows two digits of the error in brackets, with a power of ten if the value is very small or large.
+///
+/// ```
+/// use pvmc_mpi::Estimate;
+///
+/// assert_eq!(Estimate { value: 0.74306, sd: 0.0002 }.to_string(), "0.74306(20)");
+/// assert_eq!(format!("{:>16}", Estimate { value: -3.7264e-13, sd: 8e-17 }), "-3.72640(80)e-13");
+/// ```
+impl fmt::Display for Estimate {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let exponent = self.value.abs().max(self.sd).log10().floor();
+        let text = match exponent {
+            -307.0..=-4.0 | 6.0..=308.0 => scientific(self.times(10f64.powf(-exponent)), exponent as i64),
+            _ => with_error(*self),
+        };
+        // A precision would cut the text short, so only the width is obeyed.
+        write!(formatter, "{text:>0$}", formatter.width().unwrap_or(0))
     }
 }
 
