@@ -35,7 +35,9 @@ mod measure;
 
 mod tally;
 
-mod table;
+// The two hidden modules serve the Python package, and are no part of the released interface.
+#[doc(hidden)]
+pub mod table;
 
 mod exact;
 
@@ -45,7 +47,6 @@ mod store;
 
 mod law;
 
-// Only for the Python package, and no part of the released interface.
 #[doc(hidden)]
 pub mod pattern;
 

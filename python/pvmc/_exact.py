@@ -10,10 +10,7 @@ from . import _native
 from ._arguments import MOST_SIDES, Values, reals, uniforms, whole
 from ._memory import check_room
 
-_COLUMNS = (
-    "n c_n log10_p p_mantissa p_exponent perimeter perimeter2 perimeter_rms "
-    "area area2 area_rms relative_error"
-).split()
+_FLOATS_PER_ROW = 24
 # From here on, p_n is 0 to a float.
 _UNDERFLOW = 160
 
@@ -31,14 +28,8 @@ def exact(sides: ArrayLike) -> dict[str, NDArray[Any]]:
     asked = np.asarray(sides)
     if asked.ndim > 1:
         raise ValueError(f"sides must be a number or a flat list, not of shape {asked.shape}")
-    check_room(2 * len(_COLUMNS) * asked.size)
-    numbers = [whole("sides", n, 3, MOST_SIDES) for n in asked.reshape(-1).tolist()]
-    rows = np.empty((len(numbers), len(_COLUMNS)))
-    _native.fill_exact(numbers, rows.reshape(-1))
-    return {
-        name: column.astype(np.int64 if name in ("n", "p_exponent") else np.float64)
-        for name, column in zip(_COLUMNS, rows.T, strict=True)
-    }
+    check_room(_FLOATS_PER_ROW * asked.size)
+    return _native.exact([whole("sides", n, 3, MOST_SIDES) for n in asked.reshape(-1).tolist()])
 
 
 class Sides:

@@ -1,7 +1,5 @@
 """The results of a run."""
 
-import csv
-import io
 import os
 from typing import Any
 
@@ -42,17 +40,8 @@ class Run:
         >>> print(pvmc.record.table()["n"][:3])
         [3 4 5]
         """
-        reader = csv.DictReader(io.StringIO(self._record.csv()))
-        rows = list(reader)
-        return {name: _column(name, [row[name] for row in rows]) for name in reader.fieldnames or []}
-
-
-def _column(name: str, cells: list[str]) -> NDArray[Any]:
-    if name in ("sampler", "warning"):
-        return np.array(cells, dtype=str)
-    if name in ("n", "attempts", "p_exponent") and all(cells):
-        return np.array([int(cell) for cell in cells], dtype=np.int64)
-    return np.array([float(cell or "nan") for cell in cells])
+        columns = self._record.table().items()
+        return {name: np.array(cells, dtype=str) if isinstance(cells, list) else cells for name, cells in columns}
 
 
 def load(folder: str | os.PathLike[str]) -> Run:

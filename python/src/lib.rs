@@ -1,14 +1,18 @@
-//! The native part of `pvmc`. The Python part checks types and shapes, and owns the arrays.
+//! The native part of `pvmc`. The Python part checks types and shapes.
 
 mod pattern;
+mod waiting;
 
 use std::path::PathBuf;
-use std::time::{Duration, Instant};
 
-use numpy::{PyReadonlyArray1, PyReadwriteArray1};
+use numpy::{IntoPyArray, PyReadonlyArray1, PyReadwriteArray1};
+use pvmc_mpi::table::{Column, Columns};
 use pvmc_mpi::{Cells, Error, Exact, Quantity};
 use pyo3::exceptions::{PyMemoryError, PyOSError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use waiting::{interruptibly, patiently};
 
 fn raise(error: Error) -> PyErr {
     match error {
@@ -19,25 +23,17 @@ fn raise(error: Error) -> PyErr {
     }
 }
 
-/// Works through the items without the GIL, and takes it back twenty times a second to look for Ctrl-C.
-fn patiently<T>(
-    python: Python<'_>,
-    mut items: impl Iterator<Item = T> + Send,
-    mut work: impl FnMut(T) + Send,
-) -> PyResult<()> {
-    let mut spell = || {
-        let start = Instant::now();
-        while start.elapsed() < Duration::from_millis(50) {
-            if items.by_ref().take(16).map(&mut work).count() == 0 {
-                return false;
-            }
-        }
-        true
-    };
-    while python.detach(&mut spell) {
-        python.check_signals()?;
+/// A dict of arrays, but of lists for text.
+fn to_dict(python: Python<'_>, columns: Columns) -> PyResult<Bound<'_, PyDict>> {
+    let dict = PyDict::new(python);
+    for (name, column) in columns.0 {
+        match column {
+            Column::Whole(cells) => dict.set_item(name, cells.into_pyarray(python)),
+            Column::Real(cells) => dict.set_item(name, cells.into_pyarray(python)),
+            Column::Text(cells) => dict.set_item(name, cells),
+        }?;
     }
-    Ok(())
+    Ok(dict)
 }
 
 #[pyclass(frozen)]
@@ -63,8 +59,8 @@ impl Record {
         self.0.source()
     }
 
-    fn csv(&self) -> &str {
-        self.0.csv()
+    fn table<'py>(&self, python: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        to_dict(python, self.0.columns())
     }
 
     fn law(&self, quantity: &str, sides: Option<u32>, density: f64) -> PyResult<Law> {
@@ -137,29 +133,8 @@ fn fill_cells(
 }
 
 #[pyfunction]
-fn fill_exact(python: Python<'_>, sides: Vec<u32>, mut rows: PyReadwriteArray1<'_, f64>) -> PyResult<()> {
-    let mut failure = Ok(());
-    let places = sides.into_iter().zip(rows.as_slice_mut()?.as_chunks_mut().0);
-    patiently(python, places, |(n, cells)| match Exact::new(n) {
-        Ok(row) => {
-            *cells = [
-                n.into(),
-                row.c_n,
-                row.log10_p,
-                row.p_mantissa,
-                row.p_exponent as f64,
-                row.perimeter,
-                row.perimeter2,
-                row.perimeter_rms,
-                row.area,
-                row.area2,
-                row.area_rms,
-                row.relative_error,
-            ];
-        }
-        Err(error) => failure = Err(raise(error)),
-    })?;
-    failure
+fn exact(python: Python<'_>, sides: Vec<u32>) -> PyResult<Bound<'_, PyDict>> {
+    to_dict(python, interruptibly(python, |stop| Exact::columns(&sides, stop))?)
 }
 
 #[pymodule]
@@ -170,6 +145,6 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(pattern::find_pattern, module)?)?;
     module.add_function(wrap_pyfunction!(pattern::test_pattern, module)?)?;
     module.add_function(wrap_pyfunction!(pattern::threshold, module)?)?;
-    module.add_function(wrap_pyfunction!(fill_exact, module)?)?;
+    module.add_function(wrap_pyfunction!(exact, module)?)?;
     module.add_function(wrap_pyfunction!(fill_cells, module)?)
 }

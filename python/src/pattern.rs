@@ -1,44 +1,17 @@
 //! `pvmc.pattern`. Points and corners come as flat arrays of x and y.
 
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::mpsc::{self, RecvTimeoutError};
-use std::time::Duration;
+use std::sync::atomic::AtomicBool;
 
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
-use pvmc_mpi::Error;
 use pvmc_mpi::pattern::{self, Pattern, Window};
-use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 
 use crate::raise;
+use crate::waiting::interruptibly;
 
 type Floats<'py> = PyReadonlyArray1<'py, f64>;
 type Array<'py, T> = Bound<'py, PyArray1<T>>;
 type Found<'py> = (Array<'py, f64>, Array<'py, i64>, Array<'py, bool>, Array<'py, f64>, f64);
-
-/// Does the work on another thread. This one waits without the GIL, and raises the work's flag at a Ctrl-C.
-fn interruptibly<T: Send>(
-    python: Python<'_>,
-    work: impl FnOnce(&AtomicBool) -> Result<T, Error> + Send,
-) -> PyResult<T> {
-    let stop = AtomicBool::new(false);
-    python.detach(|| {
-        std::thread::scope(|scope| {
-            let ((sender, receiver), stop) = (mpsc::channel(), &stop);
-            std::thread::Builder::new().spawn_scoped(scope, move || sender.send(work(stop)).ok())?;
-            loop {
-                match receiver.recv_timeout(Duration::from_millis(50)) {
-                    Ok(result) => return result.map_err(raise),
-                    Err(RecvTimeoutError::Disconnected) => {
-                        return Err(PyRuntimeError::new_err("the work was lost"));
-                    }
-                    Err(RecvTimeoutError::Timeout) => Python::attach(|python| python.check_signals())
-                        .inspect_err(|_| stop.store(true, Ordering::Relaxed))?,
-                }
-            }
-        })
-    })
-}
 
 #[pyfunction]
 pub fn find_pattern<'py>(

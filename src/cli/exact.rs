@@ -20,6 +20,7 @@ use crate::runner::progress::Progress;
 use crate::sampler::{MAX_SIDES, MIN_SIDES};
 use crate::store::files;
 use crate::store::results::to_json;
+use crate::table::to_csv;
 use crate::text::duration::describe;
 use crate::text::notation::two_digits;
 
@@ -96,12 +97,6 @@ fn line(row: &Exact) -> Vec<String> {
     let p_n = format!("{}e{}", show(row.p_mantissa), row.p_exponent);
     let moments = [row.perimeter, row.perimeter2, row.area, row.area2].map(show);
     [row.n.to_string(), p_n].into_iter().chain(moments).chain([two_digits(row.relative_error)]).collect()
-}
-
-fn to_csv(rows: &[impl Serialize]) -> String {
-    let mut writer = csv::Writer::from_writer(Vec::new());
-    rows.iter().try_for_each(|row| writer.serialize(row)).expect("plain rows can be written to memory");
-    String::from_utf8_lossy(&writer.into_inner().expect("memory can be flushed")).into()
 }
 
 fn print_series(solution: &Solution, format: Format, source: &str) -> Result<()> {

@@ -7,11 +7,15 @@ pub mod solver;
 #[cfg(test)]
 mod tests;
 
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use once_cell::race::OnceBox;
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
 use crate::error::{Error, Result};
 use crate::sampler::{MIN_SIDES, check_sides};
+use crate::table::{Columns, Row};
 use series::{Series, Shortfall};
 
 /// What belongs to 1, P, P², A and A².
@@ -63,6 +67,20 @@ impl Exact {
     /// The values for cells with this many sides. It is [`Error::Input`] unless they number from 3 to 1,000,000.
     pub fn new(sides: u32) -> Result<Self> {
         Solution::shipped()?.at(sides)
+    }
+
+    fn to_row(self) -> Row {
+        if let Ok(Value::Object(row)) = serde_json::to_value(self) { row } else { Row::new() }
+    }
+
+    /// For the Python package, which can stop it.
+    #[doc(hidden)]
+    pub fn columns(sides: &[u32], stop: &AtomicBool) -> Result<Columns> {
+        let mut columns = Columns::new(Self::new(MIN_SIDES)?.to_row().keys());
+        for &n in sides.iter().take_while(|_| !stop.load(Ordering::Relaxed)) {
+            columns.push(&Self::new(n)?.to_row());
+        }
+        Ok(columns)
     }
 }
 

@@ -14,7 +14,7 @@ use super::{Law, Quantity};
 use crate::error::{Error, Result};
 use crate::sampler::{Kind, RowId, check_sides};
 use crate::store::{Run, folder, results};
-use crate::table::{self, Row, Table};
+use crate::table::{self, Columns, Row, Table};
 use crate::tally::Estimate;
 use crate::text::duration::describe;
 
@@ -121,6 +121,11 @@ impl Record {
 
     pub(crate) fn table(&self) -> &Table {
         &self.0.table
+    }
+
+    #[doc(hidden)]
+    pub fn columns(&self) -> Columns {
+        self.0.table.columns()
     }
 
     /// For the Python package, which pickles a record by value.
