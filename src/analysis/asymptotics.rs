@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::least_squares::Datum;
 use super::prediction::Prediction;
 use super::series::{Coefficient, Form, Series, Term};
-use crate::sampler::normalisation::limit_of_c_n;
+use crate::sampler::normalisation::{limit_of_c_n, mode_sum};
 use crate::tally::Estimate;
 
 #[derive(Serialize)]
@@ -175,13 +175,6 @@ const E_1_WITH_A_FREE_TERM: [(Part, Term); 2] = [
         Term::LogarithmOverN,
     ),
 ];
-
-/// `Σ qᵖ / (q⁴ − q² + 4)` over q ≥ 1, which `docs/results.md` derives.
-fn mode_sum(power: i32) -> f64 {
-    const MODES: u32 = 10_000;
-    let tail = (f64::from(MODES) + 0.5).powi(power - 3) / f64::from(3 - power);
-    (1..=MODES).rev().map(f64::from).fold(tail, |sum, q| sum + q.powi(power) / (q.powi(4) - q * q + 4.0))
-}
 
 /// `column` gives the estimates in a column of the results, one for each n and sorted by n.
 pub fn of(column: impl Fn(&str) -> Vec<Datum>) -> Asymptotics {

@@ -86,6 +86,14 @@ pub struct Series {
     pub averages: Vec<Coefficient>,
 }
 
+/// One order and range, which leaves out the first `cut` points.
+#[derive(Clone)]
+struct Candidate {
+    penalty: f64,
+    cut: usize,
+    fit: Fit,
+}
+
 /// The quantiles of weighted values, given as (value, weight) pairs.
 fn quantiles<const N: usize>(pairs: impl Iterator<Item = (f64, f64)>, levels: [f64; N]) -> [f64; N] {
     let mut pairs: Vec<(f64, f64)> = pairs.collect();
@@ -109,25 +117,25 @@ impl Series {
         let mut cuts: Vec<usize> = (0..data.len()).collect();
         cuts.dedup_by(|next, kept| data[*next].0 < 1.1 * data[*kept].0);
         let fewest = wanted.max(1 + usize::from(form.first.is_some()));
-        let mut fits: Vec<(f64, usize, Fit)> = Vec::new();
+        let mut fits = Vec::new();
         for cut in cuts {
             let fit = |terms: usize| Fit::of(&data[cut..], terms, |index, n| form.term(index).at(n));
             let orders: Vec<Fit> = (fewest..=MOST_TERMS).map_while(fit).collect();
             for pair in orders.windows(2).filter(|pair| pair[1].degrees_of_freedom >= 2) {
                 // Akaike's criterion, in which a point left out costs as much as a term (Jay and Neil, 2021).
-                fits.push((
-                    pair[0].chi2 + 2.0 * (pair[0].coefficients.len() + cut) as f64,
-                    cut,
-                    pair[1].clone(),
-                ));
+                let penalty = pair[0].chi2 + 2.0 * (pair[0].coefficients.len() + cut) as f64;
+                fits.push(Candidate { penalty, cut, fit: pair[1].clone() });
             }
         }
-        let (least, cut, best) = fits.iter().min_by(|a, b| a.0.total_cmp(&b.0))?.clone();
-
-        let weights: Vec<f64> = fits.iter().map(|fit| (0.5 * (least - fit.0)).exp()).collect();
+        let Candidate { penalty: least, cut, fit: best } =
+            fits.iter().min_by(|a, b| a.penalty.total_cmp(&b.penalty))?.clone();
+        let weights: Vec<f64> =
+            fits.iter().map(|candidate| (0.5 * (least - candidate.penalty)).exp()).collect();
         let average = |term: usize| {
             let column = |of: fn(Estimate) -> f64| {
-                fits.iter().map(move |fit| of(fit.2.estimate(term))).zip(weights.iter().copied())
+                fits.iter()
+                    .map(move |candidate| of(candidate.fit.estimate(term)))
+                    .zip(weights.iter().copied())
             };
             let [low, value, high] = quantiles(column(|found| found.value), [0.16, 0.5, 0.84]);
             let ([statistical_sd], choice_sd) =

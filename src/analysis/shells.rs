@@ -6,6 +6,7 @@ use super::data;
 use super::least_squares::Datum;
 use super::series::{Form, Series, Term};
 use super::sum_rules::{self, SumRule};
+use crate::measure::Means;
 use crate::measure::shells::{MAX_SHELLS, cells, measure, sides};
 use crate::tally::{Estimate, Summary, most_precise};
 
@@ -52,15 +53,16 @@ pub fn of(summaries: &[Summary]) -> (Vec<ShellLaws>, Vec<SumRule>) {
             Some(Series::fit(&data, Form { first, step: 0.5 }, 1)?.averages[0].estimate)
         };
         let (both_sides, rule) = sum_rules::of_shell(k, &rows);
+        let limit_over = |of: fn(&Means, usize) -> f64, unit: fn(f64) -> f64| {
+            limit(data(&rows, |means| of(means, k) / unit(means.n())), None)
+        };
         let laws = ShellLaws {
             k,
             both_sides: rule.sum.map(|_| both_sides),
             exponent: limit(data(&rows, |means| cells(means, k).ln()), Some(Term::Logarithm)),
-            cells_over_sqrt_n: limit(data(&rows, |means| cells(means, k) / means.n().sqrt()), None),
-            sides: (k > 2).then(|| limit(data(&rows, |means| sides(means, k)), None)).flatten(),
-            sides_over_sqrt_n: (k == 2)
-                .then(|| limit(data(&rows, |means| sides(means, k) / means.n().sqrt()), None))
-                .flatten(),
+            cells_over_sqrt_n: limit_over(cells, f64::sqrt),
+            sides: if k > 2 { limit_over(sides, |_| 1.0) } else { None },
+            sides_over_sqrt_n: if k == 2 { limit_over(sides, f64::sqrt) } else { None },
             fewer_than_n_from: crossing(&data(&rows, |means| cells(means, k) - means.n())),
         };
         Some((laws, rule))

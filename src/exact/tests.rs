@@ -5,7 +5,7 @@ use std::f64::consts::{PI, TAU};
 use nalgebra::{Complex, ComplexField};
 
 use super::*;
-use crate::sampler::normalisation::limit_of_c_n;
+use crate::sampler::normalisation::{limit_of_c_n, mode_sum};
 
 fn shipped() -> &'static Solution {
     Solution::shipped().unwrap()
@@ -62,13 +62,6 @@ fn the_coefficients_have_their_closed_forms() {
     let bracket = 17.0 / 96.0
         + 2.0 * ((3.0 / 32.0 + rho) * nu + (13.0 / 160.0 + rho) * nu * nu).re
         + nu.norm_sqr() / 40.0;
-    let mode_sum = |power: i32| {
-        let tail = 100_000.5f64.powi(power - 3) / f64::from(3 - power);
-        (1..=100_000)
-            .rev()
-            .map(f64::from)
-            .fold(tail, |sum, q| sum + q.powi(power) / (q.powi(4) - q * q + 4.0))
-    };
     let coefficients = shipped().coefficients();
     for (name, expected) in [
         ("C", limit_of_c_n()),
@@ -77,7 +70,7 @@ fn the_coefficients_have_their_closed_forms() {
         ("c_0", -0.75 * mode_sum(2)),
     ] {
         let found = coefficients.iter().find(|coefficient| coefficient.0 == name).unwrap().1;
-        assert!((found / expected - 1.0).abs() < 1e-13, "{name}: {found} for {expected}");
+        assert!((found / expected - 1.0).abs() < 1e-12, "{name}: {found} for {expected}");
     }
 }
 

@@ -165,6 +165,13 @@ impl Panel<'_> {
         format!("<g fill=\"{INK}\">\n{dots}</g>\n")
     }
 
+    fn fill(&self, colour: &str, is_wanted: impl Fn(&Cell) -> bool) -> String {
+        let cells =
+            self.scene.cells.iter().filter(|cell| is_wanted(cell) && self.frame.may_show(&cell.outline));
+        let path: String = cells.map(|cell| self.line(&cell.outline) + "Z").collect();
+        if path.is_empty() { path } else { format!("<path d=\"{path}\" fill=\"{colour}\"/>\n") }
+    }
+
     fn diagram(&self, style: &Style) -> String {
         let stroke = |path: String, colour: &str, width: f64| match path.is_empty() {
             true => path,
@@ -172,25 +179,16 @@ impl Panel<'_> {
                 "<path d=\"{path}\" fill=\"none\" stroke=\"{colour}\" stroke-width=\"{width:.2}\"/>\n"
             ),
         };
-        let fill = |path: String, colour: &str| format!("<path d=\"{path}Z\" fill=\"{colour}\"/>\n");
-        let mut svg = fill(self.line(&self.scene.cells[0].outline), CENTRAL);
+        let mut svg =
+            format!("<path d=\"{}Z\" fill=\"{CENTRAL}\"/>\n", self.line(&self.scene.cells[0].outline));
         for (k, colour) in (1..=style.shells).zip(BY_SHELL) {
-            let cells = self
-                .scene
-                .cells
-                .iter()
-                .filter(|cell| cell.shell == Some(k) && self.frame.may_show(&cell.outline));
-            let paths: Vec<String> = cells.map(|cell| self.line(&cell.outline)).collect();
-            svg.extend((!paths.is_empty()).then(|| fill(paths.join("Z"), colour)));
+            svg += &self.fill(colour, |cell| cell.shell == Some(k));
         }
         if style.shells == 0 && (!self.central_only || style.colour) {
-            for (index, (_, colour)) in BY_SIDES.iter().enumerate() {
-                let cells = self.cells(Role::First).filter(|cell| cell.outline.len().min(7) == index + 3);
-                let paths: Vec<String> = cells.map(|cell| self.line(&cell.outline)).collect();
-                svg.extend(
-                    (!paths.is_empty())
-                        .then(|| fill(paths.join("Z"), if style.colour { colour } else { FIRST })),
-                );
+            for (sides, (_, colour)) in (3..).zip(BY_SIDES) {
+                let colour = if style.colour { colour } else { FIRST };
+                svg +=
+                    &self.fill(colour, |cell| cell.role == Role::First && cell.outline.len().min(7) == sides);
             }
         }
         let usual = (0.025 * self.scale()).clamp(0.2, 0.9);

@@ -211,7 +211,9 @@ impl Writer<'_> {
         for (quantity, law) in &found.laws {
             laws::densities(*quantity, law).into_iter().try_for_each(|figure| self.figure(figure))?;
         }
-        found.laws.iter().take(1).try_for_each(|(_, area)| self.figure(laws::fit_ratios(area)))?;
+        if let Some((_, area)) = found.laws.first() {
+            self.figure(laws::fit_ratios(area))?;
+        }
         self.tables([
             laws::tails(found),
             laws::moments(found),

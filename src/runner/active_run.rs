@@ -28,7 +28,9 @@ impl<'a> ActiveRun<'a> {
     }
 
     pub fn note_change(&mut self) {
-        self.saver.iter_mut().for_each(Saver::note_change);
+        if let Some(saver) = &mut self.saver {
+            saver.note_change();
+        }
     }
 
     /// Saves if it is time to, and tells whether the run has ended.

@@ -70,7 +70,12 @@ pub fn run(options: &Options) -> Result<Option<(Run, PathBuf)>> {
     world.finish();
     let has_company = world.size() > 1;
     drop(world);
-    if has_company && !outcome.as_ref().is_ok_and(|run| run.as_ref().is_none_or(|(run, _)| run.complete())) {
+    let sets_the_exit_code = match &outcome {
+        Ok(Some((run, _))) => !run.complete(),
+        Ok(None) => false,
+        Err(_) => true,
+    };
+    if has_company && sets_the_exit_code {
         // Rank 0 alone sets the exit code. If the others were still there, the launcher would
         // kill them and might report that instead.
         std::thread::sleep(Duration::from_millis(100));

@@ -33,12 +33,9 @@ pub struct Schedule {
 
 /// A first guess, on the slow side. Measured times replace it after one round.
 fn guessed_seconds(row: &Row) -> f64 {
-    f64::from(row.id.n)
-        * if row.measures().needs_surroundings() {
-            5e-6 * row.measures().shells().max(1) as f64
-        } else {
-            2e-8
-        }
+    let measures = row.measures();
+    let per_side = if measures.needs_surroundings() { 5e-6 * measures.shells().max(1) as f64 } else { 2e-8 };
+    f64::from(row.id.n) * per_side
 }
 
 impl Schedule {

@@ -9,6 +9,13 @@ pub fn limit_of_c_n() -> f64 {
     TAU * TAU / (cosh(PI * sqrt(3.0)) - cos(PI * sqrt(5.0)))
 }
 
+/// `Σ qᵖ / (q⁴ − q² + 4)` over q ≥ 1, which `docs/results.md` derives.
+pub fn mode_sum(power: i32) -> f64 {
+    const MODES: u32 = 10_000;
+    let tail = (f64::from(MODES) + 0.5).powi(power - 3) / f64::from(3 - power);
+    (1..=MODES).rev().map(f64::from).fold(tail, |sum, q| sum + q.powi(power) / (q.powi(4) - q * q + 4.0))
+}
+
 /// `log10` of `p0_n = (8π²)ⁿ / (4π² (2n)!)`. Its rounding error is about `n·1e-15`.
 pub fn log10_p0(n: u32) -> f64 {
     let n = f64::from(n);

@@ -1,6 +1,6 @@
 //! One cell, with its particle at the origin.
 
-use crate::math::geometry::{Point, length, minus, scaled};
+use crate::math::geometry::{Point, cross, length, minus, scaled};
 
 /// A convex polygon, anticlockwise. Side `m` runs from vertex `m` to vertex `m + 1`.
 #[derive(Clone, Debug)]
@@ -29,7 +29,7 @@ impl Shape {
     }
 
     pub fn area(&self) -> f64 {
-        0.5 * self.sides().map(|(a, b)| a[0] * b[1] - a[1] * b[0]).sum::<f64>()
+        0.5 * self.sides().map(|(a, b)| cross(a, b)).sum::<f64>()
     }
 
     /// The mean distance from the particle to the sides.

@@ -140,7 +140,11 @@ fn near_the_edge(n: usize, gap: f64, random: &mut ChaCha8Rng) -> Fields {
     let (mut low, mut high) = (0.0, 1.0);
     for _ in 0..45 {
         let middle = 0.5 * (low + high);
-        *(if inside(&blend(middle)) { &mut low } else { &mut high }) = middle;
+        if inside(&blend(middle)) {
+            low = middle;
+        } else {
+            high = middle;
+        }
     }
     blend(low * (1.0 - gap))
 }

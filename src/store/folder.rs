@@ -189,8 +189,14 @@ impl Folder {
 
     /// Whether the folder now holds a state that this job neither read nor wrote.
     pub fn holds_another_run(&self) -> bool {
-        !self.holds_own_checkpoint()
-            && matches!(read(&self.path.join(CHECKPOINT)), Ok(Some(found)) if found.as_ref().err().is_none_or(Fault::needs_upgrade))
+        if self.holds_own_checkpoint() {
+            return false;
+        }
+        match read(&self.path.join(CHECKPOINT)) {
+            Ok(Some(Ok(_))) => true,
+            Ok(Some(Err(fault))) => fault.needs_upgrade(),
+            Ok(None) | Err(_) => false,
+        }
     }
 
     /// The claim, if this job may still write here. A lost one is taken again if no harm was done.

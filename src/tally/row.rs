@@ -134,7 +134,11 @@ impl Row {
     /// Takes the next `blocks` blocks, which are either all whole or all short.
     pub fn absorb(&mut self, blocks: u64, tally: &Tally) {
         let layout = self.layout();
-        if self.blocks < layout.whole_blocks() { &mut self.whole } else { &mut self.short }.add(tally);
+        if self.blocks < layout.whole_blocks() {
+            self.whole.add(tally);
+        } else {
+            self.short.add(tally);
+        }
         self.blocks += blocks;
         self.finished =
             self.blocks == layout.blocks() || (layout.is_rung(self.blocks) && self.meets_target());

@@ -10,7 +10,8 @@ const UNITS: [(&str, f64); 5] = [
 ];
 
 fn number(text: &str) -> Option<f64> {
-    text.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.').then(|| text.parse().ok())?
+    let is_plain = text.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.');
+    text.parse().ok().filter(|_| is_plain)
 }
 
 /// `90s`, `1.5h`, `1h30m`

@@ -74,7 +74,10 @@ fn factor(text: &str) -> Option<f64> {
 
 /// The number that `text` most likely means, written so that TOML and the command line read it.
 pub fn number(text: &str) -> Option<String> {
-    let text = to_ascii(text.get(..).filter(|text| text.len() <= 100)?);
+    if text.len() > 100 {
+        return None;
+    }
+    let text = to_ascii(text);
     // A float would round a long seed.
     if let Ok(whole) = without_separators(&text).parse::<u64>() {
         return Some(whole.to_string());

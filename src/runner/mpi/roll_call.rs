@@ -51,7 +51,7 @@ impl RollCall {
         std::mem::forget(self.note.take());
     }
 
-    /// The seconds of waiting after which this rank reports silent ones. Rank 1 reports_errors for rank 0.
+    /// The seconds of waiting after which this rank reports silent ones. Rank 1 speaks for rank 0.
     pub fn patience(rank: usize) -> f64 {
         [SILENCE, SILENCE_OF_RANK_0].get(rank).copied().unwrap_or(f64::INFINITY)
     }

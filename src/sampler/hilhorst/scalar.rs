@@ -56,7 +56,11 @@ fn no_spiral_rotation(angles: &[(f64, f64)]) -> Option<f64> {
         if log(ratio).abs() < 1e-8 {
             return Some(next);
         }
-        *(if ratio > 1.0 { &mut high } else { &mut low }) = rotation;
+        if ratio > 1.0 {
+            high = rotation;
+        } else {
+            low = rotation;
+        }
         rotation = if low < next && next < high { next } else { 0.5 * (low + high) };
     }
     Some(rotation)

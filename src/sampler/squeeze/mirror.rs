@@ -81,16 +81,8 @@ impl Mirrored {
                 } else {
                     self.tree.refill(simd, &spare, sides, &kept);
                 }
-                sink(
-                    &kernel::evaluate(
-                        sides,
-                        work,
-                        &self.constants,
-                        ln_ratio,
-                        first_lanes(simd, attempts - done),
-                    ),
-                    sides,
-                );
+                let live = first_lanes(simd, attempts - done);
+                sink(&kernel::evaluate(sides, work, &self.constants, ln_ratio, live), sides);
             }
         }
     }

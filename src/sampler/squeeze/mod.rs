@@ -75,16 +75,8 @@ impl Direct {
             }
             points.advance();
             self.tree.divide(simd, &fractions, sides);
-            sink(
-                &kernel::evaluate(
-                    sides,
-                    work,
-                    &self.constants,
-                    splat(simd, 0.0),
-                    first_lanes(simd, attempts - done),
-                ),
-                sides,
-            );
+            let live = first_lanes(simd, attempts - done);
+            sink(&kernel::evaluate(sides, work, &self.constants, splat(simd, 0.0), live), sides);
         }
     }
 }

@@ -87,7 +87,8 @@ pub fn decode(bytes: &[u8]) -> Result<Run, Fault> {
         2 => read::<v2::Run>(payload),
         _ => None,
     };
-    Some(live::from_disk(newest.ok_or(INCONSISTENT)?)?).filter(Run::is_well_formed).ok_or(INCONSISTENT)
+    let run = live::from_disk(newest.ok_or(INCONSISTENT)?)?;
+    if run.is_well_formed() { Ok(run) } else { Err(INCONSISTENT) }
 }
 
 fn read<T: DeserializeOwned>(payload: &[u8]) -> Option<T> {
