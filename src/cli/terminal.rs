@@ -5,6 +5,9 @@ use crate::measure::{self, Column, Measure, weights};
 use crate::tally::Summary;
 use crate::text::notation::{MISSING, scientific, signed, two_digits, with_error};
 
+/// The quantities whose distances from the exact values are shown.
+const SHOWN: [&str; 3] = ["p_n", "perimeter", "area"];
+
 /// Right-aligned columns under a header.
 pub fn table(header: &[&str], rows: impl IntoIterator<Item = Vec<String>>) -> String {
     let lines: Vec<Vec<String>> =
@@ -58,13 +61,23 @@ pub fn estimates(summaries: &[Summary]) -> String {
             format!("{:.2}", summary.largest_weight()),
         ];
         let deviation = Deviation::of(summary);
-        let distances = ["p_n", "perimeter", "area"].map(|name| signed(deviation.sigmas[name]));
+        let distances = SHOWN.map(|name| signed(deviation.sigmas[name]));
         named(summary, cells.into_iter().chain(distances).chain([remark(summary, &weights::MEASURE)]))
     };
     let header =
         ["n", "sampler", "attempts", "p_n", "C_n", "phi", "eff. size", "max w", "Δp/σ", "ΔP/σ", "ΔA/σ", ""];
-    let key = "Δ/σ is the distance of p_n, the perimeter and the area from their exact values, in standard errors.\n";
-    let mut tables = vec![table(&header, summaries.iter().map(row)), key.into()];
+    let mut tables = vec![table(&header, summaries.iter().map(row))];
     tables.extend(measure::ALL[1..].iter().flat_map(|measure| measured(summaries, measure)));
+    tables.push(agreement(summaries));
     tables.join("\n")
+}
+
+/// One line on the distances that the first table shows.
+fn agreement(summaries: &[Summary]) -> String {
+    const KEY: &str = "Δ/σ is the distance from the exact value, in standard errors";
+    let trusted = summaries.iter().map(Deviation::of).filter(|row| row.trusted);
+    let sizes: Vec<f64> = trusted.flat_map(|row| SHOWN.map(|name| row.sigmas[name].abs())).collect();
+    let Some(largest) = sizes.iter().copied().reduce(f64::max) else { return format!("{KEY}.\n") };
+    let rms = (sizes.iter().map(|size| size * size).sum::<f64>() / sizes.len() as f64).sqrt();
+    format!("{KEY}: rms {rms:.1} (about 1 is right), at most {largest:.1}.\n")
 }
