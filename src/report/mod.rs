@@ -15,11 +15,12 @@ use std::path::{Path, PathBuf};
 
 use crate::analysis::Analysis;
 use crate::error::{Error, Result};
+use crate::parallel;
 use crate::picture::png;
 use crate::store::Run;
 use crate::store::results::to_json;
 use crate::text::duration::describe;
-use document::Part;
+use document::{Figure, Part};
 
 const TITLE: &str = "The n-sided cell of the planar Poisson-Voronoi diagram";
 const PNG_WIDTH: u32 = 1800;
@@ -65,12 +66,18 @@ pub fn files(run: &Run, folder: &Path) -> Result<Vec<(PathBuf, Vec<u8>)>> {
         ("analysis.json".into(), to_json(&serde_json::json!(analysis))),
         ("tables.tex".into(), latex::document(&parts).into_bytes()),
     ];
-    for part in parts {
-        if let Part::Figure(figure) = part {
-            let stem = Path::new("figures").join(figure.name);
-            files.push((stem.with_extension("png"), png::from_svg(&figure.svg, PNG_WIDTH)?));
-            files.push((stem.with_extension("svg"), figure.svg.into_bytes()));
-        }
+    let figures: Vec<&Figure> = parts
+        .iter()
+        .filter_map(|part| if let Part::Figure(figure) = part { Some(figure) } else { None })
+        .collect();
+    // A few threads are enough, and each needs the memory of a picture.
+    let threads = parallel::allowed_cores().min(4);
+    let pictures =
+        parallel::map(figures.len(), threads, |index| png::from_svg(&figures[index].svg, PNG_WIDTH));
+    for (figure, picture) in figures.into_iter().zip(pictures) {
+        let stem = Path::new("figures").join(figure.name);
+        files.push((stem.with_extension("png"), picture?));
+        files.push((stem.with_extension("svg"), figure.svg.clone().into_bytes()));
     }
     Ok(files)
 }
