@@ -3,18 +3,30 @@
 use std::path::Path;
 use std::process::Command;
 
+/// All that the program is built from.
+const SOURCES: [&str; 5] = ["src", "data", "build.rs", "Cargo.toml", "Cargo.lock"];
+
+fn git(arguments: &[&str]) -> Option<String> {
+    let output = Command::new("git").args(arguments).output().ok()?;
+    output.status.success().then(|| String::from_utf8_lossy(&output.stdout).trim().to_owned())
+}
+
+/// A commit that changes none of the sources causes no rebuild: the one that is named still holds this very program.
 fn from_git() -> Option<String> {
     // Without this test, git would describe a repository that merely contains the sources.
     Path::new(".git").exists().then_some(())?;
-    println!("cargo::rerun-if-changed=src");
+    for source in SOURCES {
+        println!("cargo::rerun-if-changed={source}");
+    }
+    let commit = git(&["rev-parse", "HEAD"])?;
+    if git(&[&["--no-optional-locks", "status", "--porcelain", "--"], &SOURCES[..]].concat())?.is_empty() {
+        return Some(commit);
+    }
+    // The next commit may give these sources a name.
     if Path::new(".git/logs/HEAD").exists() {
         println!("cargo::rerun-if-changed=.git/logs/HEAD");
     }
-    let output = Command::new("git")
-        .args(["describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"])
-        .output()
-        .ok()?;
-    output.status.success().then(|| String::from_utf8_lossy(&output.stdout).trim().to_owned())
+    Some(commit + "-dirty")
 }
 
 fn from_package() -> Option<String> {
