@@ -2,7 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use nalgebra::{Complex, ComplexField};
+use nalgebra::Complex;
 
 use super::*;
 use crate::sampler::normalisation::{limit_of_c_n, mode_sum};
