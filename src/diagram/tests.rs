@@ -95,22 +95,20 @@ fn outer_points_avoid_the_flower_and_have_unit_density_within_4_sigma() {
     assert!((f64::from(found) - expected).abs() < 4.0 * expected.sqrt(), "{found} points, not {expected}");
 }
 
-/// Perimeter and area from Hilhorst (2007), whose errors are negligible here.
 #[test]
-fn drawn_cells_have_the_tabulated_mean_sizes_within_4_sigma() {
-    for (n, cells, tabulated) in
-        [(3, 6000, [2.740296, 0.343087]), (6, 6000, [4.026307, 0.995789]), (24, 3000, [8.46892, 5.35531])]
-    {
+fn drawn_cells_have_the_exact_mean_sizes_within_4_sigma() {
+    for (n, cells) in [(3, 6000), (6, 6000), (24, 3000)] {
+        let truth = crate::Exact::new(n).unwrap();
         let mut generator = generator(n, 5, false);
         let sizes: Vec<[f64; 2]> = (0..cells)
             .map(|_| generator.shape().map(|shape| [shape.perimeter(), shape.area()]).unwrap())
             .collect();
-        for (column, tabulated) in tabulated.into_iter().enumerate() {
+        for (column, exact) in [truth.perimeter, truth.area].into_iter().enumerate() {
             let mean = sizes.iter().map(|size| size[column]).sum::<f64>() / f64::from(cells);
             let sd =
                 sizes.iter().map(|size| (size[column] - mean).powi(2)).sum::<f64>().sqrt() / f64::from(cells);
-            println!("n = {n}: {mean:.4} ± {sd:.4} against {tabulated}");
-            assert!((mean - tabulated).abs() < 4.0 * sd);
+            println!("n = {n}: {mean:.4} ± {sd:.4} against {exact}");
+            assert!((mean - exact).abs() < 4.0 * sd);
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use pvmc_mpi::{Cell, Cells, Estimate, Record};
+use pvmc_mpi::{Cell, Cells, Exact};
 
 use crate::plain::ratio_of_sums;
 use crate::support::*;
@@ -18,18 +18,15 @@ fn mean(cells: &[Cell], of: impl Fn(&Cell) -> f64) -> (f64, f64) {
 }
 
 #[test]
-fn cells_have_the_records_sizes_and_no_preferred_direction_within_4_sigma() {
+fn cells_have_the_exact_sizes_and_no_preferred_direction_within_4_sigma() {
     for n in [3, 4, 6, 12, 50, 1600] {
         let cells: Vec<Cell> = Cells::new(n, 1).unwrap().take(3_000_000 / n as usize).collect();
         assert!(cells.iter().all(|cell| cell.weight > 0.0 && sides(cell).all(|side| side.1 > 0.0)));
-        let recorded = |column: &str| Record::shipped().unwrap().estimate(n, column).unwrap().value;
+        let truth = Exact::new(n).unwrap();
         for ((found, sd), exact) in [
-            (mean(&cells, |cell| sides(cell).map(|side| side.0).sum()), recorded("perimeter")),
-            (mean(&cells, |cell| sides(cell).map(|side| 0.5 * side.1).sum()), recorded("area")),
-            (
-                mean(&cells, |cell| sides(cell).map(|side| 0.5 * side.1).sum::<f64>().powi(2)),
-                recorded("area2"),
-            ),
+            (mean(&cells, |cell| sides(cell).map(|side| side.0).sum()), truth.perimeter),
+            (mean(&cells, |cell| sides(cell).map(|side| 0.5 * side.1).sum()), truth.area),
+            (mean(&cells, |cell| sides(cell).map(|side| 0.5 * side.1).sum::<f64>().powi(2)), truth.area2),
             (mean(&cells, |cell| cell.vertices[0][1]), 0.0),
         ] {
             assert!((found - exact).abs() < 4.0 * sd, "n = {n}: {found} ± {sd}, not {exact}");
@@ -42,7 +39,7 @@ fn the_distance_to_the_nearest_side_follows_its_exact_law_within_4_sigma() {
     let (radii, mut sums) = ([0.05, 0.25, 0.5, 0.7], [(0.0, 0.0); 4]);
     for n in 3..=18 {
         let cells: Vec<Cell> = Cells::new(n, 2).unwrap().take(200_000).collect();
-        let Estimate { value: log10_p, .. } = Record::shipped().unwrap().estimate(n, "log10_p").unwrap();
+        let log10_p = Exact::new(n).unwrap().log10_p;
         for (radius, (sum, variance)) in radii.iter().zip(&mut sums) {
             let (beyond, sd) = mean(&cells, |cell| {
                 f64::from(sides(cell).all(|(length, twice_area)| twice_area > radius * length))
