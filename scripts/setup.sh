@@ -64,21 +64,23 @@ MESSAGE
     return 1
 }
 
+want_slurm() {
+    want bsdutils command -v script
+    if [[ $EUID == 0 ]]; then
+        want "slurmctld slurmd slurm-client munge libpmix-dev" command -v slurmctld
+        want iproute2 command -v ip
+    fi
+}
+
 want_python() {
     want "python3 python3-venv" python3 -c 'import ensurepip, venv'
 }
 
-# Sets $tools to the programs of a virtual environment that has what the Python tests and linters need.
+# python_tools PACKAGE...: sets $tools to the programs of a virtual environment that has these.
 python_tools() {
     want_python
     install_missing
     tools=$(realpath -m "${CARGO_TARGET_DIR:-target}")/tools/bin
     [[ -x $tools/pip ]] || python3 -m venv "${tools%/bin}"
-    "$tools/pip" install --quiet --no-compile maturin matplotlib mypy numpy pandas pytest ruff scipy
-}
-
-commit_all() { # commit_all FOLDER: makes it a git repository
-    git -C "$1" init --quiet
-    git -C "$1" add .
-    git -C "$1" -c user.name=test -c user.email=test@localhost -c commit.gpgsign=false commit --quiet -m test
+    "$tools/pip" install --quiet --no-compile "$@"
 }

@@ -47,6 +47,7 @@ fn each_mistake_is_named() {
 }
 
 #[test]
+#[ignore = "scripts/test-installs makes the build for this"]
 fn separate_copies_are_refused() {
     let (Some(mpich), Some(plain), true) = (variant("mpich"), variant("plain"), need_mpi()) else { return };
     let site = Site::new(job(5, "boost", 1000));

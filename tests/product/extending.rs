@@ -1,10 +1,11 @@
-//! `scripts/test` adds the measure of `docs/extending.md` to its other builds, by that page's steps.
+//! `scripts/test-installs` adds the measure of `docs/guide/extending.md` to its other builds, by that page's steps.
 
 use std::f64::consts::PI;
 
 use crate::support::*;
 
 #[test]
+#[ignore = "scripts/test-installs makes the build for this"]
 fn the_manuals_measure_follows_its_exact_law_within_4_sigma_and_is_stored_like_any_other() {
     let Some(binary) = variant("extended") else { return };
     let site = Site::new(job("\"3..18\"", "boost", 1 << 17) + "nearest_side = true");

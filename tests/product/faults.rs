@@ -4,14 +4,9 @@ use std::time::{Duration, Instant};
 
 use crate::support::*;
 
-#[test]
-fn a_panic_on_one_rank_ends_the_job() {
-    let (Some(mpich), true) = (variant("mpich"), need_mpi()) else { return };
+fn a_panic_on_one_rank_ends_the_job(launcher: &str, binary: &str) {
     let site = Site::new(job(10, "hilhorst", "1e15"));
-    for ((launcher, binary), thread) in [("mpirun", BINARY), ("mpirun.mpich", &mpich)]
-        .into_iter()
-        .flat_map(|pair| [(pair, "main"), (pair, "worker")])
-    {
+    for thread in ["main", "worker"] {
         let rank = format!("'{binary}' plan.toml");
         let outcome = site
             .launch(&format!("{launcher} -np 2 {rank} : -np 1 env PVMC_TEST_PANIC={thread} {rank}"))
@@ -19,6 +14,8 @@ fn a_panic_on_one_rank_ends_the_job() {
         assert_ne!(outcome.says("internal fault").code, Some(0));
     }
 }
+
+crate::under_both_libraries!(a_panic_on_one_rank_ends_the_job);
 
 #[test]
 fn a_rank_out_of_memory_ends_the_job() {
@@ -69,17 +66,11 @@ fn ranks_wait_for_a_stalled_one_without_spinning_and_rank_0_still_saves() {
 }
 
 /// No periodic save falls due, so any work in the folder was saved because of the stall.
-#[test]
-fn a_stalled_rank_is_named_and_holds_the_job_for_less_than_30_seconds() {
-    let (Some(mpich), true) = (variant("mpich"), need_mpi()) else { return };
-    // (launcher, binary, the stalled rank, the rank that gets TERM in place of a time limit)
-    let cases = [
-        ("mpirun", BINARY, 2, None),
-        ("mpirun", BINARY, 0, None),
-        ("mpirun", BINARY, 1, Some(0)),
-        ("mpirun.mpich", &mpich, 1, Some(2)),
-    ];
-    in_parallel(cases, |(launcher, binary, stalled, signalled)| {
+fn a_stalled_rank_is_named_and_holds_the_job_for_less_than_30_seconds(launcher: &str, binary: &str) {
+    // (the stalled rank, the rank that gets TERM in place of a time limit)
+    let cases =
+        if launcher == "mpirun" { vec![(2, None), (0, None), (1, Some(0))] } else { vec![(1, Some(2))] };
+    in_parallel(cases, |(stalled, signalled)| {
         const LIMIT: Duration = Duration::from_secs(12);
         let site = Site::new(job(10, "hilhorst", "1e15"));
         let limit = if signalled.is_none() { "--time-limit 12s" } else { "" };
@@ -102,6 +93,8 @@ fn a_stalled_rank_is_named_and_holds_the_job_for_less_than_30_seconds() {
         assert!(stalled == 0 || site.attempts("out") > 0.0, "{}", outcome.stderr);
     });
 }
+
+crate::under_both_libraries!(a_stalled_rank_is_named_and_holds_the_job_for_less_than_30_seconds);
 
 #[test]
 fn a_sum_that_is_not_a_number_names_its_block_and_spoils_no_checkpoint() {

@@ -68,6 +68,7 @@ fn simd_levels_that_round_differently_are_named() {
 }
 
 #[test]
+#[ignore = "scripts/test-installs makes the build for this"]
 fn the_binary_keeps_the_rpath_of_its_mpi_wrapper() {
     let (Some(binary), true) = (variant("mpich"), need_tool("readelf")) else { return };
     let printed = Site::new("").shell(&format!("readelf -d '{binary}'")).end().exits(0).stdout;

@@ -34,6 +34,7 @@ fn threads_change_no_byte() {
 }
 
 #[test]
+#[ignore = "scripts/test-installs makes the build for this"]
 fn mpich_installed_from_git_gives_the_same_bytes() {
     let Some(binary) = variant("mpich") else { return };
     let site = Site::new(MIXED_PLAN);
@@ -47,6 +48,7 @@ fn mpich_installed_from_git_gives_the_same_bytes() {
 }
 
 #[test]
+#[ignore = "scripts/test-installs makes the build for this"]
 fn a_build_without_mpi_installed_from_the_package_gives_the_same_bytes() {
     let Some(binary) = variant("plain") else { return };
     // This build may be unoptimised, and so very slow.

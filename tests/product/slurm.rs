@@ -1,5 +1,6 @@
-//! The scripts in `slurm/`, on a real two-node SLURM. One test, as only one cluster can run at a time.
+//! The scripts in `slurm/`, on a real two-node SLURM. Only one cluster can run at a time.
 
+use std::sync::Mutex;
 use std::time::Duration;
 
 use crate::support::*;
@@ -246,22 +247,31 @@ impl Drop for Cluster {
     }
 }
 
-#[test]
-fn every_script_works_on_two_nodes() {
-    if !(need_mpi()
+fn with_cluster(test: impl FnOnce(&Cluster)) {
+    static TURN: Mutex<()> = Mutex::new(());
+    let _turn = TURN.lock();
+    if need_mpi()
         && need_tool("slurmctld")
         && need_tool("script")
-        && need(succeeds("[ $(id -u) = 0 ] && unshare -n true"), "root, for scripts/mini-slurm"))
+        && need(succeeds("[ $(id -u) = 0 ] && unshare -n true"), "root, for scripts/mini-slurm")
     {
-        return;
+        test(&Cluster::start());
     }
-    let cluster = Cluster::start();
+}
+
+#[test]
+#[ignore = "scripts/test-installs makes the build for this"]
+fn an_mpich_build_works_on_two_nodes() {
+    with_cluster(Cluster::mpich);
+}
+
+#[test]
+fn every_script_works_on_two_nodes() {
     let cases = [
         Cluster::deadline,
         Cluster::requeued,
         Cluster::cancelled_and_resubmitted,
         Cluster::array,
-        Cluster::mpich,
         Cluster::suspended,
         Cluster::extended,
         Cluster::interactive,
@@ -269,5 +279,5 @@ fn every_script_works_on_two_nodes() {
         Cluster::cpus_per_task,
         Cluster::requeued_in_an_array,
     ];
-    in_parallel(cases, |case| case(&cluster));
+    with_cluster(|cluster| in_parallel(cases, |case| case(cluster)));
 }

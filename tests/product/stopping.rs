@@ -32,19 +32,9 @@ fn stopped_on_3_ranks_and_resumed_on_1_then_5() {
 }
 
 /// Open MPI kills its ranks soon after it passes TERM on. No other checkpoint falls due here.
-#[test]
-fn a_signal_to_the_launcher_saves_in_time() {
-    let (Some(mpich), true) = (variant("mpich"), need_mpi()) else { return };
+fn a_signal_to_the_launcher_saves_in_time(launcher: &str, binary: &str) {
     let site = Site::new(job("\"3..200\"", "hilhorst", "1e12"));
-    for (case, (launcher, binary, name)) in [
-        ("mpirun", BINARY, "TERM"),
-        ("mpirun", BINARY, "USR1"),
-        ("mpirun.mpich", &mpich, "TERM"),
-        ("mpirun.mpich", &mpich, "USR1"),
-    ]
-    .iter()
-    .enumerate()
-    {
+    for (case, name) in ["TERM", "USR1"].into_iter().enumerate() {
         let running = site
             .launch(&format!("{launcher} -np 3 '{binary}' plan.toml --output {case} --checkpoint-every 1d"));
         wait_until("a line of progress", || site.read(&format!("command-{case}.err")).contains("% done"));
@@ -54,6 +44,8 @@ fn a_signal_to_the_launcher_saves_in_time() {
         assert!(site.attempts(&case.to_string()) > 0.0, "{name} to {launcher}");
     }
 }
+
+crate::under_both_libraries!(a_signal_to_the_launcher_saves_in_time);
 
 #[test]
 fn a_time_limit_leaves_every_row_at_about_the_same_fraction() {
@@ -82,25 +74,24 @@ fn rows_with_laws_advance_together_too() {
     assert!(done().len() == 48 && most < 1.5 * least, "{:?}", done());
 }
 
-#[test]
-fn hup_saves_unless_it_is_ignored() {
+/// UCX, which the MPICH build links, has a handler of its own.
+fn hup_saves_unless_it_is_ignored(_launcher: &str, binary: &str) {
     let site = Site::new(job(10, "hilhorst", "1e15"));
-    // UCX, which the MPICH build links, has a handler of its own.
-    for binary in [BINARY.to_owned()].into_iter().chain(variant("mpich")) {
-        for (prefix, words) in
-            [("env --default-signal=HUP", "stopped by SIGHUP"), ("nohup", "stopped by SIGUSR2")]
-        {
-            let running = site.shell(&format!("exec {prefix} '{binary}' {EAGER} --threads 1"));
-            wait_for_progress(&site);
-            signal(running.child.id(), "HUP");
-            if prefix == "nohup" {
-                (0..3).for_each(|_| wait_for_progress(&site));
-                signal(running.child.id(), "USR2");
-            }
-            running.end().exits(75).says(words);
+    for (prefix, words) in
+        [("env --default-signal=HUP", "stopped by SIGHUP"), ("nohup", "stopped by SIGUSR2")]
+    {
+        let running = site.shell(&format!("exec {prefix} '{binary}' {EAGER} --threads 1"));
+        wait_for_progress(&site);
+        signal(running.child.id(), "HUP");
+        if prefix == "nohup" {
+            (0..3).for_each(|_| wait_for_progress(&site));
+            signal(running.child.id(), "USR2");
         }
+        running.end().exits(75).says(words);
     }
 }
+
+crate::under_both_libraries!(hup_saves_unless_it_is_ignored);
 
 #[test]
 fn a_suspension_does_not_count_against_the_time_limit() {

@@ -48,14 +48,40 @@ pub fn need_mpi() -> bool {
     need(cfg!(feature = "mpi"), "the mpi feature") && need_tool("mpirun")
 }
 
-/// A build that `scripts/test` installs: `mpich` or `plain`.
+/// A build that `scripts/test-installs` makes: `mpich`, `plain` or `extended`.
 pub fn variant(name: &str) -> Option<String> {
     if name == "mpich" && env::var_os("PVMC_MPICH_IS_BROKEN").is_some() {
         announce_skip("an MPICH whose own mpirun can start it");
         return None;
     }
     let path = env::var(format!("PVMC_{}_BINARY", name.to_uppercase())).ok();
-    need(path.is_some(), &format!("the {name} build, which scripts/test makes")).then(|| path.unwrap())
+    need(path.is_some(), &format!("the {name} build, which scripts/test-installs makes"))
+        .then(|| path.unwrap())
+}
+
+/// Makes a function of a launcher and a program into two tests: one for Open MPI, and one for MPICH.
+#[macro_export]
+macro_rules! under_both_libraries {
+    ($test:ident) => {
+        mod $test {
+            use $crate::support::*;
+
+            #[test]
+            fn open_mpi() {
+                if need_mpi() {
+                    super::$test("mpirun", BINARY);
+                }
+            }
+
+            #[test]
+            #[ignore = "scripts/test-installs makes the build for this"]
+            fn mpich() {
+                if let Some(binary) = variant("mpich") {
+                    super::$test("mpirun.mpich", &binary);
+                }
+            }
+        }
+    };
 }
 
 pub struct Outcome {
