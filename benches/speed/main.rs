@@ -1,4 +1,4 @@
-//! The figures in `docs/performance.md`. Run it with nothing else running:
+//! The figures in `docs/reference/performance.md`. Run it with nothing else running:
 //!
 //!     cargo bench --bench speed -- [PART...]
 //!

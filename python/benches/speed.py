@@ -1,4 +1,4 @@
-"""The Python figures in docs/performance.md. It needs scipy, GNU time, and nothing else running.
+"""The Python figures in docs/reference/performance.md. It needs scipy, GNU time, and nothing else running.
 
 python python/benches/speed.py [laws] [patterns]
 """

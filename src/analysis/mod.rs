@@ -1,4 +1,4 @@
-//! Sum rules, fits, and comparison with published values. The methods are in `docs/report.md`.
+//! Sum rules, fits, and comparison with published values. The methods are in `docs/theory/fits.md`.
 
 pub mod asymptotics;
 pub mod comparison;

@@ -1,4 +1,4 @@
-//! The laws of a cell's area and perimeter. The method is in `docs/laws.md`.
+//! The laws of a cell's area and perimeter. The method is in `docs/theory/laws.md`.
 
 mod component;
 mod curve;

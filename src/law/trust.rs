@@ -1,4 +1,4 @@
-//! The error of a law's value, and the two rules by which a value is withheld. `docs/laws.md` derives them.
+//! The error of a law's value, and the two rules by which a value is withheld. `docs/theory/laws.md` derives them.
 //!
 //! The error is the scatter of the groups, plus what the groups cannot see: the shapes that are too rare to have
 //! been drawn, and the binning. A value is withheld if

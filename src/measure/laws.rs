@@ -1,4 +1,4 @@
-//! The weighted laws of two ratios of a shape, from which the laws of area and perimeter follow. See `docs/laws.md`.
+//! The weighted laws of two ratios of a shape, from which the laws of area and perimeter follow. See `docs/theory/laws.md`.
 
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch};

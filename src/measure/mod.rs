@@ -1,4 +1,4 @@
-//! The quantities that a row can measure. `docs/extending.md` shows how to add one.
+//! The quantities that a row can measure. `docs/guide/extending.md` shows how to add one.
 //!
 //! A measure is a named set of sums over attempts, and the estimates that follow from those sums.
 //! Plans, reductions, checkpoints, merging and the result files treat all measures alike.

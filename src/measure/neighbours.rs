@@ -1,4 +1,4 @@
-//! Means over a cell's first neighbours. The definitions are in `docs/neighbours.md`.
+//! Means over a cell's first neighbours. The definitions are in `docs/theory/neighbours.md`.
 
 use super::{Means, Measure, Recorder};
 use crate::diagram::Survey;

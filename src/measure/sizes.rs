@@ -1,4 +1,4 @@
-//! The first two moments of the perimeter and the area. The formulas are in `docs/method.md`.
+//! The first two moments of the perimeter and the area. The formulas are in `docs/theory/method.md`.
 
 use std::f64::consts::PI;
 

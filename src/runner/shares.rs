@@ -103,7 +103,7 @@ mod tests {
         assert!(simulated_efficiency(&[1.0, 0.5], 0.1, 0.01) > 0.98);
     }
 
-    /// `docs/performance.md` quotes what this prints.
+    /// `docs/reference/performance.md` quotes what this prints.
     #[test]
     fn the_model_keeps_95_percent_at_10000_ranks() {
         for ranks in [64, 1000, 10_000] {

@@ -9,7 +9,7 @@ pub fn limit_of_c_n() -> f64 {
     TAU * TAU / (cosh(PI * sqrt(3.0)) - cos(PI * sqrt(5.0)))
 }
 
-/// `Σ qᵖ / (q⁴ − q² + 4)` over q ≥ 1, which `docs/results.md` derives.
+/// `Σ qᵖ / (q⁴ − q² + 4)` over q ≥ 1, which `docs/theory/results.md` derives.
 pub fn mode_sum(power: i32) -> f64 {
     const MODES: u32 = 10_000;
     let tail = (f64::from(MODES) + 0.5).powi(power - 3) / f64::from(3 - power);

@@ -1,4 +1,4 @@
-//! `results.csv` and `results.json`. The fields are in `docs/outputs.md`.
+//! `results.csv` and `results.json`. The fields are in `docs/reference/outputs.md`.
 
 use std::path::Path;
 

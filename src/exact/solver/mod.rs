@@ -1,4 +1,4 @@
-//! Computes a [`Solution`] from scratch. `docs/solver.md` has the derivation.
+//! Computes a [`Solution`] from scratch. `docs/theory/solver.md` has the derivation.
 //!
 //! Everything is done twice, the second time with every setting refined, and the difference is the error.
 

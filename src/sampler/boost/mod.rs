@@ -1,4 +1,4 @@
-//! The sampler that closes the cell by a Lorentz boost. It is derived in `docs/boost.md`.
+//! The sampler that closes the cell by a Lorentz boost. It is derived in `docs/theory/boost.md`.
 
 pub mod kernel;
 pub mod scalar;
@@ -63,7 +63,7 @@ fn refinements(n: u32) -> (u32, Option<u32>) {
     }
 }
 
-/// The matrix `M_q` of `docs/boost.md`.
+/// The matrix `M_q` of `docs/theory/boost.md`.
 pub fn stiffness(q: f64) -> [f64; 4] {
     let k = 1.0 / (q * q - 1.0);
     let cross = -(k + 3.0 * k * k) * FRAC_1_SQRT_2;

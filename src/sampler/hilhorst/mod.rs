@@ -1,4 +1,4 @@
-//! The sampler of Hilhorst (2007). The formulas are in `docs/method.md`.
+//! The sampler of Hilhorst (2007). The formulas are in `docs/theory/method.md`.
 
 pub mod kernel;
 pub mod scalar;

@@ -1,4 +1,4 @@
-//! The sampler that also couples side lengths to angles and squeezes the cell. It is derived in `docs/squeeze.md`.
+//! The sampler that also couples side lengths to angles and squeezes the cell. It is derived in `docs/theory/squeeze.md`.
 
 pub mod kernel;
 mod mirror;

@@ -1,6 +1,6 @@
 //! The choices that affect only the variance. A change here needs a new stream version.
 
-/// The constants γ, κ, ε and a of `docs/squeeze.md`.
+/// The constants γ, κ, ε and a of `docs/theory/squeeze.md`.
 #[derive(Clone, Copy, Debug)]
 pub struct Constants {
     pub gamma: f64,

@@ -1,4 +1,4 @@
-//! The bytes of a checkpoint. The layout is in `docs/formats.md`.
+//! The bytes of a checkpoint. The layout is in `docs/reference/formats.md`.
 //!
 //! Each format version has its own frozen types, and a step that upgrades them to the next version's.
 
