@@ -11,9 +11,11 @@ use super::traces::Projection;
 
 /// How much finer the solution is than the one that it is checked against. That cuts the error about threefold.
 const REFINEMENT: f64 = 1.12;
+/// Over a smaller step of the fineness, the two solutions could share their radial nodes, and so their error.
+const LEAST_STEP: f64 = 0.096;
 /// The accuracy at a fineness of 1.
 pub const SHIPPED_ACCURACY: f64 = 1e-9;
-/// Above this error, every setting is near its least, and the error grows twice as fast as they fall.
+/// Above this error, every setting is near its least, and the error grows three times as fast as they fall.
 const STEEP_FROM: f64 = 1e-7;
 
 /// The series diverges, and at n = 25 its terms begin to grow soon after this many.
@@ -28,8 +30,10 @@ pub enum Pass {
 
 impl Pass {
     fn fineness(self, accuracy: f64, exponent: f64) -> f64 {
-        let eased = accuracy.min(STEEP_FROM * libm::pow(accuracy / STEEP_FROM, 0.45));
-        libm::pow(SHIPPED_ACCURACY / eased, exponent) * if self == Self::Fine { REFINEMENT } else { 1.0 }
+        let eased = accuracy.min(STEEP_FROM * libm::pow(accuracy / STEEP_FROM, 0.35));
+        let coarse = libm::pow(SHIPPED_ACCURACY / eased, exponent);
+        let fine = REFINEMENT * coarse;
+        if self == Self::Fine { fine } else { coarse.min(fine - LEAST_STEP) }
     }
 }
 
@@ -66,8 +70,8 @@ fn whole(value: f64) -> usize {
 
 impl Band {
     fn at(&self, accuracy: f64, pass: Pass) -> Line {
-        // The error of triangles falls as about the twelfth power of the fineness. The other bands start with room to spare.
-        let fineness = pass.fineness(accuracy, if self.projection.is_none() { 0.083 } else { 0.112 });
+        // The error of triangles falls as about the thirteenth power of the fineness. The other bands start with room to spare.
+        let fineness = pass.fineness(accuracy, if self.projection.is_none() { 0.079 } else { 0.112 });
         let (excess, angular) = (fineness - 1.0, self.angular * fineness);
         // The radial error falls exponentially, so those nodes need to change less.
         let radial = self.radial * (1.0 + 0.55 * excess);
