@@ -77,8 +77,8 @@ fn the_coefficients_have_their_closed_forms() {
 #[test]
 fn the_coefficients_add_up_to_the_values() {
     let coefficients = shipped().coefficients();
-    // At this n, an error of a part in 1000 would show in any of the first eight orders.
-    let (row, n) = (shipped().at(60).unwrap(), 60f64);
+    // At this n the thirteenth order is about 2e-13, and an error of a part in 1000 would show in any of the first eight.
+    let (row, n) = (shipped().at(75).unwrap(), 75f64);
     let sum = |letter: &str, x: f64| {
         let terms: Vec<f64> =
             coefficients.iter().filter(|found| found.0.starts_with(letter)).map(|found| found.1).collect();

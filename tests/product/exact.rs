@@ -115,8 +115,9 @@ fn weights_that_are_1_percent_too_large_get_a_warning_everywhere_but_in_the_csv(
 #[test]
 fn five_hundred_honest_short_runs_get_no_warning() {
     let plan = job("[3, 8]", "hilhorst", 20_000)
-        + &job("[4, 30]", "boost", 2048)
-        + &job("[3, 6, 100]", "squeeze", 2048);
+        + &job("[4, 30]", "boost", 4096)
+        + &job(3, "squeeze", 4096)
+        + &job("[6, 100]", "squeeze", 2048);
     let (site, trusted) = (Site::new(plan), AtomicUsize::new(0));
     in_parallel(0..8, |part| {
         for seed in (part..500).step_by(8) {
