@@ -38,7 +38,7 @@ impl<'a> Effort<'a> {
         if self.stop.load(Ordering::Relaxed) { Err(Error::Stopped("interrupted".into())) } else { Ok(()) }
     }
 
-    fn map<T: Send>(self, count: usize, job: impl Fn(usize) -> Result<T> + Sync) -> Result<Vec<T>> {
+    fn map<T: Send + Sync>(self, count: usize, job: impl Fn(usize) -> Result<T> + Sync) -> Result<Vec<T>> {
         parallel::map(count, self.threads, |index| self.check().and_then(|()| job(index)))
             .into_iter()
             .collect()

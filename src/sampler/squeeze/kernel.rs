@@ -59,8 +59,23 @@ impl Placement {
     }
 }
 
-#[inline(always)]
+/// Its three callers share one copy for each SIMD level, because it is slow to compile.
+#[inline(never)]
 pub fn evaluate_and_place<S: Simd>(
+    sides: &[Side],
+    work: &mut Work,
+    constants: &Constants,
+    ln_factor: Floats<S>,
+    live: Mask<S>,
+) -> (Outcome, Placement) {
+    live.token().vectorize(
+        #[inline(always)]
+        || attempt(sides, work, constants, ln_factor, live),
+    )
+}
+
+#[inline(always)]
+fn attempt<S: Simd>(
     sides: &[Side],
     work: &mut Work,
     constants: &Constants,
