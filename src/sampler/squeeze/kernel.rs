@@ -37,7 +37,7 @@ pub fn evaluate<S: Simd>(
     ln_factor: Floats<S>,
     live: Mask<S>,
 ) -> Outcome {
-    evaluate_and_place(sides, work, constants, ln_factor, live).0
+    attempt(sides, work, constants, ln_factor, live).0
 }
 
 /// What it takes, with the working space, to walk round the cells.
@@ -59,7 +59,7 @@ impl Placement {
     }
 }
 
-/// Its three callers share one copy for each SIMD level, because it is slow to compile.
+/// [`evaluate`] is slow to compile, so callers that can afford a call share this copy of it.
 #[inline(never)]
 pub fn evaluate_and_place<S: Simd>(
     sides: &[Side],

@@ -82,7 +82,7 @@ impl Mirrored {
                     self.tree.refill(simd, &spare, sides, &kept);
                 }
                 let live = first_lanes(simd, attempts - done);
-                sink(&kernel::evaluate(sides, work, &self.constants, ln_ratio, live), sides);
+                sink(&kernel::evaluate_and_place(sides, work, &self.constants, ln_ratio, live).0, sides);
             }
         }
     }
