@@ -61,7 +61,8 @@ class Sides:
     def pmf(self, k: ArrayLike) -> Values:
         """Return p_k, the probability of exactly `k` sides. It underflows to 0 from about 150 on."""
         given = reals(k)
-        return (self._look_up(self._pmf, given) * (given == np.floor(given)))[()]
+        found: NDArray[np.float64] = self._look_up(self._pmf, given) * (given == np.floor(given))
+        return found[()]
 
     def logpmf(self, k: ArrayLike) -> Values:
         """Return the natural logarithm of p_k, which is right where that underflows."""

@@ -41,7 +41,9 @@ class Run:
         [3 4 5]
         """
         columns = self._record.table().items()
-        return {name: np.array(cells, dtype=str) if isinstance(cells, list) else cells for name, cells in columns}
+        return {
+            name: np.array(cells, dtype=str) if isinstance(cells, list) else cells for name, cells in columns
+        }
 
 
 def load(folder: str | os.PathLike[str]) -> Run:
