@@ -7,12 +7,21 @@ import pytest
 SOURCE = Path(__file__).resolve().parents[2]
 
 
+def need(is_there, what):
+    if not is_there:
+        (pytest.fail if "CI" in os.environ else pytest.skip)(f"needs {what}")
+
+
 @pytest.fixture
-def command(tmp_path):
+def binary():
+    path = Path(os.environ.get("PVMC_BINARY", SOURCE / "target/release/pvmc-mpi"))
+    need(path.exists(), f"{path}, which scripts/test builds")
+    return path
+
+
+@pytest.fixture
+def command(binary, tmp_path):
     """Run pvmc-mpi in a fresh folder, and return what it prints."""
-    binary = os.environ.get("PVMC_BINARY", SOURCE / "target/release/pvmc-mpi")
-    if not Path(binary).exists():
-        (pytest.fail if "CI" in os.environ else pytest.skip)(f"needs {binary}, which scripts/test builds")
 
     def run(*words):
         return subprocess.run(
