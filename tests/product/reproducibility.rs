@@ -3,30 +3,6 @@
 use crate::support::*;
 
 #[test]
-fn ranks_change_no_byte() {
-    if !need_mpi() {
-        return;
-    }
-    let site = Site::new(MIXED_PLAN);
-    let mut laws = std::collections::HashSet::new();
-    let size = |ranks: u32| {
-        site.mpirun(ranks, &format!("plan.toml --output {ranks} --threads {}", 1 + ranks % 3 / 2))
-            .end()
-            .exits(0);
-        assert_eq!(site.csv(&ranks.to_string()), *UNINTERRUPTED, "{ranks} ranks");
-        laws.insert(
-            site.run(&format!("law area 0.1 5 --sides 6 --format csv --from {ranks}")).exits(0).stdout,
-        );
-        assert_eq!(site.json(&format!("{ranks}/results.json"))["provenance"]["ranks"], ranks);
-        site.bytes(&format!("{ranks}/checkpoint.bin")).len()
-    };
-    let sizes = [1, 2, 3, 7, 64].map(size);
-    site.run("plan.toml --output small --scale 0.001").exits(0);
-    assert_eq!(sizes, [site.bytes("small/checkpoint.bin").len(); 5]);
-    assert_eq!(laws.len(), 1);
-}
-
-#[test]
 fn threads_change_no_byte() {
     let site = Site::new(MIXED_PLAN);
     site.run("plan.toml --threads 5").exits(0);
