@@ -61,6 +61,8 @@ mod report;
 mod cli;
 
 #[cfg(test)]
+mod coverage;
+#[cfg(test)]
 mod testing;
 
 pub use cli::main;

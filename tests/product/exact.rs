@@ -1,7 +1,5 @@
 //! The exact values: the command, the solver, and the check of every run against them.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
-
 use crate::support::*;
 
 const QUANTITIES: [&str; 5] = ["c_n", "perimeter", "perimeter2", "area", "area2"];
@@ -109,25 +107,4 @@ fn weights_that_are_1_percent_too_large_get_a_warning_everywhere_but_in_the_csv(
     );
     assert!((rows[0].get("c_n") / site.rows("honest")[0].get("c_n") - 1.01).abs() < 1e-9);
     assert!(rows[0].0["warning"].is_empty());
-}
-
-/// The budgets are on both sides of the least that is trusted.
-#[test]
-fn five_hundred_honest_short_runs_get_no_warning() {
-    let plan = job("[3, 8]", "hilhorst", 20_000)
-        + &job("[4, 30]", "boost", 4096)
-        + &job(3, "squeeze", 4096)
-        + &job("[6, 100]", "squeeze", 2048);
-    let (site, trusted) = (Site::new(plan), AtomicUsize::new(0));
-    in_parallel(0..8, |part| {
-        for seed in (part..500).step_by(8) {
-            let outcome = site.run(&format!("plan.toml --seed {seed} -o {seed} --threads 1")).exits(0);
-            assert!(!outcome.stderr.contains(ALARM), "{}", outcome.stderr);
-            let rows = site.rows(&seed.to_string());
-            trusted
-                .fetch_add(rows.iter().filter(|row| row.0["warning"].is_empty()).count(), Ordering::Relaxed);
-        }
-    });
-    println!("{trusted:?} of 3500 rows are trusted");
-    assert!(trusted.into_inner() >= 2500);
 }

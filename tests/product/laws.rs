@@ -4,7 +4,6 @@ use pvmc_mpi::{Quantity, Record};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
-use crate::coverage::is_within_4_sigma;
 use crate::plain::*;
 use crate::support::*;
 
@@ -68,91 +67,6 @@ fn every_sampler_gives_the_records_laws_within_4_sigma() {
             .all(|name| site.path(&format!("squeeze/figures/{name}.png")).exists())
     );
     crate::report::assert_latex_compiles(&site, "squeeze");
-}
-
-/// The pulls of a run against the record, for each n, quantity, tail and probability, or `None` where it gives no value.
-fn pulls(run: &Record, sides: &[u32]) -> Vec<(String, Option<f64>)> {
-    let mut pulls = Vec::new();
-    for (&n, quantity) in sides.iter().flat_map(|n| [(n, Quantity::Area), (n, Quantity::Perimeter)]) {
-        let truth = Record::shipped().unwrap().law(quantity, Some(n), 1.0).unwrap();
-        let own = run.law(quantity, Some(n), 1.0).ok();
-        for (tail, digits) in
-            [3, 6, 12, 25, 50, 100].into_iter().flat_map(|digits| [("lower", digits), ("upper", digits)])
-        {
-            let exact = 10f64.powi(-digits);
-            let x = if tail == "lower" { truth.ppf(exact) } else { truth.isf(exact) };
-            let pull = own.as_ref().filter(|own| own.check(x).is_ok()).map(|own| {
-                let found = own.cdf(x).min(own.sf(x));
-                (found - exact) / (found * own.relative_error(x))
-            });
-            pulls.push((format!("n = {n}, {quantity:?}, {tail} 1e-{digits}"), pull));
-        }
-    }
-    pulls
-}
-
-/// Only the runs that give a value count. At each point at most 10% of them may lie beyond 2σ, and none beyond 5σ.
-/// The record is the truth, and its own error is not allowed for. So that neither silence nor huge errors pass, every
-/// lower tail must be given, and every upper one to 1e-6; and a tenth of all values must lie beyond 1σ.
-#[test]
-fn over_200_seeds_the_errors_of_far_tails_cover_the_record() {
-    const SIDES: [u32; 3] = [6, 12, 100];
-    let seeds = if long_tests() { 500 } else { 200 };
-    in_parallel([("hilhorst", 40_000), ("boost", 8192), ("squeeze", 4096)], |(sampler, attempts)| {
-        let site = Site::new(job(format!("{SIDES:?}"), sampler, attempts) + "laws = true");
-        let run = |seed: u32| {
-            site.run(&format!("plan.toml --seed {seed} -o out --threads 1")).exits(0);
-            let run = Record::load(site.path("out")).unwrap();
-            std::fs::remove_dir_all(site.path("out")).unwrap();
-            pulls(&run, &SIDES)
-        };
-        let runs: Vec<Vec<(String, Option<f64>)>> = (0..seeds).map(run).collect();
-        let (mut all, mut worst_share) = (Vec::new(), 0f64);
-        for (index, (point, _)) in runs[0].iter().enumerate() {
-            let given: Vec<f64> = runs.iter().filter_map(|run| run[index].1).map(f64::abs).collect();
-            let misses = given.iter().filter(|&&pull| pull > 2.0).count();
-            assert!(
-                given.iter().all(|&pull| pull < 5.0) && 10 * misses <= given.len(),
-                "{sampler}, {point}: {given:.1?}"
-            );
-            let is_needed = point.contains("lower") || point.ends_with("e-3") || point.ends_with("e-6");
-            assert!(
-                !is_needed || 100 * given.len() >= 95 * runs.len(),
-                "{sampler}, {point}: {} values",
-                given.len()
-            );
-            worst_share = worst_share.max(misses as f64 / given.len().max(1) as f64);
-            all.extend(given);
-        }
-        let beyond = |limit: f64| all.iter().filter(|&&pull| pull > limit).count() as f64 / all.len() as f64;
-        println!(
-            "{sampler}: {:.3} given; {:.3} beyond 1σ, {:.3} beyond 2σ, {worst_share:.3} at the worst point; at most {:.1}σ",
-            all.len() as f64 / (runs.len() * runs[0].len()) as f64,
-            beyond(1.0),
-            beyond(2.0),
-            all.iter().copied().fold(0.0, f64::max)
-        );
-        assert!(beyond(1.0) > 0.1);
-    });
-}
-
-/// Triangles make the lower tail of all cells. They have no rare shapes to miss, so their errors are not cautious.
-#[test]
-fn over_200_seeds_the_errors_of_small_triangles_are_right_within_4_sigma() {
-    let site = Site::new(job(3, "squeeze", 1 << 17) + "laws = true");
-    let exact = Record::shipped().unwrap().law(Quantity::Area, Some(3), 1.0).unwrap().cdf(1e-6);
-    let pull = |seed: u32| {
-        site.run(&format!("plan.toml --seed {seed} -o {seed}")).exits(0);
-        let own =
-            Record::load(site.path(&seed.to_string())).unwrap().law(Quantity::Area, Some(3), 1.0).unwrap();
-        own.check(1e-6).unwrap();
-        (1.0 - exact / own.cdf(1e-6)).abs() / own.relative_error(1e-6)
-    };
-    let pulls: Vec<f64> = (0..200).map(pull).collect();
-    assert!(is_within_4_sigma(
-        [1.0, 2.0, 3.0].map(|limit| pulls.iter().filter(|&&pull| pull > limit).count()),
-        200
-    ));
 }
 
 #[test]

@@ -5,7 +5,6 @@ mod bad_input;
 mod cells;
 mod checkpoints;
 mod commands;
-mod coverage;
 mod exact;
 mod extending;
 mod faults;

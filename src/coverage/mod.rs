@@ -1,0 +1,78 @@
+//! Tests of how often an error bar holds the true value, over hundreds of seeds.
+//! They sample within this process, because a short run of the program spends most of its time on tables and files.
+
+mod estimates;
+mod tails;
+
+use fearless_simd::Level;
+
+use crate::measure::{Selection, weights};
+use crate::parallel;
+use crate::sampler::{Kind, RowId, Sampler, Scratch};
+use crate::table::{self, Table};
+use crate::tally::{BlockSums, Layout, Summary, Tally};
+
+/// The default of a plan.
+const GROUPS: u32 = 64;
+/// The chances that Student's t, with the 63 degrees of freedom of those groups, is within 1, 2 and 3.
+const NOMINAL: [f64; 3] = [0.6789, 0.9502, 0.9961];
+
+#[derive(Clone, Copy)]
+struct Job {
+    id: RowId,
+    attempts: u64,
+    groups: u32,
+    measures: Selection,
+}
+
+impl Job {
+    fn new(n: u32, sampler: Kind, attempts: u64) -> Self {
+        Self { id: RowId { n, sampler }, attempts, groups: GROUPS, measures: Selection::BASIC }
+    }
+
+    /// The row that the program gives for this seed.
+    fn run(self, seed: u64) -> Summary {
+        let sampler = Sampler::new(seed, self.id, Level::new());
+        let layout = Layout::new(self.id, self.measures.needs_surroundings(), self.groups, self.attempts);
+        let (mut tally, mut scratch) = (Tally::new(self.groups, self.measures), Scratch::default());
+        for number in 0..layout.blocks() {
+            let sums = BlockSums::measure(&sampler, self.measures, layout.block(number), &mut scratch);
+            sums.unwrap().commit(0.0, &mut tally).unwrap();
+        }
+        Summary::new(self.id, tally)
+    }
+}
+
+fn seed_count() -> usize {
+    if std::env::var_os("PVMC_LONG_TESTS").is_some() { 500 } else { 200 }
+}
+
+fn for_seeds<T: Send + Sync>(count: usize, run: impl Fn(u64) -> T + Sync) -> Vec<T> {
+    parallel::map(count, parallel::allowed_cores(), |seed| run(seed as u64))
+}
+
+/// How many of the pulls lie beyond 1, 2 and 3σ.
+fn misses(pulls: &[f64]) -> [usize; 3] {
+    assert!(pulls.iter().all(|pull| pull.is_finite()));
+    [1.0, 2.0, 3.0].map(|limit| pulls.iter().filter(|pull| pull.abs() > limit).count())
+}
+
+/// Both binomial tails at each count of misses must exceed 3.2e-5, the chance of a Gaussian beyond +4σ.
+fn is_within_4_sigma(pulls: &[f64]) -> bool {
+    let runs = pulls.len();
+    misses(pulls).into_iter().zip(NOMINAL).all(|(count, covered)| {
+        let mut terms = vec![covered.powi(runs as i32)];
+        for k in 0..runs {
+            terms.push(terms[k] * (runs - k) as f64 / (k + 1) as f64 * (1.0 - covered) / covered);
+        }
+        [&terms[..=count], &terms[count..]].iter().all(|tail| tail.iter().sum::<f64>() > 3.2e-5)
+    })
+}
+
+#[test]
+fn a_job_here_gives_the_row_that_the_program_wrote() {
+    let stored = Table::from_csv(include_str!("../../tests/data/streams-squeeze-1.csv"));
+    let stored = table::estimate(&stored.rows[0], "c_n").unwrap();
+    let found = Job { groups: 20, ..Job::new(3, Kind::Squeeze, 731) }.run(1).estimate(weights::c_n);
+    assert!((found.value / stored.value - 1.0).abs() < 1e-8 && (found.sd / stored.sd - 1.0).abs() < 1e-6);
+}
