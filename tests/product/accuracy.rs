@@ -118,8 +118,10 @@ fn squeeze_is_exact_on_both_sides_of_each_switch_at_large_n_within_4_sigma() {
 
 #[test]
 fn very_large_cells_have_the_exact_c_n_within_4_sigma() {
+    // A kernel makes eight attempts of a group at once, so with more groups half of its work would be wasted.
     let site = Site::new(
-        job("[4000, 10007, 15000]", "boost", 2048)
+        "groups = 32\n".to_owned()
+            + &job("[4000, 10007, 15000]", "boost", 2048)
             + &job("[100000, 1000000]", "boost", 256)
             + &job("[10007, 1000000]", "squeeze", 256)
             + &job(1_000_000, "hilhorst", 64),
