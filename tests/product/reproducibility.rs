@@ -3,6 +3,31 @@
 use crate::support::*;
 
 #[test]
+fn ranks_change_no_byte() {
+    if !need_mpi() {
+        return;
+    }
+    let site = Site::new(MIXED_PLAN);
+    let mut laws = std::collections::HashSet::new();
+    let size = |ranks: u32| {
+        // At the lowest priority, 64 ranks weigh as much as one process, and starve no test that has a deadline.
+        let launcher = if ranks == 64 { "nice -n 19 mpirun" } else { "mpirun" };
+        let arguments = format!("plan.toml --output {ranks} --threads {}", 1 + ranks % 3 / 2);
+        site.launch_ranks(launcher, BINARY, ranks, &arguments).end().exits(0);
+        assert_eq!(site.csv(&ranks.to_string()), *UNINTERRUPTED, "{ranks} ranks");
+        laws.insert(
+            site.run(&format!("law area 0.1 5 --sides 6 --format csv --from {ranks}")).exits(0).stdout,
+        );
+        assert_eq!(site.json(&format!("{ranks}/results.json"))["provenance"]["ranks"], ranks);
+        site.bytes(&format!("{ranks}/checkpoint.bin")).len()
+    };
+    let sizes = [1, 2, 3, 7, 64].map(size);
+    site.run("plan.toml --output small --scale 0.001").exits(0);
+    assert_eq!(sizes, [site.bytes("small/checkpoint.bin").len(); 5]);
+    assert_eq!(laws.len(), 1);
+}
+
+#[test]
 fn threads_change_no_byte() {
     let site = Site::new(MIXED_PLAN);
     site.run("plan.toml --threads 5").exits(0);
