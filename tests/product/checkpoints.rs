@@ -10,7 +10,7 @@ fn small() -> Site {
 
 #[test]
 fn raising_a_budget_and_adding_an_n_equals_a_fresh_run() {
-    let site = Site::new(MIXED_PLAN.replace("[3, 7, 40]", "[3, 40]").replace("1.5e-4", "1e-3"));
+    let site = Site::new(MIXED_PLAN.replace("[3, 7, 40]", "[3, 40]").replace("2.7e-4", "2e-3"));
     site.run("plan.toml --output out --scale 0.37").exits(0);
     site.write("plan.toml", MIXED_PLAN);
     site.run("plan.toml --output out").exits(0);

@@ -78,16 +78,13 @@ fn a_terminal_gets_a_bar_and_a_log_gets_lines() {
         return;
     }
     let site = Site::new(job(10, "hilhorst", "1e13"));
+    let logged = site.launch_ranks("mpirun", SLOW, 2, "plan.toml --threads 1 --time-limit 8s");
     for launcher in ["", "mpirun -np 2"] {
-        let shown = site
-            .launch(&format!(
-                "env TERM=xterm script -qec '{launcher} \"$PVMC\" plan.toml --time-limit 3s' /dev/null"
-            ))
-            .end()
-            .exits(75);
+        let command = format!("{launcher} \"$SLOW\" plan.toml -o shown --time-limit 3s");
+        let shown = site.launch(&format!("env TERM=xterm script -qec '{command}' /dev/null")).end().exits(75);
         assert!(shown.stdout.contains("\x1b[K[") && shown.stdout.contains(" left\r"), "{}", shown.stdout);
     }
-    let log = site.mpirun(2, "plan.toml --threads 1 --time-limit 8s").end().exits(75).says(" left\n").stderr;
+    let log = logged.end().exits(75).says(" left\n").stderr;
     assert!(!log.contains(['\r', '\x1b']) && log.matches("% done").count() == 1);
 }
 

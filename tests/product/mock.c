@@ -1,4 +1,4 @@
-/* A stand-in for the ways of network file systems, to be loaded with LD_PRELOAD. Each is turned on by a variable. */
+/* A stand-in for network file systems and other nodes, to be loaded with LD_PRELOAD. Each is turned on by a variable. */
 #define _GNU_SOURCE
 #include <dirent.h>
 #include <dlfcn.h>
@@ -32,10 +32,12 @@ DIR *opendir(const char *path) {
     return REAL(opendir)(path);
 }
 
-/* MOCK_CLOCK: the clock is this many seconds ahead, and stamps the files, as on Lustre. */
+/* MOCK_CLOCK: the clock is this many seconds ahead, and stamps the files, as on Lustre.
+   MOCK_SLOW: a thread sleeps whenever it reads its own processor time, which a worker does after each block. */
 int clock_gettime(clockid_t clock, struct timespec *time) {
     static __typeof__(&clock_gettime) real;
     if (!real) real = REAL(clock_gettime);
+    if (clock == CLOCK_THREAD_CPUTIME_ID && setting("MOCK_SLOW")) usleep(20000);
     int result = real(clock, time);
     if (clock == CLOCK_REALTIME) time->tv_sec += setting("MOCK_CLOCK");
     if (clock == CLOCK_MONOTONIC) time->tv_sec += hurried;

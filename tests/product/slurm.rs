@@ -47,7 +47,9 @@ impl Cluster {
     fn cancelled_and_resubmitted(&self) {
         let arguments = "plan.toml --output cancelled --checkpoint-every 10ms";
         // Were this one to requeue itself, it would finish the plan.
-        let first = self.submit(&format!("--ntasks-per-node=1 \"$SOURCE/slurm/requeue.sbatch\" {arguments}"));
+        let first = self.submit(&format!(
+            "--export=ALL,PVMC=\"$SLOW\" --ntasks-per-node=1 \"$SOURCE/slurm/requeue.sbatch\" {arguments}"
+        ));
         wait_until("the first results", || self.site.attempts("cancelled") > 0.0);
         self.run(&format!("scancel {first}")).exits(0);
         let log = self.wait_for(&first);
@@ -69,7 +71,7 @@ impl Cluster {
             format!(
                 "#!/bin/sh\ncase ${{SLURM_RESTART_COUNT:-0}} in\n\
                  0) exec '{BINARY}' \"$@\" --time-limit 0.01s ;;\n\
-                 1) exec '{BINARY}' \"$@\" --checkpoint-every 10ms ;;\n\
+                 1) exec '{SLOW}' \"$@\" --checkpoint-every 10ms ;;\n\
                  *) exec '{BINARY}' \"$@\" ;;\nesac\n"
             ),
         );
@@ -94,7 +96,7 @@ impl Cluster {
 
     fn deadline(&self) {
         let job =
-            "--nodes=2 --time=1 --output=deadline.log --wrap 'sleep 46; mpirun -np 2 \"$PVMC\" endless.toml'";
+            "--nodes=2 --time=1 --output=deadline.log --wrap 'sleep 46; mpirun -np 2 \"$SLOW\" endless.toml'";
         self.run(&format!("SQUEUE_STATES=PD sbatch --wait {job}")).exits(75);
         let log = self.site.read("deadline.log");
         assert!(
@@ -107,7 +109,7 @@ impl Cluster {
     /// A job of a minute whose run starts with 20 s left, and so plans to stop after 15.
     fn start_late(&self, output: &str) -> String {
         let wrap =
-            format!("sleep 40; exec \"$PVMC\" endless.toml -o {output} --threads 1 --checkpoint-every 0.2s");
+            format!("sleep 40; exec \"$SLOW\" endless.toml -o {output} --threads 1 --checkpoint-every 0.2s");
         let job = self.submit(&format!("--time=1 --wrap '{wrap}'"));
         wait_until("the deadline to be known", || self.log(&job).contains("the SLURM job ends in"));
         job

@@ -21,7 +21,7 @@ fn stopped_on_3_ranks_and_resumed_on_1_then_5() {
     }
     let site = Site::new(MIXED_PLAN);
     for (ranks, target, name) in [(3, 2, "TERM"), (1, 0, "INT"), (3, 1, "USR1"), (2, 0, "HUP")] {
-        let running = site.mpirun(ranks, EAGER);
+        let running = site.launch_ranks("mpirun", SLOW, ranks, EAGER);
         wait_for_progress(&site);
         signal(site.rank(target), name);
         running.end().exits(75).says("run the same command to resume");

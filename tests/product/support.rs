@@ -13,6 +13,17 @@ use serde_json::Value;
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_pvmc-mpi");
 
+/// A script that runs the program slowly.
+pub const SLOW: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/product/slow");
+
+static MOCK_LIBRARY: LazyLock<String> = LazyLock::new(|| {
+    let (code, library) =
+        (source("tests/product/mock.c"), format!("{}/mock.so", env!("CARGO_TARGET_TMPDIR")));
+    let built = Command::new("cc").args(["-shared", "-fPIC", "-o", &library]).arg(code).arg("-ldl").status();
+    assert!(built.unwrap().success());
+    library
+});
+
 pub fn source(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
@@ -204,12 +215,13 @@ impl Site {
         self.json(&format!("{output}/analysis.json"))
     }
 
-    /// Starts a shell script, in which `$PVMC` is the program and `$SOURCE` the checkout.
+    /// Starts a shell script, in which `$PVMC` is the program, `$SLOW` is [`SLOW`], and `$SOURCE` is the checkout.
     pub fn shell(&self, script: &str) -> Running {
         let number = self.commands.fetch_add(1, Ordering::Relaxed);
         let logs = ["out", "err"].map(|kind| self.path(&format!("command-{number}.{kind}")));
         let mut command = Command::new("sh");
         command.args(["-c", script]).current_dir(self.path("")).env("PVMC", BINARY).env("SOURCE", source(""));
+        command.env("SLOW", SLOW).env("BINARY", BINARY).env("MOCK_LIBRARY", &*MOCK_LIBRARY);
         for setting in ["ALLOW_RUN_AS_ROOT", "ALLOW_RUN_AS_ROOT_CONFIRM", "MCA_rmaps_base_oversubscribe"] {
             command.env(format!("OMPI_{setting}"), "1");
         }
@@ -231,15 +243,7 @@ impl Site {
 
     /// Starts the program with these settings of `mock.c`.
     pub fn mocked(&self, settings: &str, arguments: &str) -> Running {
-        static LIBRARY: LazyLock<String> = LazyLock::new(|| {
-            let (code, library) =
-                (source("tests/product/mock.c"), format!("{}/mock.so", env!("CARGO_TARGET_TMPDIR")));
-            let built =
-                Command::new("cc").args(["-shared", "-fPIC", "-o", &library]).arg(code).arg("-ldl").status();
-            assert!(built.unwrap().success());
-            library
-        });
-        self.shell(&format!("exec env LD_PRELOAD='{}' {settings} \"$PVMC\" {arguments}", *LIBRARY))
+        self.shell(&format!("exec env LD_PRELOAD=\"$MOCK_LIBRARY\" {settings} \"$PVMC\" {arguments}"))
     }
 
     /// Launchers listen on every interface, so they get only loopback where that is permitted.
@@ -341,31 +345,32 @@ pub const NODES: [&str; 3] = ["", "MOCK_NODE=early MOCK_CLOCK=600", "MOCK_NODE=l
 
 pub const SAMPLERS: [&str; 3] = ["hilhorst", "boost", "squeeze"];
 
-/// Every kind of row, in a few core-seconds.
+/// Every kind of row, most with several layers of whole blocks and one of short ones, in about two core-seconds.
 pub const MIXED_PLAN: &str = "seed = 5
+groups = 20
 [[job]]
 n = [3, 7, 40]
-attempts = 3_000_017
+attempts = 1_000_003
 [[job]]
 n = [5, 30]
 sampler = 'boost'
-attempts = 2_000_003
+attempts = 600_011
 [[job]]
 n = 100
 sampler = 'boost'
-target_error = 1.5e-4
+target_error = 2.7e-4
 [[job]]
 n = 6
 sampler = 'squeeze'
-target_error = 5e-5
+target_error = 9e-5
 laws = true
 [[job]]
 n = 300
 sampler = 'squeeze'
-attempts = 70_003
+attempts = 22_003
 [[job]]
 n = 12
-attempts = 5_003
+attempts = 3_001
 shells = 2
 ";
 
