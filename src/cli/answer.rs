@@ -1,8 +1,8 @@
 //! A table of answers, as text, CSV or JSON.
 
 use clap::ValueEnum;
+use log::info;
 use serde::Serialize;
-use tracing::info;
 
 use super::print;
 use crate::error::Result;

@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use clap::Args;
+use log::info;
 use serde_json::{Value, json};
-use tracing::info;
 
 use super::values::{self, whole};
 use crate::diagram::MAX_SIDES_IN_DIAGRAM;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use tracing::warn;
+use log::warn;
 
 use super::arguments::CheckArguments;
 use super::print;

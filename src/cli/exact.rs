@@ -6,8 +6,8 @@ use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
 
 use clap::Args;
+use log::{info, warn};
 use serde::Serialize;
-use tracing::{info, warn};
 
 use super::answer::{Format, print_as};
 use super::terminal::table;

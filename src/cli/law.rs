@@ -4,8 +4,8 @@ use std::f64::consts::LN_10;
 use std::path::PathBuf;
 
 use clap::Args;
+use log::warn;
 use serde_json::{Map, Value};
-use tracing::warn;
 
 use super::answer::{Answer, Format};
 use super::terminal::table;

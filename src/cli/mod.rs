@@ -6,7 +6,7 @@ mod cell;
 mod check;
 mod exact;
 mod law;
-mod log;
+mod logger;
 mod report;
 mod run;
 mod sample;
@@ -20,7 +20,7 @@ use std::panic::{catch_unwind, set_hook};
 use std::process::ExitCode;
 use std::time::Duration;
 
-use tracing::error;
+use log::error;
 
 use crate::error::{EXIT_FAILURE, Error, Result};
 use crate::runner::launcher::Launcher;
@@ -47,7 +47,7 @@ pub fn main() -> ExitCode {
             return leave(message.exit_code() as u8, reports_errors);
         }
     };
-    log::start(arguments.run.quiet, arguments.run.verbose);
+    logger::start(arguments.run.quiet, arguments.run.verbose);
     set_hook(Box::new(|panic| {
         let place = panic.location().map(ToString::to_string).unwrap_or_default();
         let message = panic.payload().downcast_ref::<String>().map(String::as_str);

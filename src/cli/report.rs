@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
+use log::warn;
 use serde_json::Value;
-use tracing::warn;
 
 use super::print;
 use crate::analysis::total_attempts;

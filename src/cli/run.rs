@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use tracing::{info, warn};
+use log::{info, warn};
 
 use super::arguments::RunArguments;
 use super::print;

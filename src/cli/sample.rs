@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use tracing::info;
+use log::info;
 
 use super::print_with;
 use super::values::{self, whole};

@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 use std::path::Path;
 
 use clap::Args;
-use tracing::info;
+use log::info;
 
 use super::answer::{Answer, Format};
 use super::terminal;

@@ -1,6 +1,6 @@
 //! The run that rank 0 is working on. It can be saved from inside every wait, so a stop never waits for a round.
 
-use tracing::info;
+use log::info;
 
 use super::progress::Progress;
 use super::saver::Saver;

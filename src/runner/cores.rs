@@ -2,7 +2,7 @@
 
 use std::env;
 
-use tracing::warn;
+use log::warn;
 
 use super::launcher::{Launcher, is_in_a_shell, number};
 

@@ -26,7 +26,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use tracing::error;
+use log::error;
 
 use crate::error::{EXIT_FAILURE, EXIT_STOPPED, Result};
 use crate::plan::Overrides;

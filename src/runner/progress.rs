@@ -2,7 +2,7 @@
 
 use std::io::{IsTerminal, Write, stderr};
 
-use tracing::info;
+use log::info;
 
 use crate::process::Process;
 use crate::text::duration::describe;

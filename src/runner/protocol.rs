@@ -4,8 +4,8 @@
 //! in hand while the main threads talk.
 
 use bincode::config::standard;
+use log::error;
 use serde::{Deserialize, Serialize};
-use tracing::error;
 
 use super::clock::awake_seconds;
 use super::pool::{Ending, Pool, Ticket};

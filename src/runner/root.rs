@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use tracing::{debug, info, warn};
+use log::{debug, info, warn};
 
 use super::active_run::{ActiveRun, exit_code};
 use super::clock::{awake_seconds, thread_seconds};

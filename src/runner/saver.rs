@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use tracing::{debug, info, warn};
+use log::{debug, info, warn};
 
 use super::clock::awake_seconds;
 use crate::error::{Error, Result};

@@ -4,7 +4,7 @@ use std::env;
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant, SystemTime};
 
-use tracing::{info, warn};
+use log::{info, warn};
 
 use super::clock::awake_seconds;
 use crate::text::duration;

@@ -3,8 +3,8 @@
 use std::fmt::{self, Display};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use log::error;
 use nix::sys::signal::Signal;
-use tracing::error;
 
 use super::clock::{TICK, awake_seconds};
 use super::{signals, slurm};

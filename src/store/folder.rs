@@ -6,7 +6,7 @@ use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use tracing::{info, warn};
+use log::{info, warn};
 
 use super::claim::{Claim, Life, Watch};
 use super::files::{Staged, sync_folder, with_suffix};

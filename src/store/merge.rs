@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use tracing::info;
+use log::info;
 
 use super::folder::{self, Folder};
 use super::{Origin, Provenance, Run, fits};

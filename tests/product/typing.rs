@@ -70,3 +70,9 @@ fn a_picture_too_large_for_memory_is_refused() {
         site.shell(&script).end().exits(1).says("out of memory").says("--pixels");
     }
 }
+
+#[test]
+fn a_path_in_a_message_cannot_steer_the_terminal() {
+    let outcome = Site::new("").run("status 'a\x1b[2J\x07b\u{9b}'").exits(2).says("a\\x1b[2J\\x07b\\u{9b}");
+    assert!(!outcome.stderr.contains(['\x1b', '\x07', '\u{9b}']));
+}
