@@ -47,6 +47,7 @@ mod store;
 
 mod law;
 
+#[cfg(any(feature = "python-package", test))]
 #[doc(hidden)]
 pub mod pattern;
 
