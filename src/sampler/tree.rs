@@ -35,7 +35,7 @@ impl Tree {
             splits.push(Split { left, right });
         }
         let mut leaves = Vec::from(nodes);
-        leaves.sort_by_key(|leaf| leaf.start);
+        leaves.sort_unstable_by_key(|leaf| leaf.start);
         Self { splits, leaves }
     }
 

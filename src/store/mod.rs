@@ -8,8 +8,6 @@ pub mod merge;
 pub mod rescue;
 pub mod results;
 
-use std::collections::BTreeSet;
-
 use crate::error::{Error, Result};
 use crate::plan::{GROUPS, Job, Plan, most_rows};
 use crate::sampler::RowId;
@@ -66,7 +64,7 @@ impl Provenance {
             [(&mut self.slurm_job_ids, &other.slurm_job_ids), (&mut self.simd_levels, &other.simd_levels)]
         {
             list.extend(more.iter().cloned());
-            list.sort_by(|a, b| (a.len(), a).cmp(&(b.len(), b)));
+            list.sort_unstable_by(|a, b| (a.len(), a).cmp(&(b.len(), b)));
             list.dedup();
         }
     }
@@ -97,7 +95,10 @@ impl Run {
 
     /// The seeds of all its attempts, in order.
     pub fn seeds(&self) -> Vec<u64> {
-        self.begun().flat_map(|row| row.seeds.clone()).collect::<BTreeSet<u64>>().into_iter().collect()
+        let mut seeds: Vec<u64> = self.begun().flat_map(|row| row.seeds.clone()).collect();
+        seeds.sort_unstable();
+        seeds.dedup();
+        seeds
     }
 
     pub fn summaries(&self) -> Vec<Summary> {
@@ -137,7 +138,7 @@ impl Run {
         let added: Vec<Row> =
             added.map(|job| Row::new(job.id, plan.seed, plan.groups, job.measures)).collect();
         self.rows.extend(added);
-        self.rows.sort_by_key(|row| row.id);
+        self.rows.sort_unstable_by_key(|row| row.id);
         if !fits(&self.rows, self.groups) {
             return refuse(
                 format!("would hold {} rows with this plan's, which is past the limit", self.rows.len()),

@@ -161,14 +161,15 @@ impl Summary {
 }
 
 /// For each n, the row that gives `observable` most precisely, among those whose sample of its measure is trusted.
+/// The summaries must be in order of n, as those of a run are.
 pub fn most_precise<'a>(
     summaries: &'a [Summary],
     measure: &Measure,
     observable: Observable,
 ) -> Vec<&'a Summary> {
-    let mut rows: Vec<&Summary> = summaries.iter().filter(|row| row.trusts(measure)).collect();
     let error = |row: &Summary| row.estimate(observable).sd;
-    rows.sort_by(|a, b| a.id.n.cmp(&b.id.n).then_with(|| error(a).total_cmp(&error(b))));
-    rows.dedup_by_key(|row| row.id.n);
-    rows
+    let best = |rows: &'a [Summary]| {
+        rows.iter().filter(|row| row.trusts(measure)).min_by(|a, b| error(a).total_cmp(&error(b)))
+    };
+    summaries.chunk_by(|a, b| a.id.n == b.id.n).filter_map(best).collect()
 }
