@@ -4,6 +4,7 @@
 //!
 //! It drives the built program, so every figure includes what a user pays for.
 
+mod baseline;
 mod cluster;
 mod exact;
 #[expect(dead_code, reason = "the tests use the rest")]
@@ -20,7 +21,7 @@ fn median(mut values: Vec<f64>) -> f64 {
 }
 
 fn main() {
-    let parts: [(&str, fn()); 12] = [
+    let parts: [(&str, fn()); 13] = [
         ("kernel", samplers::kernel),
         ("merit", samplers::merit),
         ("precise", samplers::precise),
@@ -33,6 +34,7 @@ fn main() {
         ("rounds", cluster::rounds),
         ("memory", cluster::memory),
         ("forecast", cluster::forecast),
+        ("baseline", baseline::compare),
     ];
     let wanted: Vec<String> =
         std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
