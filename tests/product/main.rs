@@ -4,6 +4,8 @@ mod accuracy;
 mod bad_input;
 mod cells;
 mod checkpoints;
+// Tests start in the order of their names. This one mostly waits, so it should start early.
+mod cluster;
 mod commands;
 mod exact;
 mod extending;
@@ -18,7 +20,6 @@ mod plain;
 mod report;
 mod reproducibility;
 mod sample;
-mod slurm;
 mod stopping;
 mod support;
 mod targets;
