@@ -19,13 +19,9 @@ compile_error!("pvmc-mpi needs a Unix system, and is tested on Linux. On Windows
 // Each module uses only those listed before it.
 mod error;
 
-mod process;
-
-mod parallel;
-
 mod math;
 
-mod text;
+mod support;
 
 mod sampler;
 
@@ -34,10 +30,6 @@ mod diagram;
 mod measure;
 
 mod tally;
-
-// The two hidden modules serve the Python package, and are no part of the released interface.
-#[doc(hidden)]
-pub mod table;
 
 mod exact;
 
@@ -73,3 +65,6 @@ pub use law::record::Record;
 pub use law::{Law, Quantity};
 pub use sampler::cells::{Cell, Cells};
 pub use tally::Estimate;
+// The hidden modules serve the Python package, and are no part of the released interface.
+#[doc(hidden)]
+pub use support::table;

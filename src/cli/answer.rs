@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::print;
 use crate::error::Result;
 use crate::store::results::to_json;
-use crate::table::Table;
+use crate::support::table::Table;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum Format {

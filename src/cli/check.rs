@@ -13,8 +13,8 @@ use crate::plan::Plan;
 use crate::runner::cores::default_threads;
 use crate::runner::forecast::{RowForecast, forecast};
 use crate::store::{Run, folder};
-use crate::text::duration::describe;
-use crate::text::notation::two_digits;
+use crate::support::text::duration::describe;
+use crate::support::text::notation::two_digits;
 
 pub fn check(arguments: CheckArguments) -> Result<()> {
     let plan = Plan::load(&arguments.plan, &arguments.settings.overrides())?;

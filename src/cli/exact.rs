@@ -20,9 +20,9 @@ use crate::runner::progress::Progress;
 use crate::sampler::{MAX_SIDES, MIN_SIDES};
 use crate::store::files;
 use crate::store::results::to_json;
-use crate::table::to_csv;
-use crate::text::duration::describe;
-use crate::text::notation::two_digits;
+use crate::support::table::to_csv;
+use crate::support::text::duration::describe;
+use crate::support::text::notation::two_digits;
 
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]

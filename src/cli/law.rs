@@ -14,9 +14,9 @@ use crate::error::Result;
 use crate::law::record::Record;
 use crate::law::{Law, Quantity};
 use crate::sampler::{MAX_SIDES, MIN_SIDES};
-use crate::table::Table;
+use crate::support::table::Table;
+use crate::support::text::notation::{MISSING, from_logarithm, plain, with_error};
 use crate::tally::Estimate;
-use crate::text::notation::{MISSING, from_logarithm, plain, with_error};
 
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]

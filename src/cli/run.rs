@@ -12,7 +12,7 @@ use crate::error::{EXIT_STOPPED, Result};
 use crate::runner::launcher::Launcher;
 use crate::runner::{self, Options};
 use crate::store::{self, Run};
-use crate::text::notation::two_digits;
+use crate::support::text::notation::two_digits;
 
 /// Returns the exit code.
 pub fn run(arguments: RunArguments, launcher: Option<Launcher>) -> Result<u8> {

@@ -12,10 +12,10 @@ use super::values;
 use crate::error::{Error, Result};
 use crate::law::record::{self, Record};
 use crate::store::files;
-use crate::table::{self, Row};
+use crate::support::table::{self, Row};
+use crate::support::text::list_of;
+use crate::support::text::notation::{scientific, with_error};
 use crate::tally::Estimate;
-use crate::text::list_of;
-use crate::text::notation::{scientific, with_error};
 
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]

@@ -2,8 +2,8 @@
 
 use crate::analysis::deviation::Deviation;
 use crate::measure::{self, Column, Measure, weights};
+use crate::support::text::notation::{MISSING, scientific, signed, two_digits, with_error};
 use crate::tally::Summary;
-use crate::text::notation::{MISSING, scientific, signed, two_digits, with_error};
 
 /// The quantities whose distances from the exact values are shown.
 const SHOWN: [&str; 3] = ["p_n", "perimeter", "area"];

@@ -7,8 +7,8 @@ use clap::builder::{PathBufValueParser, TypedValueParser};
 
 use crate::plan::exact_decimal;
 use crate::sampler::{MAX_SIDES, MIN_SIDES};
-use crate::text::paths::{self, Typed};
-use crate::text::{duration, spelling};
+use crate::support::text::paths::{self, Typed};
+use crate::support::text::{duration, spelling};
 
 pub type Parsed<T> = Result<T, String>;
 

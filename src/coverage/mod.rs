@@ -7,9 +7,9 @@ mod tails;
 use fearless_simd::Level;
 
 use crate::measure::{Selection, weights};
-use crate::parallel;
 use crate::sampler::{Kind, RowId, Sampler, Scratch};
-use crate::table::{self, Table};
+use crate::support::parallel;
+use crate::support::table::{self, Table};
 use crate::tally::{BlockSums, Layout, Summary, Tally};
 
 /// The default of a plan.

@@ -15,7 +15,7 @@ use serde_json::Value;
 
 use crate::error::{Error, Result};
 use crate::sampler::{MIN_SIDES, check_sides};
-use crate::table::{Columns, Row};
+use crate::support::table::{Columns, Row};
 use series::{Series, Shortfall};
 
 /// What belongs to 1, P, P², A and A².

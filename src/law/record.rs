@@ -14,9 +14,9 @@ use super::{Law, Quantity};
 use crate::error::{Error, Result};
 use crate::sampler::{Kind, RowId, check_sides};
 use crate::store::{Run, folder, results};
-use crate::table::{self, Columns, Row, Table};
+use crate::support::table::{self, Columns, Row, Table};
+use crate::support::text::duration::describe;
 use crate::tally::Estimate;
-use crate::text::duration::describe;
 
 /// The contents of `data/record.bin`. Only the build that holds that file reads it, so its layout may change.
 #[derive(Serialize, Deserialize)]

@@ -9,8 +9,8 @@ use super::{Law, Quantity};
 use crate::error::{Error, Result};
 use crate::measure::laws::{AREA, MEASURE, PERIMETER};
 use crate::sampler::check_sides;
+use crate::support::text::list_of;
 use crate::tally::{Summary, most_precise};
-use crate::text::list_of;
 
 /// The mean number of sides.
 const TYPICAL_SIDES: u32 = 6;

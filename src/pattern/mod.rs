@@ -15,7 +15,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::error::{Error, Result};
 use crate::math::geometry::Point;
-use crate::parallel;
+use crate::support::parallel;
 pub use randomness::{Verdict, test, threshold};
 pub use window::Window;
 

@@ -3,7 +3,7 @@
 use super::keys;
 use crate::measure;
 use crate::sampler::Kind;
-use crate::text::spelling::{nearest, number};
+use crate::support::text::spelling::{nearest, number};
 
 pub struct Correction {
     /// What is wrong, as a clause.

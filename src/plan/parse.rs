@@ -14,8 +14,8 @@ use super::{Job, Plan, most_rows};
 use crate::error::Result;
 use crate::measure::{self, Selection, laws};
 use crate::sampler::{Kind, RowId};
-use crate::text::paths::{self, Typed};
-use crate::text::spelling::printable;
+use crate::support::text::paths::{self, Typed};
+use crate::support::text::spelling::printable;
 
 const EXAMPLE_JOB: &str = "write a line [[job]], and below it, for example, n = 6 and attempts = 1e6";
 

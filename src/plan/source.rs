@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use super::correction::{Correction, correct};
 use crate::error::{Error, Result};
-use crate::text::spelling::printable;
+use crate::support::text::spelling::printable;
 
 /// Far more than the most rows need.
 const MAX_BYTES: u64 = 1 << 20;

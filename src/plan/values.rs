@@ -8,8 +8,8 @@ use toml::de::DeValue;
 use super::GROUPS;
 use crate::measure::shells::MAX_SHELLS;
 use crate::sampler::{Kind, MAX_SIDES, MIN_SIDES};
+use crate::support::text::spelling::printable;
 use crate::tally::MAX_ATTEMPTS;
-use crate::text::spelling::printable;
 
 pub type Checked<T> = Result<T, (String, String)>;
 

@@ -14,8 +14,8 @@ use crate::analysis::{Analysis, best_rows_for_sizes, column, data, surveyed_rows
 use crate::measure::{neighbours, sizes, weights};
 use crate::sampler::Kind;
 use crate::sampler::normalisation::{limit_of_c_n, log10_p0, p0};
+use crate::support::text::notation::with_error;
 use crate::tally::{Estimate, Summary};
-use crate::text::notation::with_error;
 
 pub type Draft = (&'static str, &'static str, Chart);
 

@@ -7,7 +7,7 @@ use super::figures::{Draft, chart, curve, steps};
 use super::tables::{number, scientific};
 use crate::analysis::laws::{FITS, SizeLaws};
 use crate::law::{Law, Quantity};
-use crate::text::notation::with_error;
+use crate::support::text::notation::with_error;
 
 /// A chart of curves alone, which shows all of the first.
 fn of_curves(

@@ -15,11 +15,11 @@ use std::path::{Path, PathBuf};
 
 use crate::analysis::Analysis;
 use crate::error::{Error, Result};
-use crate::parallel;
 use crate::picture::png;
 use crate::store::Run;
 use crate::store::results::to_json;
-use crate::text::duration::describe;
+use crate::support::parallel;
+use crate::support::text::duration::describe;
 use document::{Figure, Part};
 
 const TITLE: &str = "The n-sided cell of the planar Poisson-Voronoi diagram";

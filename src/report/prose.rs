@@ -10,8 +10,8 @@ use crate::analysis::{Analysis, best_rows};
 use crate::error::Result;
 use crate::measure::neighbours;
 use crate::sampler::normalisation::limit_of_c_n;
+use crate::support::text::list_of;
 use crate::tally::Summary;
-use crate::text::list_of;
 
 struct Writer<'a> {
     summaries: &'a [Summary],

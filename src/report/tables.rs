@@ -7,9 +7,9 @@ use crate::analysis::deviation::QUANTITIES;
 use crate::analysis::prediction::Prediction;
 use crate::analysis::tails::exact_rates;
 use crate::measure::{Measure, Observable, neighbours, sizes, weights};
+use crate::support::text::list_of;
+use crate::support::text::notation::{MISSING, signed, with_error};
 use crate::tally::{Estimate, Summary};
-use crate::text::list_of;
-use crate::text::notation::{MISSING, signed, with_error};
 
 fn math(number: &str) -> String {
     if number == MISSING { "–".into() } else { format!("${}$", number.replace('-', "−")) }

@@ -7,7 +7,7 @@ use log::warn;
 use super::launcher::{Launcher, is_in_a_shell, number};
 
 fn allowed_cores() -> u32 {
-    crate::parallel::allowed_cores() as u32
+    crate::support::parallel::allowed_cores() as u32
 }
 
 /// Not every cluster confines a job to its cores, and ranks may share those that each is allowed.

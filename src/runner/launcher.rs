@@ -3,7 +3,7 @@
 use std::env;
 
 use crate::error::{Error, Result};
-use crate::process::Process;
+use crate::support::process::Process;
 
 pub fn number(variable: &str) -> Option<u32> {
     env::var(variable).ok()?.parse().ok()

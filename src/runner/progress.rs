@@ -4,8 +4,8 @@ use std::io::{IsTerminal, Write, stderr};
 
 use log::info;
 
-use crate::process::Process;
-use crate::text::duration::describe;
+use crate::support::process::Process;
+use crate::support::text::duration::describe;
 
 pub struct Progress {
     bar: bool,

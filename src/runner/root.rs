@@ -21,7 +21,7 @@ use crate::math::lanes::{chosen_level, level_name, round_alike};
 use crate::plan::Plan;
 use crate::store::folder::Folder;
 use crate::store::{Provenance, Run};
-use crate::text::duration::describe;
+use crate::support::text::duration::describe;
 
 /// Rounds grow with the time run, so that a stop abandons only a small part of it.
 /// They also outlast an exchange, which they are meant to hide.

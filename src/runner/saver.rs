@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::store::Run;
 use crate::store::folder::Folder;
 use crate::store::rescue::Rescue;
-use crate::text::duration::describe;
+use crate::support::text::duration::describe;
 
 /// The seconds for which a run goes on while nothing at all can be saved.
 const PATIENCE: f64 = 600.0;

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant, SystemTime};
 use log::{info, warn};
 
 use super::clock::awake_seconds;
-use crate::text::duration;
+use crate::support::text::duration;
 
 pub fn job_id() -> Option<String> {
     env::var("SLURM_JOB_ID").ok().filter(|id| id.parse::<u64>().is_ok())

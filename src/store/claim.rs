@@ -12,7 +12,7 @@ use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
 use std::time::{Duration, Instant, SystemTime};
 use std::{fs, io};
 
-use crate::process::{self, Process};
+use crate::support::process::{self, Process};
 
 const PREFIX: &str = ".job-";
 /// The owner renames an empty file in its workspace this often.

@@ -11,8 +11,8 @@ pub mod results;
 use crate::error::{Error, Result};
 use crate::plan::{GROUPS, Job, Plan, most_rows};
 use crate::sampler::RowId;
+use crate::support::text::spelling::printable;
 use crate::tally::{Row, Summary};
-use crate::text::spelling::printable;
 
 /// All that a checkpoint holds.
 #[derive(Clone, Debug, PartialEq)]

@@ -7,7 +7,7 @@ use serde_json::{Map, Value, json};
 
 use super::{Origin, Run};
 use crate::measure::{Column, Measure, Selection, weights};
-use crate::table::Table;
+use crate::support::table::Table;
 use crate::tally::{Estimate, MAX_ATTEMPTS, Row, Summary, histogram};
 
 const FORMAT_VERSION: u32 = 1;

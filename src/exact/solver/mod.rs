@@ -18,7 +18,7 @@ use std::sync::{Mutex, PoisonError};
 
 use super::series::{Series, Shortfall};
 use super::{Moments, Solution, Solved, largest_difference, prefactor};
-use crate::parallel;
+use crate::support::parallel;
 use line::Line;
 use operator::{Side, Turns};
 use perturbation::{Weight, level_series};

@@ -10,7 +10,7 @@ use bincode::config::{self, Config};
 use serde::de::DeserializeOwned;
 
 use super::Run;
-use crate::text::spelling::printable;
+use crate::support::text::spelling::printable;
 
 const MAGIC: &[u8; 8] = b"PVMCCKPT";
 const FORMAT_VERSION: u32 = 2;

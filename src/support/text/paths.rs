@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use nix::unistd::User;
 
-use crate::text::spelling::printable;
+use crate::support::text::spelling::printable;
 
 /// A problem, and how to fix it.
 pub type Refusal = (String, String);

@@ -1,0 +1,7 @@
+//! Tools that know nothing of Voronoi cells: text, tables, processes and threads.
+
+pub mod parallel;
+pub mod process;
+#[doc(hidden)]
+pub mod table;
+pub mod text;
