@@ -23,13 +23,7 @@ mod math;
 
 mod support;
 
-mod sampler;
-
-mod diagram;
-
-mod measure;
-
-mod tally;
+mod monte_carlo;
 
 mod exact;
 
@@ -63,8 +57,8 @@ pub use error::Error;
 pub use exact::Exact;
 pub use law::record::Record;
 pub use law::{Law, Quantity};
-pub use sampler::cells::{Cell, Cells};
-pub use tally::Estimate;
+pub use monte_carlo::sampler::cells::{Cell, Cells};
+pub use monte_carlo::tally::Estimate;
 // The hidden modules serve the Python package, and are no part of the released interface.
 #[doc(hidden)]
 pub use support::table;

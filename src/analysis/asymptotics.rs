@@ -7,8 +7,8 @@ use serde::Serialize;
 use super::least_squares::Datum;
 use super::prediction::Prediction;
 use super::series::{Coefficient, Form, Series, Term};
-use crate::sampler::normalisation::{limit_of_c_n, mode_sum};
-use crate::tally::Estimate;
+use crate::monte_carlo::sampler::normalisation::{limit_of_c_n, mode_sum};
+use crate::monte_carlo::tally::Estimate;
 
 #[derive(Serialize)]
 pub struct NamedSeries {

@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::published::{self, Published};
-use crate::measure::{Means, Observable, sizes, weights};
-use crate::sampler::{Kind, RowId};
-use crate::tally::{Estimate, Summary};
+use crate::monte_carlo::measure::{Means, Observable, sizes, weights};
+use crate::monte_carlo::sampler::{Kind, RowId};
+use crate::monte_carlo::tally::{Estimate, Summary};
 
 #[derive(Serialize)]
 pub struct Against {

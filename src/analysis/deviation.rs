@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use crate::exact::Exact;
-use crate::measure::{Observable, sizes, weights};
-use crate::sampler::RowId;
-use crate::tally::{Estimate, Summary};
+use crate::monte_carlo::measure::{Observable, sizes, weights};
+use crate::monte_carlo::sampler::RowId;
+use crate::monte_carlo::tally::{Estimate, Summary};
 
 /// A name, its estimate and its exact value.
 type Quantity = (&'static str, Observable, fn(&Exact) -> f64);

@@ -9,8 +9,8 @@ use super::prediction::Prediction;
 use super::sum_rules::MEAN_SQUARED_AREA;
 use crate::law::set::{Laws, rows_with_laws, samples_of};
 use crate::law::{Law, Quantity};
-use crate::measure::{Observable, laws, sizes};
-use crate::tally::{Estimate, Summary};
+use crate::monte_carlo::measure::{Observable, laws, sizes};
+use crate::monte_carlo::tally::{Estimate, Summary};
 
 /// A density proportional to `x^(c−1) exp(−b xᵃ)`.
 pub struct AreaFit {

@@ -3,7 +3,7 @@
 use nalgebra::{DMatrix, DVector};
 use serde::Serialize;
 
-use crate::tally::Estimate;
+use crate::monte_carlo::tally::Estimate;
 
 pub type Datum = (f64, Estimate);
 

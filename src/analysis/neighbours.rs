@@ -8,8 +8,8 @@ use super::data;
 use super::least_squares::{Datum, Fit};
 use super::prediction::Prediction;
 use super::series::{Form, Series, Term};
-use crate::measure::{Observable, neighbours};
-use crate::tally::Summary;
+use crate::monte_carlo::measure::{Observable, neighbours};
+use crate::monte_carlo::tally::Summary;
 
 #[derive(Serialize)]
 pub struct NeighbourLaws {

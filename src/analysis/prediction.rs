@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::tally::Estimate;
+use crate::monte_carlo::tally::Estimate;
 
 #[derive(Serialize)]
 pub struct Prediction {

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 use serde::Serialize;
 
-use crate::tally::Estimate;
+use crate::monte_carlo::tally::Estimate;
 
 type PrintedRow = HashMap<String, String>;
 

@@ -7,7 +7,7 @@
 use serde::Serialize;
 
 use super::least_squares::{Datum, Fit};
-use crate::tally::Estimate;
+use crate::monte_carlo::tally::Estimate;
 
 /// Below this no series in 1/n is of use.
 pub const LEAST_N: f64 = 6.0;

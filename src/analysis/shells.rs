@@ -6,9 +6,9 @@ use super::data;
 use super::least_squares::Datum;
 use super::series::{Form, Series, Term};
 use super::sum_rules::{self, SumRule};
-use crate::measure::Means;
-use crate::measure::shells::{MAX_SHELLS, cells, measure, sides};
-use crate::tally::{Estimate, Summary, most_precise};
+use crate::monte_carlo::measure::Means;
+use crate::monte_carlo::measure::shells::{MAX_SHELLS, cells, measure, sides};
+use crate::monte_carlo::tally::{Estimate, Summary, most_precise};
 
 /// The limits are those of series in 1/√n. Each is `None` where there are too few n.
 #[derive(Serialize)]

@@ -4,10 +4,10 @@ use std::f64::consts::PI;
 
 use serde::Serialize;
 
-use crate::measure::{Means, Observable, neighbours, shells, sizes, weights};
-use crate::sampler::MIN_SIDES;
-use crate::sampler::normalisation::{limit_of_c_n, p0};
-use crate::tally::{Estimate, Summary};
+use crate::monte_carlo::measure::{Means, Observable, neighbours, shells, sizes, weights};
+use crate::monte_carlo::sampler::MIN_SIDES;
+use crate::monte_carlo::sampler::normalisation::{limit_of_c_n, p0};
+use crate::monte_carlo::tally::{Estimate, Summary};
 
 /// Terms beyond this n are below 10⁻⁸⁰.
 const LAST_TERM: u32 = 60;

@@ -5,8 +5,8 @@ use std::ops::RangeInclusive;
 use serde::Serialize;
 
 use super::least_squares::{Datum, Fit};
-use crate::sampler::Kind;
-use crate::tally::{Estimate, Summary, histogram};
+use crate::monte_carlo::sampler::Kind;
+use crate::monte_carlo::tally::{Estimate, Summary, histogram};
 
 /// The windows of Hilhorst (2007).
 pub const UPPER_WINDOW: RangeInclusive<f64> = 3.0..=30.0;

@@ -7,15 +7,15 @@ use log::info;
 use serde_json::{Value, json};
 
 use super::values::{self, whole};
-use crate::diagram::MAX_SIDES_IN_DIAGRAM;
-use crate::diagram::scene::{Recipe, Scene, SceneGenerator};
 use crate::error::{Error, Result};
 use crate::math::geometry::Point;
 use crate::math::lanes::chosen_level;
-use crate::measure::shells::MAX_SHELLS;
+use crate::monte_carlo::diagram::MAX_SIDES_IN_DIAGRAM;
+use crate::monte_carlo::diagram::scene::{Recipe, Scene, SceneGenerator};
+use crate::monte_carlo::measure::shells::MAX_SHELLS;
+use crate::monte_carlo::sampler::MIN_SIDES;
 use crate::picture::cell::{Frame, Style, to_svg};
 use crate::picture::png;
-use crate::sampler::MIN_SIDES;
 use crate::store::files;
 
 #[derive(Args)]

@@ -13,10 +13,10 @@ use super::values::{self, Parsed, whole};
 use crate::error::Result;
 use crate::law::record::Record;
 use crate::law::{Law, Quantity};
-use crate::sampler::{MAX_SIDES, MIN_SIDES};
+use crate::monte_carlo::sampler::{MAX_SIDES, MIN_SIDES};
+use crate::monte_carlo::tally::Estimate;
 use crate::support::table::Table;
 use crate::support::text::notation::{MISSING, from_logarithm, plain, with_error};
-use crate::tally::Estimate;
 
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]

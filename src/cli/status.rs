@@ -5,10 +5,10 @@ use std::path::Path;
 use super::terminal::table;
 use super::{print, run};
 use crate::error::Result;
+use crate::monte_carlo::tally::Row;
 use crate::store::{Origin, folder};
 use crate::support::text::duration::describe;
 use crate::support::text::notation::two_digits;
-use crate::tally::Row;
 
 fn fraction_done(row: &Row) -> f64 {
     if row.finished { 1.0 } else { row.attempts() as f64 / row.expected_attempts() }

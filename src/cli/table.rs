@@ -11,11 +11,11 @@ use super::terminal;
 use super::values;
 use crate::error::{Error, Result};
 use crate::law::record::{self, Record};
+use crate::monte_carlo::tally::Estimate;
 use crate::store::files;
 use crate::support::table::{self, Row};
 use crate::support::text::list_of;
 use crate::support::text::notation::{scientific, with_error};
-use crate::tally::Estimate;
 
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]

@@ -1,9 +1,9 @@
 //! Tables for the terminal.
 
 use crate::analysis::deviation::Deviation;
-use crate::measure::{self, Column, Measure, weights};
+use crate::monte_carlo::measure::{self, Column, Measure, weights};
+use crate::monte_carlo::tally::Summary;
 use crate::support::text::notation::{MISSING, scientific, signed, two_digits, with_error};
-use crate::tally::Summary;
 
 /// The quantities whose distances from the exact values are shown.
 const SHOWN: [&str; 3] = ["p_n", "perimeter", "area"];

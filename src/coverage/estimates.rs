@@ -3,8 +3,8 @@
 use super::{Job, for_seeds, is_within_4_sigma, misses, seed_count};
 use crate::analysis::deviation::Deviation;
 use crate::exact::Exact;
-use crate::measure::{Observable, sizes, weights};
-use crate::sampler::Kind::{Boost, Hilhorst, Squeeze};
+use crate::monte_carlo::measure::{Observable, sizes, weights};
+use crate::monte_carlo::sampler::Kind::{Boost, Hilhorst, Squeeze};
 
 /// No count of misses may be further from the expected one than a 4σ event is likely, unless a warning says so.
 #[test]

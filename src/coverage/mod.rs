@@ -6,11 +6,11 @@ mod tails;
 
 use fearless_simd::Level;
 
-use crate::measure::{Selection, weights};
-use crate::sampler::{Kind, RowId, Sampler, Scratch};
+use crate::monte_carlo::measure::{Selection, weights};
+use crate::monte_carlo::sampler::{Kind, RowId, Sampler, Scratch};
+use crate::monte_carlo::tally::{BlockSums, Layout, Summary, Tally};
 use crate::support::parallel;
 use crate::support::table::{self, Table};
-use crate::tally::{BlockSums, Layout, Summary, Tally};
 
 /// The default of a plan.
 const GROUPS: u32 = 64;

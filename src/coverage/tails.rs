@@ -4,8 +4,8 @@ use super::{Job, for_seeds, is_within_4_sigma, seed_count};
 use crate::law::record::Record;
 use crate::law::set::{Laws, samples_of};
 use crate::law::{Law, Quantity};
-use crate::measure::{Selection, laws};
-use crate::sampler::Kind;
+use crate::monte_carlo::measure::{Selection, laws};
+use crate::monte_carlo::sampler::Kind;
 
 fn laws_of(job: Job, seed: u64) -> Laws {
     let job = Job { measures: Selection::BASIC.with(&laws::MEASURE), ..job };

@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::error::{Error, Result};
-use crate::sampler::{MIN_SIDES, check_sides};
+use crate::monte_carlo::sampler::{MIN_SIDES, check_sides};
 use crate::support::table::{Columns, Row};
 use series::{Series, Shortfall};
 

@@ -5,7 +5,7 @@ use std::f64::consts::{PI, TAU};
 use nalgebra::Complex;
 
 use super::*;
-use crate::sampler::normalisation::{limit_of_c_n, mode_sum};
+use crate::monte_carlo::sampler::normalisation::{limit_of_c_n, mode_sum};
 
 fn shipped() -> &'static Solution {
     Solution::shipped().unwrap()

@@ -7,7 +7,7 @@ use libm::{exp, expm1, log, log1p};
 use super::part::Sample;
 use super::tail::{Functions, Tail};
 use crate::math::gamma::GammaLaw;
-use crate::measure::laws::STEP;
+use crate::monte_carlo::measure::laws::STEP;
 
 /// Keeps a term finite on the few nodes that sharpening adds at each end, which alone can exceed the unit.
 const LARGEST_LN_TERM: f64 = 300.0;

@@ -9,9 +9,9 @@ use libm::{exp, log, log1p};
 use super::component::{Component, Contribution};
 use super::part::Sample;
 use super::tail::Functions;
-use crate::sampler::MIN_SIDES;
-use crate::sampler::normalisation::log10_p0;
-use crate::tally::Estimate;
+use crate::monte_carlo::sampler::MIN_SIDES;
+use crate::monte_carlo::sampler::normalisation::log10_p0;
+use crate::monte_carlo::tally::Estimate;
 
 /// Cells with more sides than this matter only far beyond any tail that can be sampled.
 const LAST_ABSENT: u32 = 200;

@@ -20,7 +20,7 @@ use rand::distr::{Distribution, Open01};
 use rand::{Rng, RngExt};
 
 use crate::error::Result;
-use crate::tally::Estimate;
+use crate::monte_carlo::tally::Estimate;
 use curve::{Curve, LARGEST};
 use tail::Tail;
 use trust::Errors;

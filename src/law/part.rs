@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::measure::SAMPLE_SUMS;
-use crate::measure::laws::{Grid, STEP};
-use crate::tally::{Sums, from_fixed};
+use crate::monte_carlo::measure::SAMPLE_SUMS;
+use crate::monte_carlo::measure::laws::{Grid, STEP};
+use crate::monte_carlo::tally::{Sums, from_fixed};
 
 /// The series of `(2 asinh(δ/2) / δ)⁴` in the second difference δ², which undoes the spread of a cubic B-spline.
 const SHARPEN: [f64; 7] = [

@@ -12,11 +12,11 @@ use super::part::{Part, Sample};
 use super::set::{Laws, Samples, samples_of};
 use super::{Law, Quantity};
 use crate::error::{Error, Result};
-use crate::sampler::{Kind, RowId, check_sides};
+use crate::monte_carlo::sampler::{Kind, RowId, check_sides};
+use crate::monte_carlo::tally::Estimate;
 use crate::store::{Run, folder, results};
 use crate::support::table::{self, Columns, Row, Table};
 use crate::support::text::duration::describe;
-use crate::tally::Estimate;
 
 /// The contents of `data/record.bin`. Only the build that holds that file reads it, so its layout may change.
 #[derive(Serialize, Deserialize)]

@@ -7,10 +7,10 @@ use super::mixture::Mixture;
 use super::part::{Part, Sample};
 use super::{Law, Quantity};
 use crate::error::{Error, Result};
-use crate::measure::laws::{AREA, MEASURE, PERIMETER};
-use crate::sampler::check_sides;
+use crate::monte_carlo::measure::laws::{AREA, MEASURE, PERIMETER};
+use crate::monte_carlo::sampler::check_sides;
+use crate::monte_carlo::tally::{Summary, most_precise};
 use crate::support::text::list_of;
-use crate::tally::{Summary, most_precise};
 
 /// The mean number of sides.
 const TYPICAL_SIDES: u32 = 6;

@@ -3,7 +3,7 @@
 use super::{Law, trust};
 use crate::error::{Error, Result};
 use crate::math::gamma::{GammaLaw, ln_half_step};
-use crate::tally::Estimate;
+use crate::monte_carlo::tally::Estimate;
 
 impl Law {
     /// The mean. It is [`Error::Untrusted`] if it needs an n that the run lacks.

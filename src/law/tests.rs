@@ -12,9 +12,9 @@ use super::record::Record;
 use super::tail::Tail::{Lower, Upper};
 use super::*;
 use crate::math::gamma::GammaLaw;
-use crate::measure::{Selection, laws};
-use crate::sampler::{Batch, Kind, RowId, Sampler, Scratch};
-use crate::tally::{BlockSums, Layout, Tally};
+use crate::monte_carlo::measure::{Selection, laws};
+use crate::monte_carlo::sampler::{Batch, Kind, RowId, Sampler, Scratch};
+use crate::monte_carlo::tally::{BlockSums, Layout, Tally};
 use crate::testing::seeded;
 
 /// The two binned laws, and each attempt's weight with its two values of `1 + t`.

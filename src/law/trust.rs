@@ -19,7 +19,7 @@ use super::mixture::{Evaluation, Mixture};
 use super::tail::Tail;
 use crate::error::{Error, Result};
 use crate::math::gamma::GammaLaw;
-use crate::sampler::normalisation::{limit_of_c_n, log10_p0};
+use crate::monte_carlo::sampler::normalisation::{limit_of_c_n, log10_p0};
 
 /// With fewer, a value's scatter is too skewed for a standard error to describe it.
 const FEWEST_CARRIERS: f64 = 100.0;

@@ -3,9 +3,9 @@
 use std::f64::consts::{FRAC_PI_2, PI};
 
 use super::FONTS;
-use crate::diagram::scene::{Cell, Role, Scene};
 use crate::math::geometry::{Point, angle_between, length};
-use crate::sampler::shape::Shape;
+use crate::monte_carlo::diagram::scene::{Cell, Role, Scene};
+use crate::monte_carlo::sampler::shape::Shape;
 
 /// A panel's height, the margin round it, and the strip below it, in SVG units.
 const PANEL: f64 = 720.0;

@@ -1,8 +1,8 @@
 //! Guesses what a wrong line of a plan was meant to be. The guess is only ever shown, never run.
 
 use super::keys;
-use crate::measure;
-use crate::sampler::Kind;
+use crate::monte_carlo::measure;
+use crate::monte_carlo::sampler::Kind;
 use crate::support::text::spelling::{nearest, number};
 
 pub struct Correction {

@@ -1,6 +1,6 @@
 //! The keys of a plan, and what people write in their place.
 
-use crate::measure::Selection;
+use crate::monte_carlo::measure::Selection;
 use crate::support::text::spelling::nearest;
 
 pub const PLAN_KEYS: [&str; 5] = ["seed", "output", "groups", "sampler", "job"];

@@ -12,9 +12,9 @@ use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
-use crate::measure::Selection;
-use crate::sampler::RowId;
-use crate::tally::{Goal, MAX_ATTEMPTS};
+use crate::monte_carlo::measure::Selection;
+use crate::monte_carlo::sampler::RowId;
+use crate::monte_carlo::tally::{Goal, MAX_ATTEMPTS};
 use source::PlanText;
 pub use values::exact_decimal;
 

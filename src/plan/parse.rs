@@ -12,8 +12,8 @@ use super::source::PlanText;
 use super::values::{self, Checked};
 use super::{Job, Plan, most_rows};
 use crate::error::Result;
-use crate::measure::{self, Selection, laws};
-use crate::sampler::{Kind, RowId};
+use crate::monte_carlo::measure::{self, Selection, laws};
+use crate::monte_carlo::sampler::{Kind, RowId};
 use crate::support::text::paths::{self, Typed};
 use crate::support::text::spelling::printable;
 

@@ -1,7 +1,7 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::sampler::Kind;
+use crate::monte_carlo::sampler::Kind;
 use crate::testing::seeded;
 
 fn read(bytes: impl AsRef<[u8]>) -> Result<Plan> {

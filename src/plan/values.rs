@@ -6,10 +6,10 @@ use std::path::PathBuf;
 use toml::de::DeValue;
 
 use super::GROUPS;
-use crate::measure::shells::MAX_SHELLS;
-use crate::sampler::{Kind, MAX_SIDES, MIN_SIDES};
+use crate::monte_carlo::measure::shells::MAX_SHELLS;
+use crate::monte_carlo::sampler::{Kind, MAX_SIDES, MIN_SIDES};
+use crate::monte_carlo::tally::MAX_ATTEMPTS;
 use crate::support::text::spelling::printable;
-use crate::tally::MAX_ATTEMPTS;
 
 pub type Checked<T> = Result<T, (String, String)>;
 

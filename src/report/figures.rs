@@ -11,11 +11,11 @@ use crate::analysis::neighbours::SCALES;
 use crate::analysis::series::Series;
 use crate::analysis::tails::exact_rates;
 use crate::analysis::{Analysis, best_rows_for_sizes, column, data, surveyed_rows};
-use crate::measure::{neighbours, sizes, weights};
-use crate::sampler::Kind;
-use crate::sampler::normalisation::{limit_of_c_n, log10_p0, p0};
+use crate::monte_carlo::measure::{neighbours, sizes, weights};
+use crate::monte_carlo::sampler::Kind;
+use crate::monte_carlo::sampler::normalisation::{limit_of_c_n, log10_p0, p0};
+use crate::monte_carlo::tally::{Estimate, Summary};
 use crate::support::text::notation::with_error;
-use crate::tally::{Estimate, Summary};
 
 pub type Draft = (&'static str, &'static str, Chart);
 

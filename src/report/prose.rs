@@ -8,10 +8,10 @@ use crate::analysis::neighbours::NeighbourLaws;
 use crate::analysis::series::{LEAST_N, NEEDED_N, NEEDED_POINTS, NEEDED_RANGE};
 use crate::analysis::{Analysis, best_rows};
 use crate::error::Result;
-use crate::measure::neighbours;
-use crate::sampler::normalisation::limit_of_c_n;
+use crate::monte_carlo::measure::neighbours;
+use crate::monte_carlo::sampler::normalisation::limit_of_c_n;
+use crate::monte_carlo::tally::Summary;
 use crate::support::text::list_of;
-use crate::tally::Summary;
 
 struct Writer<'a> {
     summaries: &'a [Summary],

@@ -7,9 +7,9 @@ use super::tables::{by_row, number};
 use crate::analysis::least_squares::Datum;
 use crate::analysis::shells::{ShellLaws, rows};
 use crate::analysis::{Analysis, data};
-use crate::measure::Means;
-use crate::measure::shells::{MAX_SHELLS, cells, measure, sides};
-use crate::tally::{Estimate, Summary};
+use crate::monte_carlo::measure::Means;
+use crate::monte_carlo::measure::shells::{MAX_SHELLS, cells, measure, sides};
+use crate::monte_carlo::tally::{Estimate, Summary};
 
 /// A table for every three shells.
 pub fn values(run: (&[Summary], &Analysis)) -> Vec<Table> {

@@ -6,10 +6,10 @@ use crate::analysis::comparison::{Against, Comparison, area_rms_over_sqrt_n};
 use crate::analysis::deviation::QUANTITIES;
 use crate::analysis::prediction::Prediction;
 use crate::analysis::tails::exact_rates;
-use crate::measure::{Measure, Observable, neighbours, sizes, weights};
+use crate::monte_carlo::measure::{Measure, Observable, neighbours, sizes, weights};
+use crate::monte_carlo::tally::{Estimate, Summary};
 use crate::support::text::list_of;
 use crate::support::text::notation::{MISSING, signed, with_error};
-use crate::tally::{Estimate, Summary};
 
 fn math(number: &str) -> String {
     if number == MISSING { "–".into() } else { format!("${}$", number.replace('-', "−")) }

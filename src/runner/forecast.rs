@@ -6,10 +6,10 @@ use super::clock::thread_seconds;
 use super::work::RowWork;
 use crate::error::Result;
 use crate::math::lanes::LANES;
-use crate::measure::Recorder;
-use crate::sampler::{Block, Kind, RowId, Sampler, Scratch};
+use crate::monte_carlo::measure::Recorder;
+use crate::monte_carlo::sampler::{Block, Kind, RowId, Sampler, Scratch};
+use crate::monte_carlo::tally::Row;
 use crate::store::Run;
-use crate::tally::Row;
 
 /// The seconds that the timing takes, for all rows together.
 const TIMING_SECONDS: f64 = 2.0;

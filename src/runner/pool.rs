@@ -12,8 +12,8 @@ use super::clock::{awake_seconds, thread_seconds};
 use super::work::{Round, Work};
 use super::world::Idle;
 use crate::error::{Error, Result};
-use crate::sampler::{Sampler, Scratch};
-use crate::tally::Tally;
+use crate::monte_carlo::sampler::{Sampler, Scratch};
+use crate::monte_carlo::tally::Tally;
 
 struct Shared {
     work: Work,

@@ -15,7 +15,7 @@ use super::work::{Round, Work};
 use super::world::{Idle, World};
 use crate::error::Result;
 use crate::math::lanes::{LEVEL_NAMES, chosen_level, level_name};
-use crate::tally::Tally;
+use crate::monte_carlo::tally::Tally;
 
 #[derive(Serialize, Deserialize)]
 pub enum Message {

@@ -6,9 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use super::test_fault;
 use crate::error::Result;
-use crate::measure::Selection;
-use crate::sampler::{Block, RowId, Sampler, Scratch};
-use crate::tally::{BlockSums, Layout, Row, Tally};
+use crate::monte_carlo::measure::Selection;
+use crate::monte_carlo::sampler::{Block, RowId, Sampler, Scratch};
+use crate::monte_carlo::tally::{BlockSums, Layout, Row, Tally};
 
 /// The plan, as the ranks need it.
 #[derive(Clone, Serialize, Deserialize)]

@@ -8,8 +8,8 @@ use log::info;
 use super::folder::{self, Folder};
 use super::{Origin, Provenance, Run, fits};
 use crate::error::{Error, Result};
-use crate::sampler::RowId;
-use crate::tally::{MAX_ATTEMPTS, Row, Sums};
+use crate::monte_carlo::sampler::RowId;
+use crate::monte_carlo::tally::{MAX_ATTEMPTS, Row, Sums};
 
 pub fn merge(inputs: &[PathBuf], output: &Path) -> Result<Run> {
     let load = |path: &PathBuf| Ok((path.clone(), folder::load(path)?.run));

@@ -9,10 +9,10 @@ pub mod rescue;
 pub mod results;
 
 use crate::error::{Error, Result};
+use crate::monte_carlo::sampler::RowId;
+use crate::monte_carlo::tally::{Row, Summary};
 use crate::plan::{GROUPS, Job, Plan, most_rows};
-use crate::sampler::RowId;
 use crate::support::text::spelling::printable;
-use crate::tally::{Row, Summary};
 
 /// All that a checkpoint holds.
 #[derive(Clone, Debug, PartialEq)]

@@ -6,9 +6,9 @@ use serde::Serialize;
 use serde_json::{Map, Value, json};
 
 use super::{Origin, Run};
-use crate::measure::{Column, Measure, Selection, weights};
+use crate::monte_carlo::measure::{Column, Measure, Selection, weights};
+use crate::monte_carlo::tally::{Estimate, MAX_ATTEMPTS, Row, Summary, histogram};
 use crate::support::table::Table;
-use crate::tally::{Estimate, MAX_ATTEMPTS, Row, Summary, histogram};
 
 const FORMAT_VERSION: u32 = 1;
 

@@ -3,7 +3,7 @@
 use serde::Serialize;
 use serde_json::{Map, Value};
 
-use crate::tally::Estimate;
+use crate::monte_carlo::tally::Estimate;
 
 /// Cells by the name of their column. What the data cannot give is null, or absent.
 pub(crate) type Row = Map<String, Value>;

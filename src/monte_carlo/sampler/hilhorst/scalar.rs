@@ -1,0 +1,67 @@
+//! One attempt, written to be read: the kernel's reference implementation, and the source of shapes.
+
+use std::f64::consts::{FRAC_PI_2, PI, TAU};
+
+use libm::{cos, log, sin, sincos, tan};
+
+use crate::monte_carlo::sampler::shape::{Shape, WeightedShape};
+
+/// `None` where Θ = 0.
+pub fn attempt(xi: &[f64], eta: &[f64]) -> Option<WeightedShape> {
+    // (β_m, γ_m) for β_1 = 0.
+    let mut angles = Vec::with_capacity(xi.len());
+    let mut beta = 0.0;
+    for (xi, eta) in xi.iter().zip(eta) {
+        angles.push((beta, xi - beta));
+        beta += eta - xi;
+    }
+    let rotation = no_spiral_rotation(&angles)?;
+
+    let (mut vertices, mut neighbours) = (Vec::new(), Vec::new());
+    let (mut rho, mut phi, mut flower_area, mut slope, mut ln_weight) = (1.0, 0.0, 0.0, 0.0, 0.0);
+    for (&(beta, gamma), &xi) in angles.iter().zip(xi) {
+        let (sin_beta, cos_beta) = sincos(beta + rotation);
+        let (sin_gamma, cos_gamma) = sincos(gamma - rotation);
+        let s = rho / cos_beta;
+        rho = s * cos_gamma;
+        phi += xi;
+        let (y, x) = sincos(phi);
+        vertices.push([s * (x * cos_gamma + y * sin_gamma), s * (y * cos_gamma - x * sin_gamma)]);
+        neighbours.push([2.0 * rho * x, 2.0 * rho * y]);
+        flower_area += s * s * (xi + sin_beta * cos_beta + sin_gamma * cos_gamma);
+        slope += sin(xi) / (cos_beta * cos_gamma) / TAU;
+        ln_weight += log(s * s * sin(xi) / xi);
+    }
+    ln_weight -= xi.len() as f64 * log(flower_area / (4.0 * PI)) + log(slope);
+    ln_weight
+        .is_finite()
+        .then_some(WeightedShape { ln_weight, shape: Shape { vertices, neighbours, flower_area } })
+}
+
+/// Solves `G(β_1) = 0` by Newton's method, bisecting whenever a step leaves the bracket.
+fn no_spiral_rotation(angles: &[(f64, f64)]) -> Option<f64> {
+    let mut low = angles.iter().map(|&(_, gamma)| gamma - FRAC_PI_2).fold(f64::MIN, f64::max);
+    let mut high = angles.iter().map(|&(beta, _)| FRAC_PI_2 - beta).fold(f64::MAX, f64::min);
+    if low >= high {
+        return None;
+    }
+    let mut rotation = 0.5 * (low + high);
+    for _ in 0..100 {
+        let (mut ratio, mut slope) = (1.0, 0.0);
+        for &(beta, gamma) in angles {
+            ratio *= cos(gamma - rotation) / cos(beta + rotation);
+            slope += tan(gamma - rotation) + tan(beta + rotation);
+        }
+        let next = rotation - log(ratio) / slope;
+        if log(ratio).abs() < 1e-8 {
+            return Some(next);
+        }
+        if ratio > 1.0 {
+            high = rotation;
+        } else {
+            low = rotation;
+        }
+        rotation = if low < next && next < high { next } else { 0.5 * (low + high) };
+    }
+    Some(rotation)
+}

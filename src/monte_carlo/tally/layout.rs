@@ -1,0 +1,115 @@
+//! How a row's budget is cut into numbered blocks.
+//!
+//! Block `k` belongs to group `k mod G`; one block for each group makes a layer. The whole
+//! blocks come first, and the budget's remainder fills at most one layer of short ones.
+
+use serde::{Deserialize, Serialize};
+
+use crate::monte_carlo::sampler::{Block, RowId};
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Layout {
+    pub groups: u64,
+    /// Attempts in a whole block: a power of two. A change needs new stream versions.
+    pub block_size: u64,
+    pub budget: u64,
+}
+
+impl Layout {
+    pub fn new(row: RowId, with_surroundings: bool, groups: u32, budget: u64) -> Self {
+        let sides: u32 = if with_surroundings { 1 << 11 } else { 1 << 17 };
+        Self {
+            groups: groups.into(),
+            block_size: 1 << (sides / row.n).max(row.least_block()).ilog2(),
+            budget,
+        }
+    }
+
+    fn quota(&self, group: u64) -> u64 {
+        self.budget / self.groups + u64::from(group < self.budget % self.groups)
+    }
+
+    /// The blocks that give every group its first `quota / block_size` layers, as rounded.
+    fn count(&self, layers: impl Fn(u64) -> u64) -> u64 {
+        let (least, larger) = (self.budget / self.groups, self.budget % self.groups);
+        layers(least + 1) * larger + layers(least) * (self.groups - larger)
+    }
+
+    pub fn whole_blocks(&self) -> u64 {
+        self.count(|quota| quota / self.block_size)
+    }
+
+    pub fn blocks(&self) -> u64 {
+        self.count(|quota| quota.div_ceil(self.block_size))
+    }
+
+    pub fn block(&self, number: u64) -> Block {
+        let (group, first) = (number % self.groups, number / self.groups * self.block_size);
+        let attempts = self.quota(group).saturating_sub(first).min(self.block_size);
+        Block { number, group: group as u32, first, attempts: attempts as u32 }
+    }
+
+    /// The smallest budget in which the first `blocks` are whole.
+    pub fn least_budget(&self, blocks: u64) -> u64 {
+        let started = blocks.div_ceil(self.groups) * self.groups;
+        started * self.block_size - (started - blocks)
+    }
+
+    /// The next count of blocks at which a target is tested: 1, 2, …, 8, 10, 12, 14, 16, 20, … layers.
+    pub fn rung_after(&self, blocks: u64) -> u64 {
+        let layers = blocks / self.groups;
+        let step = 1 << layers.max(4).ilog2() >> 2;
+        (layers / step + 1) * step * self.groups
+    }
+
+    pub fn is_rung(&self, blocks: u64) -> bool {
+        (1..=self.whole_blocks()).contains(&blocks) && self.rung_after(blocks - 1) == blocks
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::testing::seeded;
+
+    fn row(n: u32) -> RowId {
+        RowId { n, sampler: crate::monte_carlo::sampler::Kind::Boost }
+    }
+
+    proptest! {
+        #![proptest_config(seeded(3000))]
+
+        #[test]
+        fn blocks_spend_the_budget_exactly(groups in 20..70u32, budget in 1..5000u64) {
+            let layout = Layout::new(row(20_000), false, groups, budget);
+            let sizes: Vec<u64> = (0..layout.blocks()).map(|k| layout.block(k).attempts.into()).collect();
+            prop_assert_eq!(sizes.iter().sum::<u64>(), budget);
+            let (whole, short) = sizes.split_at(layout.whole_blocks() as usize);
+            prop_assert!(whole.iter().all(|&size| size == 8) && short.iter().all(|size| (1..8).contains(size)));
+        }
+
+        #[test]
+        fn the_least_budget_is_the_least(groups in 20..70u32, blocks in 1..500u64) {
+            let whole = |budget| Layout::new(row(20_000), false, groups, budget).whole_blocks();
+            let least = Layout::new(row(20_000), false, groups, 1).least_budget(blocks);
+            prop_assert_eq!((whole(least - 1), whole(least)), (blocks - 1, blocks));
+        }
+    }
+
+    #[test]
+    fn a_group_may_pass_2_to_the_32() {
+        let layout = Layout::new(row(3), false, 20, 100_000_000_003);
+        let last = layout.block(layout.blocks() - 1);
+        assert_eq!(last.first + u64::from(last.attempts), 5_000_000_000);
+    }
+
+    #[test]
+    fn the_ladder_has_four_rungs_to_an_octave() {
+        let layout = Layout::new(row(3), false, 20, 1 << 50);
+        let rungs: Vec<u64> =
+            (0..=32 * 20).filter(|&blocks| layout.is_rung(blocks)).map(|b| b / 20).collect();
+        assert_eq!(rungs, [1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16, 20, 24, 28, 32]);
+    }
+}
