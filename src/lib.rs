@@ -27,17 +27,13 @@ mod monte_carlo;
 
 mod exact;
 
-mod plan;
-
-mod store;
+mod job;
 
 mod law;
 
 #[cfg(any(feature = "python-package", test))]
 #[doc(hidden)]
 pub mod pattern;
-
-mod runner;
 
 mod analysis;
 

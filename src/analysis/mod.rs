@@ -15,9 +15,9 @@ pub mod tails;
 
 use serde::Serialize;
 
+use crate::job::store::Run;
 use crate::monte_carlo::measure::{self, Means, Measure, sizes, weights};
 use crate::monte_carlo::tally::{Summary, most_precise};
-use crate::store::Run;
 use least_squares::Datum;
 
 /// All of `analysis.json`. Labels use the notation of `report::markup`.

@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::print;
 use crate::error::Result;
-use crate::store::results::to_json;
+use crate::job::store::results::to_json;
 use crate::support::table::Table;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]

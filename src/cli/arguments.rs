@@ -12,7 +12,7 @@ use super::law::LawArguments;
 use super::sample::SampleArguments;
 use super::table::TableArguments;
 use super::values::{self, path, positive, seconds, whole};
-use crate::plan::Overrides;
+use crate::job::plan::Overrides;
 
 /// Monte Carlo statistics of the n-sided planar Poisson-Voronoi cell.
 ///

@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 
 use super::values::{self, whole};
 use crate::error::{Error, Result};
+use crate::job::store::files;
 use crate::math::geometry::Point;
 use crate::math::lanes::chosen_level;
 use crate::monte_carlo::diagram::MAX_SIDES_IN_DIAGRAM;
@@ -16,7 +17,6 @@ use crate::monte_carlo::measure::shells::MAX_SHELLS;
 use crate::monte_carlo::sampler::MIN_SIDES;
 use crate::picture::cell::{Frame, Style, to_svg};
 use crate::picture::png;
-use crate::store::files;
 
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]

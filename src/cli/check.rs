@@ -8,11 +8,11 @@ use super::arguments::CheckArguments;
 use super::print;
 use super::terminal::table;
 use crate::error::Result;
+use crate::job::plan::Plan;
+use crate::job::runner::cores::default_threads;
+use crate::job::runner::forecast::{RowForecast, forecast};
+use crate::job::store::{Run, folder};
 use crate::math::lanes::{chosen_level, level_name};
-use crate::plan::Plan;
-use crate::runner::cores::default_threads;
-use crate::runner::forecast::{RowForecast, forecast};
-use crate::store::{Run, folder};
 use crate::support::text::duration::describe;
 use crate::support::text::notation::two_digits;
 

@@ -8,9 +8,9 @@ use serde_json::Value;
 use super::print;
 use crate::analysis::total_attempts;
 use crate::error::{Error, Result};
+use crate::job::store::{files, folder};
 use crate::monte_carlo::tally::Summary;
 use crate::report;
-use crate::store::{files, folder};
 
 pub fn report(path: &Path, output: &Path) -> Result<()> {
     let made = report::files(&folder::load(path)?.run, path)?;

@@ -9,9 +9,9 @@ use super::print;
 use super::terminal;
 use crate::analysis::deviation::Deviation;
 use crate::error::{EXIT_STOPPED, Result};
-use crate::runner::launcher::Launcher;
-use crate::runner::{self, Options};
-use crate::store::{self, Run};
+use crate::job::runner::launcher::Launcher;
+use crate::job::runner::{self, Options};
+use crate::job::store::{self, Run};
 use crate::support::text::notation::two_digits;
 
 /// Returns the exit code.

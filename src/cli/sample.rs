@@ -9,10 +9,10 @@ use log::info;
 use super::print_with;
 use super::values::{self, whole};
 use crate::error::{Error, Result};
+use crate::job::store::files;
 use crate::monte_carlo::sampler::cells::Cells;
 use crate::monte_carlo::sampler::{MAX_SIDES, MIN_SIDES};
 use crate::monte_carlo::tally::MAX_ATTEMPTS;
-use crate::store::files;
 
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]

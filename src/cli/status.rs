@@ -5,8 +5,8 @@ use std::path::Path;
 use super::terminal::table;
 use super::{print, run};
 use crate::error::Result;
+use crate::job::store::{Origin, folder};
 use crate::monte_carlo::tally::Row;
-use crate::store::{Origin, folder};
 use crate::support::text::duration::describe;
 use crate::support::text::notation::two_digits;
 

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 
 use clap::builder::{PathBufValueParser, TypedValueParser};
 
+use crate::job::plan::exact_decimal;
 use crate::monte_carlo::sampler::{MAX_SIDES, MIN_SIDES};
-use crate::plan::exact_decimal;
 use crate::support::text::paths::{self, Typed};
 use crate::support::text::{duration, spelling};
 

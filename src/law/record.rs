@@ -12,9 +12,9 @@ use super::part::{Part, Sample};
 use super::set::{Laws, Samples, samples_of};
 use super::{Law, Quantity};
 use crate::error::{Error, Result};
+use crate::job::store::{Run, folder, results};
 use crate::monte_carlo::sampler::{Kind, RowId, check_sides};
 use crate::monte_carlo::tally::Estimate;
-use crate::store::{Run, folder, results};
 use crate::support::table::{self, Columns, Row, Table};
 use crate::support::text::duration::describe;
 

@@ -15,9 +15,9 @@ use std::path::{Path, PathBuf};
 
 use crate::analysis::Analysis;
 use crate::error::{Error, Result};
+use crate::job::store::Run;
+use crate::job::store::results::to_json;
 use crate::picture::png;
-use crate::store::Run;
-use crate::store::results::to_json;
 use crate::support::parallel;
 use crate::support::text::duration::describe;
 use document::{Figure, Part};

@@ -9,9 +9,9 @@ pub mod rescue;
 pub mod results;
 
 use crate::error::{Error, Result};
+use crate::job::plan::{GROUPS, Job, Plan, most_rows};
 use crate::monte_carlo::sampler::RowId;
 use crate::monte_carlo::tally::{Row, Summary};
-use crate::plan::{GROUPS, Job, Plan, most_rows};
 use crate::support::text::spelling::printable;
 
 /// All that a checkpoint holds.
@@ -201,7 +201,7 @@ mod tests {
     #[test]
     fn another_stream_version_is_read_but_never_continued_or_merged() {
         let mut run =
-            format::decode(include_bytes!("../../tests/data/format-1/stopped/checkpoint.bin")).unwrap();
+            format::decode(include_bytes!("../../../tests/data/format-1/stopped/checkpoint.bin")).unwrap();
         let mut other = run.clone();
         other.rows.iter_mut().for_each(|row| row.seeds = vec![12345]);
         run.rows[0].stream_version += 1;

@@ -1,8 +1,8 @@
 //! Chooses the blocks of each round, so that all rows advance together.
 
 use super::work::Slice;
+use crate::job::plan::GROUPS;
 use crate::monte_carlo::tally::Row;
-use crate::plan::GROUPS;
 
 /// The rows of a round have at most this many groups in all, each counted by its size, which bounds the bytes exchanged.
 const MOST_GROUPS_IN_A_ROUND: u64 = *GROUPS.end() as u64;

@@ -5,11 +5,11 @@ use fearless_simd::Level;
 use super::clock::thread_seconds;
 use super::work::RowWork;
 use crate::error::Result;
+use crate::job::store::Run;
 use crate::math::lanes::LANES;
 use crate::monte_carlo::measure::Recorder;
 use crate::monte_carlo::sampler::{Block, Kind, RowId, Sampler, Scratch};
 use crate::monte_carlo::tally::Row;
-use crate::store::Run;
 
 /// The seconds that the timing takes, for all rows together.
 const TIMING_SECONDS: f64 = 2.0;

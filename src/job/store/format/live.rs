@@ -1,9 +1,9 @@
 //! Between the newest format's types and those that the program works with.
 
 use super::{Fault, v2 as disk};
+use crate::job::store::{Origin, Provenance, Run};
 use crate::monte_carlo::sampler::{Kind, RowId};
 use crate::monte_carlo::tally::{Goal, Row, Sums, Tally};
-use crate::store::{Origin, Provenance, Run};
 
 pub fn to_disk(run: Run) -> disk::Run {
     let Provenance { version, commit, ranks, threads, mpi_library, simd_level, simd_levels, slurm_job_ids } =

@@ -17,10 +17,10 @@ use super::work::{Round, RowWork, Work};
 use super::world::World;
 use super::{Options, cores, mpi, slurm};
 use crate::error::{Error, Result};
+use crate::job::plan::Plan;
+use crate::job::store::folder::Folder;
+use crate::job::store::{Provenance, Run};
 use crate::math::lanes::{chosen_level, level_name, round_alike};
-use crate::plan::Plan;
-use crate::store::folder::Folder;
-use crate::store::{Provenance, Run};
 use crate::support::text::duration::describe;
 
 /// Rounds grow with the time run, so that a stop abandons only a small part of it.

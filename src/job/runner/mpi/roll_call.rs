@@ -6,7 +6,7 @@ use mpi::request::{Request, StaticScope};
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, Destination, Source};
 
-use crate::runner::clock::awake_seconds;
+use crate::job::runner::clock::awake_seconds;
 
 /// The seconds between the notes of a waiting rank.
 const NOTE_EVERY: f64 = 3.0;

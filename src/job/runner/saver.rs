@@ -7,9 +7,9 @@ use log::{debug, info, warn};
 
 use super::clock::awake_seconds;
 use crate::error::{Error, Result};
-use crate::store::Run;
-use crate::store::folder::Folder;
-use crate::store::rescue::Rescue;
+use crate::job::store::Run;
+use crate::job::store::folder::Folder;
+use crate::job::store::rescue::Rescue;
 use crate::support::text::duration::describe;
 
 /// The seconds for which a run goes on while nothing at all can be saved.

@@ -6,7 +6,7 @@ use super::progress::Progress;
 use super::saver::Saver;
 use super::stop::{Reason, Stop};
 use crate::error::{EXIT_STOPPED, Error, Result};
-use crate::store::Run;
+use crate::job::store::Run;
 
 /// The exit code of a run that ends like this.
 pub fn exit_code(outcome: std::result::Result<&Run, &Error>) -> u8 {

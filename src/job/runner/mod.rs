@@ -29,8 +29,8 @@ use std::time::Duration;
 use log::error;
 
 use crate::error::{EXIT_FAILURE, EXIT_STOPPED, Result};
-use crate::plan::Overrides;
-use crate::store::Run;
+use crate::job::plan::Overrides;
+use crate::job::store::Run;
 use launcher::Launcher;
 use protocol::{Message, RoundRunner};
 use signals::Signals;

@@ -103,7 +103,7 @@ mod tests {
     use super::*;
     use crate::testing::seeded;
 
-    const STORED: &[u8] = include_bytes!("../../../tests/data/format-1/stopped/checkpoint.bin");
+    const STORED: &[u8] = include_bytes!("../../../../tests/data/format-1/stopped/checkpoint.bin");
 
     fn resealed(mut bytes: Vec<u8>) -> Vec<u8> {
         bytes.truncate(bytes.len() - 4);
@@ -119,7 +119,7 @@ mod tests {
 
     #[test]
     fn the_newest_format_is_still_written_as_it_was_stored() {
-        let stored = include_bytes!("../../../tests/data/format-2/stopped/checkpoint.bin");
+        let stored = include_bytes!("../../../../tests/data/format-2/stopped/checkpoint.bin");
         assert!(encode(&decode(stored).unwrap()) == stored);
     }
 

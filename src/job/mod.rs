@@ -1,0 +1,5 @@
+//! A job: the `plan` that asks for it, the `store` that keeps its work, and the `runner` that does it.
+
+pub mod plan;
+pub mod runner;
+pub mod store;
