@@ -35,11 +35,7 @@ mod law;
 #[doc(hidden)]
 pub mod pattern;
 
-mod analysis;
-
-mod picture;
-
-mod report;
+mod output;
 
 mod cli;
 

@@ -15,8 +15,8 @@ use crate::monte_carlo::diagram::MAX_SIDES_IN_DIAGRAM;
 use crate::monte_carlo::diagram::scene::{Recipe, Scene, SceneGenerator};
 use crate::monte_carlo::measure::shells::MAX_SHELLS;
 use crate::monte_carlo::sampler::MIN_SIDES;
-use crate::picture::cell::{Frame, Style, to_svg};
-use crate::picture::png;
+use crate::output::picture::cell::{Frame, Style, to_svg};
+use crate::output::picture::png;
 
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]

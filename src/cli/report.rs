@@ -6,11 +6,11 @@ use log::warn;
 use serde_json::Value;
 
 use super::print;
-use crate::analysis::total_attempts;
 use crate::error::{Error, Result};
 use crate::job::store::{files, folder};
 use crate::monte_carlo::tally::Summary;
-use crate::report;
+use crate::output::analysis::total_attempts;
+use crate::output::report;
 
 pub fn report(path: &Path, output: &Path) -> Result<()> {
     let made = report::files(&folder::load(path)?.run, path)?;

@@ -7,11 +7,11 @@ use log::{info, warn};
 use super::arguments::RunArguments;
 use super::print;
 use super::terminal;
-use crate::analysis::deviation::Deviation;
 use crate::error::{EXIT_STOPPED, Result};
 use crate::job::runner::launcher::Launcher;
 use crate::job::runner::{self, Options};
 use crate::job::store::{self, Run};
+use crate::output::analysis::deviation::Deviation;
 use crate::support::text::notation::two_digits;
 
 /// Returns the exit code.

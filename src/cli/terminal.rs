@@ -1,8 +1,8 @@
 //! Tables for the terminal.
 
-use crate::analysis::deviation::Deviation;
 use crate::monte_carlo::measure::{self, Column, Measure, weights};
 use crate::monte_carlo::tally::Summary;
+use crate::output::analysis::deviation::Deviation;
 use crate::support::text::notation::{MISSING, scientific, signed, two_digits, with_error};
 
 /// The quantities whose distances from the exact values are shown.

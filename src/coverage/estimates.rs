@@ -1,10 +1,10 @@
 //! The errors of p_n and of the mean sizes, and the warning that rests on them.
 
 use super::{Job, for_seeds, is_within_4_sigma, misses, seed_count};
-use crate::analysis::deviation::Deviation;
 use crate::exact::Exact;
 use crate::monte_carlo::measure::{Observable, sizes, weights};
 use crate::monte_carlo::sampler::Kind::{Boost, Hilhorst, Squeeze};
+use crate::output::analysis::deviation::Deviation;
 
 /// No count of misses may be further from the expected one than a 4σ event is likely, unless a warning says so.
 #[test]

@@ -4,13 +4,13 @@ use super::document::{Figure, Part, Table};
 use super::figures::{self, Draft};
 use super::tables::{self, number};
 use super::{laws, shells};
-use crate::analysis::neighbours::NeighbourLaws;
-use crate::analysis::series::{LEAST_N, NEEDED_N, NEEDED_POINTS, NEEDED_RANGE};
-use crate::analysis::{Analysis, best_rows};
 use crate::error::Result;
 use crate::monte_carlo::measure::neighbours;
 use crate::monte_carlo::sampler::normalisation::limit_of_c_n;
 use crate::monte_carlo::tally::Summary;
+use crate::output::analysis::neighbours::NeighbourLaws;
+use crate::output::analysis::series::{LEAST_N, NEEDED_N, NEEDED_POINTS, NEEDED_RANGE};
+use crate::output::analysis::{Analysis, best_rows};
 use crate::support::text::list_of;
 
 struct Writer<'a> {

@@ -5,8 +5,8 @@ use super::chart::{Chart, Trace};
 use super::document::Table;
 use super::figures::{Draft, chart, curve, steps};
 use super::tables::{number, scientific};
-use crate::analysis::laws::{FITS, SizeLaws};
 use crate::law::{Law, Quantity};
+use crate::output::analysis::laws::{FITS, SizeLaws};
 use crate::support::text::notation::with_error;
 
 /// A chart of curves alone, which shows all of the first.

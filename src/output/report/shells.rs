@@ -4,12 +4,12 @@ use super::chart::Scale::{Linear, Log};
 use super::document::Table;
 use super::figures::{Draft, N, chart, curve, sides_of};
 use super::tables::{by_row, number};
-use crate::analysis::least_squares::Datum;
-use crate::analysis::shells::{ShellLaws, rows};
-use crate::analysis::{Analysis, data};
 use crate::monte_carlo::measure::Means;
 use crate::monte_carlo::measure::shells::{MAX_SHELLS, cells, measure, sides};
 use crate::monte_carlo::tally::{Estimate, Summary};
+use crate::output::analysis::least_squares::Datum;
+use crate::output::analysis::shells::{ShellLaws, rows};
+use crate::output::analysis::{Analysis, data};
 
 /// A table for every three shells.
 pub fn values(run: (&[Summary], &Analysis)) -> Vec<Table> {

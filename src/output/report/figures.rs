@@ -4,17 +4,17 @@ use std::f64::consts::PI;
 
 use super::chart::Scale::{Linear, Log};
 use super::chart::{Chart, Scale, Trace};
-use crate::analysis::asymptotics::{AREA, P_N};
-use crate::analysis::comparison::area_rms_over_sqrt_n;
-use crate::analysis::least_squares::Datum;
-use crate::analysis::neighbours::SCALES;
-use crate::analysis::series::Series;
-use crate::analysis::tails::exact_rates;
-use crate::analysis::{Analysis, best_rows_for_sizes, column, data, surveyed_rows};
 use crate::monte_carlo::measure::{neighbours, sizes, weights};
 use crate::monte_carlo::sampler::Kind;
 use crate::monte_carlo::sampler::normalisation::{limit_of_c_n, log10_p0, p0};
 use crate::monte_carlo::tally::{Estimate, Summary};
+use crate::output::analysis::asymptotics::{AREA, P_N};
+use crate::output::analysis::comparison::area_rms_over_sqrt_n;
+use crate::output::analysis::least_squares::Datum;
+use crate::output::analysis::neighbours::SCALES;
+use crate::output::analysis::series::Series;
+use crate::output::analysis::tails::exact_rates;
+use crate::output::analysis::{Analysis, best_rows_for_sizes, column, data, surveyed_rows};
 use crate::support::text::notation::with_error;
 
 pub type Draft = (&'static str, &'static str, Chart);

@@ -1,13 +1,13 @@
 //! The report's tables.
 
 use super::document::Table;
-use crate::analysis::Analysis;
-use crate::analysis::comparison::{Against, Comparison, area_rms_over_sqrt_n};
-use crate::analysis::deviation::QUANTITIES;
-use crate::analysis::prediction::Prediction;
-use crate::analysis::tails::exact_rates;
 use crate::monte_carlo::measure::{Measure, Observable, neighbours, sizes, weights};
 use crate::monte_carlo::tally::{Estimate, Summary};
+use crate::output::analysis::Analysis;
+use crate::output::analysis::comparison::{Against, Comparison, area_rms_over_sqrt_n};
+use crate::output::analysis::deviation::QUANTITIES;
+use crate::output::analysis::prediction::Prediction;
+use crate::output::analysis::tails::exact_rates;
 use crate::support::text::list_of;
 use crate::support::text::notation::{MISSING, signed, with_error};
 

@@ -13,11 +13,11 @@ mod tables;
 
 use std::path::{Path, PathBuf};
 
-use crate::analysis::Analysis;
 use crate::error::{Error, Result};
 use crate::job::store::Run;
 use crate::job::store::results::to_json;
-use crate::picture::png;
+use crate::output::analysis::Analysis;
+use crate::output::picture::png;
 use crate::support::parallel;
 use crate::support::text::duration::describe;
 use document::{Figure, Part};

@@ -15,9 +15,9 @@ fn records(text: &str) -> HashMap<u32, PrintedRow> {
 }
 
 static HILHORST: LazyLock<HashMap<u32, PrintedRow>> =
-    LazyLock::new(|| records(include_str!("../../data/hilhorst-2007-tables.csv")));
+    LazyLock::new(|| records(include_str!("../../../data/hilhorst-2007-tables.csv")));
 static EARLIER: LazyLock<HashMap<u32, PrintedRow>> =
-    LazyLock::new(|| records(include_str!("../../data/earlier-work.csv")));
+    LazyLock::new(|| records(include_str!("../../../data/earlier-work.csv")));
 
 /// (n, column, what the rest of its row implies)
 pub const MISPRINTS: [(u32, &str, &str); 3] =

@@ -224,7 +224,7 @@ mod tests {
     use super::*;
 
     fn recorded(column: &str) -> Vec<Datum> {
-        let reader = csv::Reader::from_reader(&include_bytes!("../../docs/record/results.csv")[..]);
+        let reader = csv::Reader::from_reader(&include_bytes!("../../../docs/record/results.csv")[..]);
         let datum = |row: HashMap<String, String>| {
             let cell = |name: &str| row[name].parse().unwrap();
             (cell("n"), Estimate { value: cell(column), sd: cell(&format!("{column}_sd")) })

@@ -6,9 +6,9 @@ use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, ValueFormatte
 use plotters::prelude::*;
 
 use super::markup;
-use crate::analysis::least_squares::Datum;
 use crate::error::{Error, Result};
-use crate::picture::FONTS;
+use crate::output::analysis::least_squares::Datum;
+use crate::output::picture::FONTS;
 
 /// Twice the shown size, because `plotters` rounds to whole units.
 const SIZE: (u32, u32) = (1440, 920);

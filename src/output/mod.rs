@@ -1,0 +1,5 @@
+//! What is made of finished results: their `analysis`, the `report`, and a `picture` of a cell.
+
+pub mod analysis;
+pub mod picture;
+pub mod report;
