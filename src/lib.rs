@@ -40,7 +40,7 @@ mod output;
 mod cli;
 
 #[cfg(test)]
-mod coverage;
+mod error_bar_tests;
 #[cfg(test)]
 mod testing;
 
