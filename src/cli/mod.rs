@@ -23,7 +23,7 @@ use std::time::Duration;
 use log::error;
 
 use crate::error::{EXIT_FAILURE, Error, Result};
-use crate::job::runner::launcher::Launcher;
+use crate::job::runner::site::launcher::Launcher;
 use arguments::{Arguments, Command};
 
 /// Runs the `pvmc-mpi` command with this process's arguments, and returns its exit code.

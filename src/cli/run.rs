@@ -8,7 +8,7 @@ use super::arguments::RunArguments;
 use super::print;
 use super::terminal;
 use crate::error::{EXIT_STOPPED, Result};
-use crate::job::runner::launcher::Launcher;
+use crate::job::runner::site::launcher::Launcher;
 use crate::job::runner::{self, Options};
 use crate::job::store::{self, Run};
 use crate::output::analysis::deviation::Deviation;

@@ -3,7 +3,7 @@
 use fearless_simd::Level;
 
 use super::clock::thread_seconds;
-use super::work::RowWork;
+use super::rounds::work::RowWork;
 use crate::error::Result;
 use crate::job::store::Run;
 use crate::math::lanes::LANES;

@@ -1,24 +1,14 @@
 //! Rounds, shares and stopping. How they fit together is in `docs/design.md`.
 
-mod active_run;
 mod clock;
-pub mod cores;
 pub mod forecast;
-pub mod launcher;
+mod health;
 #[cfg_attr(not(feature = "mpi"), path = "no_mpi.rs")]
 mod mpi;
-mod pool;
 pub mod progress;
-mod protocol;
-mod root;
-mod saver;
-mod schedule;
-mod shares;
-mod signals;
-mod slurm;
-mod stop;
-mod test_fault;
-mod work;
+mod rounds;
+pub mod site;
+mod stopping;
 mod world;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -31,10 +21,13 @@ use log::error;
 use crate::error::{EXIT_FAILURE, EXIT_STOPPED, Result};
 use crate::job::plan::Overrides;
 use crate::job::store::Run;
-use launcher::Launcher;
-use protocol::{Message, RoundRunner};
-use signals::Signals;
-use stop::Stop;
+use rounds::protocol;
+use rounds::protocol::{Message, RoundRunner};
+use rounds::root;
+use site::cores;
+use site::launcher::Launcher;
+use stopping::signals::Signals;
+use stopping::stop::Stop;
 use world::{Alone, World};
 
 pub struct Options {

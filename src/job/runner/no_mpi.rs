@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::stop::Stop;
+use super::stopping::stop::Stop;
 use super::world::{Alone, World};
 use crate::error::Result;
 

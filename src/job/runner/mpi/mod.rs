@@ -15,7 +15,7 @@ use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Equivalence, Root};
 
 use super::clock::awake_seconds;
-use super::stop::{GRACE, Stop};
+use super::stopping::stop::{GRACE, Stop};
 use super::world::{Idle, World};
 use crate::error::{Error, Result};
 use roll_call::RollCall;

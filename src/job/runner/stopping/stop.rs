@@ -6,9 +6,10 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use log::error;
 use nix::sys::signal::Signal;
 
-use super::clock::{TICK, awake_seconds};
-use super::{signals, slurm};
+use super::signals;
 use crate::error::{EXIT_STOPPED, Error, Result};
+use crate::job::runner::clock::{TICK, awake_seconds};
+use crate::job::runner::site::slurm;
 
 /// The seconds that a job has to end in order. After them it is aborted.
 pub const GRACE: f64 = 20.0;

@@ -7,13 +7,13 @@ use bincode::config::standard;
 use log::error;
 use serde::{Deserialize, Serialize};
 
-use super::clock::awake_seconds;
 use super::pool::{Ending, Pool, Ticket};
-use super::signals;
-use super::stop::Reason;
 use super::work::{Round, Work};
-use super::world::{Idle, World};
 use crate::error::Result;
+use crate::job::runner::clock::awake_seconds;
+use crate::job::runner::stopping::signals;
+use crate::job::runner::stopping::stop::Reason;
+use crate::job::runner::world::{Idle, World};
 use crate::math::lanes::{LEVEL_NAMES, chosen_level, level_name};
 use crate::monte_carlo::tally::Tally;
 
@@ -86,7 +86,7 @@ pub struct RoundRunner<'a> {
 
 impl<'a> RoundRunner<'a> {
     pub fn new(world: &'a dyn World, work: Work, threads: u32) -> Result<Self> {
-        super::test_fault::panic_on_request("main");
+        crate::job::runner::health::test_fault::panic_on_request("main");
         Ok(Self { world, pool: Pool::start(work, chosen_level()?, threads)?, pending: None })
     }
 

@@ -2,10 +2,10 @@
 
 use log::info;
 
-use super::progress::Progress;
 use super::saver::Saver;
 use super::stop::{Reason, Stop};
 use crate::error::{EXIT_STOPPED, Error, Result};
+use crate::job::runner::progress::Progress;
 use crate::job::store::Run;
 
 /// The exit code of a run that ends like this.

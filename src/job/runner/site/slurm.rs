@@ -6,7 +6,7 @@ use std::time::{Duration, Instant, SystemTime};
 
 use log::{info, warn};
 
-use super::clock::awake_seconds;
+use crate::job::runner::clock::awake_seconds;
 use crate::support::text::duration;
 
 pub fn job_id() -> Option<String> {

@@ -8,10 +8,10 @@ use std::time::Duration;
 
 use fearless_simd::Level;
 
-use super::clock::{awake_seconds, thread_seconds};
 use super::work::{Round, Work};
-use super::world::Idle;
 use crate::error::{Error, Result};
+use crate::job::runner::clock::{awake_seconds, thread_seconds};
+use crate::job::runner::world::Idle;
 use crate::monte_carlo::sampler::{Sampler, Scratch};
 use crate::monte_carlo::tally::Tally;
 
@@ -135,7 +135,7 @@ impl Shared {
         {
             let row = &self.work.rows[index];
             let sampler = self.samplers[index].get_or_init(|| {
-                super::test_fault::panic_on_request("worker");
+                crate::job::runner::health::test_fault::panic_on_request("worker");
                 Sampler::new(self.work.seed, row.id, self.level)
             });
             let sums = row.run(sampler, row.layout.block(number), scratch)?;

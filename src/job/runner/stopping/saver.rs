@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use log::{debug, info, warn};
 
-use super::clock::awake_seconds;
 use crate::error::{Error, Result};
+use crate::job::runner::clock::awake_seconds;
 use crate::job::store::Run;
 use crate::job::store::folder::Folder;
 use crate::job::store::rescue::Rescue;

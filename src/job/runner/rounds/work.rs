@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::test_fault;
 use crate::error::Result;
+use crate::job::runner::health::test_fault;
 use crate::monte_carlo::measure::Selection;
 use crate::monte_carlo::sampler::{Block, RowId, Sampler, Scratch};
 use crate::monte_carlo::tally::{BlockSums, Layout, Row, Tally};

@@ -1,0 +1,5 @@
+//! The site: the launcher that started this process, the scheduler, and the cores that were granted.
+
+pub mod cores;
+pub mod launcher;
+pub mod slurm;

@@ -1,0 +1,6 @@
+//! Stopping and saving: why a run ends, and how its work reaches the disk before that.
+
+pub mod active_run;
+pub mod saver;
+pub mod signals;
+pub mod stop;
