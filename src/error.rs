@@ -3,11 +3,14 @@
 use std::fmt::{self, Display};
 use std::path::Path;
 
+/// The exit code of an error that is not due to the arguments or the plan.
 pub const EXIT_FAILURE: u8 = 1;
+/// The exit code of an error in the arguments or the plan.
 pub const EXIT_BAD_INPUT: u8 = 2;
+/// The exit code of a run that stopped early and can be resumed. It is `EX_TEMPFAIL` of `sysexits.h`.
 pub const EXIT_STOPPED: u8 = 75;
 
-/// Each kind holds a message for the user, in whole sentences and with any advice.
+/// An error of this crate. Each kind holds a message for the user, in whole sentences and with any advice.
 ///
 /// ```
 /// let refused = pvmc_mpi::Record::shipped()?.law(pvmc_mpi::Quantity::Area, Some(2), 1.0);
@@ -42,12 +45,12 @@ impl Error {
         Self::Failure(message.into())
     }
 
-    /// Its message reads "cannot ACTION PATH: CAUSE".
+    /// An [`Error::File`] whose message reads "cannot ACTION PATH: CAUSE".
     pub(crate) fn file(action: &str, path: &Path, cause: impl Display) -> Self {
         Self::File(format!("cannot {action} {}: {cause}", path.display()))
     }
 
-    /// The same message, for a case where the user's choice of file is at fault.
+    /// Turns this into an [`Error::Input`], for a case where the user's choice of file is at fault.
     pub(crate) fn blame_input(self) -> Self {
         Self::Input(self.to_string())
     }

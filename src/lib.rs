@@ -25,9 +25,9 @@ mod support;
 
 mod monte_carlo;
 
-mod exact;
-
 mod job;
+
+mod exact;
 
 mod law;
 

@@ -1,4 +1,7 @@
 //! The Monte Carlo method, from random words to estimates.
+//!
+//! A `sampler` draws weighted cells, `diagram` sets them in their surroundings, each `measure` records
+//! quantities of them, and `tally` adds those up exactly.
 
 pub mod diagram;
 pub mod measure;

@@ -3,11 +3,12 @@
 use serde::Serialize;
 use serde_json::{Map, Value};
 
-use crate::monte_carlo::tally::Estimate;
+use crate::math::estimate::Estimate;
 
 /// Cells by the name of their column. What the data cannot give is null, or absent.
 pub(crate) type Row = Map<String, Value>;
 
+/// A table by its rows.
 #[derive(Clone, Default)]
 pub(crate) struct Table {
     /// The columns of the CSV. A row may have more cells, which only its JSON shows.
@@ -15,13 +16,13 @@ pub(crate) struct Table {
     pub rows: Vec<Row>,
 }
 
-/// The value in a column, with the error in its `_sd` column, or NaN for that if there is none.
+/// The value in a column, with the error in its `_sd` column. A missing error is NaN.
 pub(crate) fn estimate(row: &Row, column: &str) -> Option<Estimate> {
     let sd = row.get(&format!("{column}_sd")).and_then(Value::as_f64);
     Some(Estimate { value: row.get(column)?.as_f64()?, sd: sd.unwrap_or(f64::NAN) })
 }
 
-/// The row's number of sides.
+/// The row's number of sides, or 0 if it has no `n`.
 pub(crate) fn sides(row: &Row) -> u32 {
     row.get("n").and_then(Value::as_u64).unwrap_or(0) as u32
 }
@@ -31,39 +32,59 @@ impl Table {
     pub fn from_csv(text: &str) -> Self {
         let reader = csv::ReaderBuilder::new().has_headers(false).from_reader(text.as_bytes());
         let mut lines = reader.into_records().flatten();
-        let header: Vec<String> = lines.next().iter().flatten().map(String::from).collect();
-        let value = |cell: &str| match cell {
-            "" => Value::Null,
-            _ => cell.parse().map_or_else(|_| cell.into(), Value::Number),
-        };
-        let rows = lines.map(|line| header.iter().cloned().zip(line.iter().map(value)).collect()).collect();
+        let names = lines.next().unwrap_or_default();
+        let header: Vec<String> = names.iter().map(String::from).collect();
+        let mut rows = Vec::new();
+        for line in lines {
+            let cells = line.iter().map(cell_from_text);
+            rows.push(header.iter().cloned().zip(cells).collect());
+        }
         Self { header, rows }
     }
 
+    /// The header and the rows as CSV. A null or absent cell is left empty.
     pub fn to_csv(&self) -> String {
-        let text = |cell: Option<&Value>| match cell {
-            None | Some(Value::Null) => String::new(),
-            Some(Value::String(text)) => text.clone(),
-            Some(number) => number.to_string(),
-        };
-        let lines = self.rows.iter().map(|row| self.header.iter().map(|name| text(row.get(name))).collect());
-        to_csv([self.header.clone()].into_iter().chain(lines))
+        let line = |row: &Row| self.header.iter().map(|name| cell_to_text(row.get(name))).collect();
+        let header = std::iter::once(self.header.clone());
+        to_csv(header.chain(self.rows.iter().map(line)))
     }
 
+    /// The table's cells, column by column.
     pub fn columns(&self) -> Columns {
         let mut columns = Columns::new(self.header.iter());
-        self.rows.iter().for_each(|row| columns.push(row));
+        for row in &self.rows {
+            columns.push(row);
+        }
         columns
     }
 }
 
-/// A line for each of these lists, or for each of these structures, below the names of their fields.
+fn cell_from_text(text: &str) -> Value {
+    if text.is_empty() {
+        return Value::Null;
+    }
+    match text.parse() {
+        Ok(number) => Value::Number(number),
+        Err(_) => text.into(),
+    }
+}
+
+fn cell_to_text(cell: Option<&Value>) -> String {
+    match cell {
+        None | Some(Value::Null) => String::new(),
+        Some(Value::String(text)) => text.clone(),
+        Some(number) => number.to_string(),
+    }
+}
+
+/// CSV with a line for each list or structure. Structures get a header, made of the names of their fields.
 pub(crate) fn to_csv(lines: impl IntoIterator<Item = impl Serialize>) -> String {
     let mut writer = csv::Writer::from_writer(Vec::new());
     for line in lines {
         writer.serialize(line).expect("equal lines can be written to memory");
     }
-    String::from_utf8_lossy(&writer.into_inner().expect("memory can be flushed")).into()
+    let bytes = writer.into_inner().expect("memory can be flushed");
+    String::from_utf8_lossy(&bytes).into()
 }
 
 /// The cells of one column. An empty cell is NaN or "", and turns a column of whole numbers into a real one.
@@ -73,31 +94,46 @@ pub enum Column {
     Text(Vec<String>),
 }
 
-/// A table by its columns, which Python makes arrays of.
+impl Column {
+    /// A column without cells, of the type that goes with this name.
+    fn empty(name: &str) -> Self {
+        match name {
+            "sampler" | "warning" => Self::Text(Vec::new()),
+            "n" | "attempts" | "p_exponent" => Self::Whole(Vec::new()),
+            _ => Self::Real(Vec::new()),
+        }
+    }
+
+    fn push(&mut self, cell: &Value) {
+        match self {
+            Self::Text(cells) => cells.push(cell.as_str().unwrap_or_default().into()),
+            Self::Real(cells) => cells.push(cell.as_f64().unwrap_or(f64::NAN)),
+            Self::Whole(cells) => match cell.as_i64() {
+                Some(number) => cells.push(number),
+                None => {
+                    let mut reals: Vec<f64> = cells.iter().map(|&number| number as f64).collect();
+                    reals.push(f64::NAN);
+                    *self = Self::Real(reals);
+                }
+            },
+        }
+    }
+}
+
+/// A table by its named columns, which Python makes arrays of.
 pub struct Columns(pub Vec<(String, Column)>);
 
 impl Columns {
+    /// An empty column for each name.
     pub(crate) fn new<'a>(header: impl Iterator<Item = &'a String>) -> Self {
-        let empty = |name: &str| match name {
-            "sampler" | "warning" => Column::Text(Vec::new()),
-            "n" | "attempts" | "p_exponent" => Column::Whole(Vec::new()),
-            _ => Column::Real(Vec::new()),
-        };
-        Self(header.map(|name| (name.clone(), empty(name))).collect())
+        Self(header.map(|name| (name.clone(), Column::empty(name))).collect())
     }
 
+    /// Adds the row's cell to each column.
     pub(crate) fn push(&mut self, row: &Row) {
-        for (name, column) in &mut self.0 {
-            let cell = row.get(name).unwrap_or(&Value::Null);
-            match (&mut *column, cell.as_i64()) {
-                (Column::Text(cells), _) => cells.push(cell.as_str().unwrap_or_default().into()),
-                (Column::Real(cells), _) => cells.push(cell.as_f64().unwrap_or(f64::NAN)),
-                (Column::Whole(cells), Some(number)) => cells.push(number),
-                (Column::Whole(cells), None) => {
-                    *column =
-                        Column::Real(cells.iter().map(|&number| number as f64).chain([f64::NAN]).collect());
-                }
-            }
+        let Self(columns) = self;
+        for (name, column) in columns {
+            column.push(row.get(name).unwrap_or(&Value::Null));
         }
     }
 }

@@ -1,42 +1,62 @@
 //! Lengths of time, read and written.
 
-/// Each unit's names, and its seconds.
-const UNITS: [(&str, f64); 5] = [
-    ("ms", 1e-3),
-    ("s sec secs second seconds", 1.0),
-    ("m min mins minute minutes", 60.0),
-    ("h hr hrs hour hours", 3600.0),
-    ("d day days", 86400.0),
-];
+// Each unit, in seconds.
+const MILLISECOND: f64 = 1e-3;
+const SECOND: f64 = 1.0;
+const MINUTE: f64 = 60.0;
+const HOUR: f64 = 60.0 * MINUTE;
+const DAY: f64 = 24.0 * HOUR;
+const YEAR: f64 = 365.25 * DAY;
 
-fn number(text: &str) -> Option<f64> {
-    let is_plain = text.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.');
-    text.parse().ok().filter(|_| is_plain)
+/// The seconds in the unit of this name.
+fn unit(name: &str) -> Option<f64> {
+    match name {
+        "ms" => Some(MILLISECOND),
+        "s" | "sec" | "secs" | "second" | "seconds" => Some(SECOND),
+        "m" | "min" | "mins" | "minute" | "minutes" => Some(MINUTE),
+        "h" | "hr" | "hrs" | "hour" | "hours" => Some(HOUR),
+        "d" | "day" | "days" => Some(DAY),
+        _ => None,
+    }
 }
 
-/// `90s`, `1.5h`, `1h30m`
+/// Reads digits with any decimal point, but with no sign or exponent.
+fn number(text: &str) -> Option<f64> {
+    let is_plain = text.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.');
+    if is_plain { text.parse().ok() } else { None }
+}
+
+/// Reads a time such as `90s`, `1.5h` or `1h30m`, as seconds.
 fn with_units(mut text: &str) -> Option<f64> {
     let mut seconds = 0.0;
     while !text.is_empty() {
-        let (amount, rest) = text.split_at(text.find(|c: char| c.is_ascii_alphabetic())?);
-        let (unit, rest) = rest.split_at(rest.find(|c: char| !c.is_ascii_alphabetic()).unwrap_or(rest.len()));
-        seconds += number(amount.trim())?
-            * UNITS.iter().find(|known| known.0.split(' ').any(|name| name == unit))?.1;
+        let name_start = text.find(|c: char| c.is_ascii_alphabetic())?;
+        let (amount, rest) = text.split_at(name_start);
+        let name_length = rest.find(|c: char| !c.is_ascii_alphabetic()).unwrap_or(rest.len());
+        let (name, rest) = rest.split_at(name_length);
+        seconds += number(amount.trim())? * unit(name)?;
         text = rest;
     }
     Some(seconds)
 }
 
-/// `M`, `M:S`, `H:M:S`, `D-H`, `D-H:M`, `D-H:M:S`
+/// Reads one of SLURM's forms, `M`, `M:S`, `H:M:S`, `D-H`, `D-H:M` or `D-H:M:S`, as seconds.
 fn as_in_slurm(text: &str) -> Option<f64> {
-    let (days, clock) = text.split_once('-').map_or((None, text), |(days, clock)| (Some(days), clock));
+    let (days, clock) = match text.split_once('-') {
+        Some((days, clock)) => (Some(number(days)?), clock),
+        None => (None, text),
+    };
     let fields: Vec<f64> = clock.split(':').map(number).collect::<Option<_>>()?;
-    let units: &[f64] = if days.is_some() || fields.len() == 3 { &[3600.0, 60.0, 1.0] } else { &[60.0, 1.0] };
-    let clock: f64 = fields.iter().zip(units).map(|(field, unit)| field * unit).sum();
-    (fields.len() <= 3).then_some(days.map_or(Some(0.0), number)? * 86400.0 + clock)
+    let units: &[f64] = match fields.len() {
+        1 | 2 if days.is_none() => &[MINUTE, SECOND],
+        1..=3 => &[HOUR, MINUTE, SECOND],
+        _ => return None,
+    };
+    let clock_seconds: f64 = fields.iter().zip(units).map(|(field, unit)| field * unit).sum();
+    Some(days.unwrap_or(0.0) * DAY + clock_seconds)
 }
 
-/// Reads a time as seconds, which may be zero or infinite.
+/// Reads a time as seconds, which may be zero or infinite. A bare number is in minutes, as in SLURM.
 pub fn parse(text: &str) -> Option<f64> {
     match text.trim().to_lowercase().as_str() {
         "" => None,
@@ -45,16 +65,36 @@ pub fn parse(text: &str) -> Option<f64> {
     }
 }
 
+/// Writes a time in the units that suit its length, such as "2.5 s", "3 h 20 min" or "4.0 days".
 pub fn describe(seconds: f64) -> String {
-    let whole = seconds.round() as u64;
-    match whole {
-        ..10 => format!("{seconds:.1} s"),
-        10..120 => format!("{whole} s"),
-        120..3600 => format!("{} min {} s", whole / 60, whole % 60),
-        3600..172_800 => format!("{} h {} min", whole / 3600, whole / 60 % 60),
-        172_800..86_400_000 => format!("{:.1} days", seconds / 86400.0),
-        _ => format!("{:.0} years", seconds / 31_557_600.0),
+    let whole_seconds = seconds.round() as u64;
+    let whole_minutes = whole_seconds / 60;
+    let is_below = |limit: f64| whole_seconds < limit as u64;
+    if is_below(10.0 * SECOND) {
+        format!("{seconds:.1} s")
+    } else if is_below(2.0 * MINUTE) {
+        format!("{whole_seconds} s")
+    } else if is_below(HOUR) {
+        format!("{whole_minutes} min {} s", whole_seconds % 60)
+    } else if is_below(2.0 * DAY) {
+        format!("{} h {} min", whole_minutes / 60, whole_minutes % 60)
+    } else if is_below(1000.0 * DAY) {
+        format!("{:.1} days", seconds / DAY)
+    } else {
+        format!("{:.0} years", seconds / YEAR)
     }
+}
+
+pub const SECONDS_PER_HOUR: f64 = 3600.0;
+
+/// Core-seconds as a number of core-hours, to three significant digits.
+pub fn core_hours(core_seconds: f64) -> String {
+    let hours = core_seconds / SECONDS_PER_HOUR;
+    if hours == 0.0 {
+        return "0".into();
+    }
+    let decimals = (2.0 - hours.log10().floor()).clamp(0.0, 14.0) as usize;
+    format!("{hours:.decimals$}")
 }
 
 #[cfg(test)]

@@ -5,10 +5,14 @@ pub mod notation;
 pub mod paths;
 pub mod spelling;
 
-/// Such as "3–5, 9".
+/// Lists ascending numbers, with a range for those that follow each other, as in "3–5, 9".
 pub fn list_of(sides: &[u32]) -> String {
-    let run = |run: &[u32]| {
-        if run.len() > 1 { format!("{}–{}", run[0], run[run.len() - 1]) } else { run[0].to_string() }
-    };
-    sides.chunk_by(|a, b| a + 1 == *b).map(run).collect::<Vec<String>>().join(", ")
+    let mut items = Vec::new();
+    for run in sides.chunk_by(|a, b| a + 1 == *b) {
+        match run {
+            [first, .., last] => items.push(format!("{first}–{last}")),
+            _ => items.push(run[0].to_string()),
+        }
+    }
+    items.join(", ")
 }

@@ -1,4 +1,8 @@
 //! Paths as people type them: with `~` and with variables, where no shell has expanded those.
+//!
+//! `shellexpand` is not used, because it leaves `~user` as it is, and a run would then go to a folder of
+//! that name. Nor can it tell a `$` at the start of a file's name from one inside the name, as
+//! [`Typed::OnCommandLine`] needs.
 
 use std::env;
 use std::ffi::OsString;
@@ -14,12 +18,14 @@ pub type Refusal = (String, String);
 /// Where a path was typed.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Typed {
-    /// No shell has seen it.
+    /// In a plan, where no shell has seen the path.
     InPlan,
-    /// A `$` inside a name has survived a shell, so it stays unless it names a variable that is set.
+    /// In an argument. A `$` inside a name has survived a shell, so it stays unless it names a variable
+    /// that is set.
     OnCommandLine,
 }
 
+/// The home folder of this user, or of the current one if the name is empty.
 fn home(user: &str) -> Result<PathBuf, Refusal> {
     let found = match user {
         "" => env::home_dir(),
@@ -27,68 +33,89 @@ fn home(user: &str) -> Result<PathBuf, Refusal> {
     };
     let user = printable(user);
     found.ok_or_else(|| {
-        (
-            format!("~{user} is nobody's home folder"),
-            format!("write ~/{user} for a folder in your home, or ./~{user} for one of that name"),
-        )
+        let problem = format!("~{user} is nobody's home folder");
+        let fix = format!("write ~/{user} for a folder in your home, or ./~{user} for one of that name");
+        (problem, fix)
     })
 }
 
-/// Reads what follows a `$`: the variable's name, its default, and the rest of the text.
-fn reference(text: &str) -> Option<(&str, Option<&str>, &str)> {
-    let (name, default, rest) = match text.strip_prefix('{') {
-        Some(braced) => {
+/// The mention of a variable, as `$NAME`, `${NAME}` or `${NAME:-default}`.
+struct Reference<'a> {
+    name: &'a str,
+    default: Option<&'a str>,
+    /// The text that follows the mention.
+    rest: &'a str,
+}
+
+impl<'a> Reference<'a> {
+    /// Reads the text that follows a `$`, if that names a variable.
+    fn parse(text: &'a str) -> Option<Self> {
+        let reference = if let Some(braced) = text.strip_prefix('{') {
             let (inside, rest) = braced.split_once('}')?;
-            inside
-                .split_once(":-")
-                .map_or((inside, None, rest), |(name, default)| (name, Some(default), rest))
-        }
-        None => {
-            let (name, rest) = text.split_at(text.find(|c| !is_in_name(c)).unwrap_or(text.len()));
-            (name, None, rest)
-        }
-    };
-    let is_name = name.starts_with(|c: char| !c.is_ascii_digit()) && name.chars().all(is_in_name);
-    is_name.then_some((name, default, rest))
+            match inside.split_once(":-") {
+                Some((name, default)) => Self { name, default: Some(default), rest },
+                None => Self { name: inside, default: None, rest },
+            }
+        } else {
+            let name_length = text.find(|c| !is_in_name(c)).unwrap_or(text.len());
+            let (name, rest) = text.split_at(name_length);
+            Self { name, default: None, rest }
+        };
+        is_name(reference.name).then_some(reference)
+    }
+}
+
+fn is_name(text: &str) -> bool {
+    text.starts_with(|c: char| !c.is_ascii_digit()) && text.chars().all(is_in_name)
 }
 
 fn is_in_name(c: char) -> bool {
     c.is_ascii_alphanumeric() || c == '_'
 }
 
+/// Expands a leading `~` and every variable, whose value is looked up with `variable`.
 fn expand_with(
     text: &str,
     typed: Typed,
     variable: &dyn Fn(&str) -> Option<OsString>,
 ) -> Result<OsString, Refusal> {
-    let (mut path, mut rest) = (OsString::new(), text);
-    if let Some(after) = text.strip_prefix('~') {
-        let (user, after) = after.split_at(after.find('/').unwrap_or(after.len()));
-        (path, rest) = (home(user)?.into(), after);
+    let mut path = OsString::new();
+    let mut rest = text;
+    if let Some(after_tilde) = text.strip_prefix('~') {
+        let user_length = after_tilde.find('/').unwrap_or(after_tilde.len());
+        let (user, after_user) = after_tilde.split_at(user_length);
+        path.push(home(user)?);
+        rest = after_user;
     }
     while let Some((before, after)) = rest.split_once('$') {
         path.push(before);
-        let is_meant =
-            typed == Typed::InPlan || path.is_empty() || before.ends_with('/') || after.starts_with('{');
-        // An empty variable would turn $SCRATCH/run into /run.
-        let value = |name: &str| variable(name).filter(|value| !value.is_empty());
-        let (piece, after) = match reference(after)
-            .map(|(name, default, after)| (name, value(name), default, after))
-        {
-            Some((_, Some(value), _, after)) => (value, after),
-            Some((_, None, Some(default), after)) => (expand_with(default, typed, variable)?, after),
-            Some((name, None, None, _)) if is_meant => {
+        let begins_file_name = path.is_empty() || before.ends_with('/');
+        let must_expand = typed == Typed::InPlan || begins_file_name || after.starts_with('{');
+        if let Some(reference) = Reference::parse(after) {
+            let name = reference.name;
+            // An empty variable would turn $SCRATCH/run into /run.
+            let mut value = variable(name).filter(|value| !value.is_empty());
+            if value.is_none()
+                && let Some(default) = reference.default
+            {
+                value = Some(expand_with(default, typed, variable)?);
+            }
+            if let Some(value) = value {
+                path.push(value);
+                rest = reference.rest;
+                continue;
+            }
+            if must_expand {
                 let fix = format!("export {name}, or write the path in full; $$ stands for a plain $");
                 return Err((format!("the variable ${name} is not set"), fix));
             }
-            None if is_meant && after.starts_with(['(', '{']) => {
-                let fix = "only $NAME, ${NAME} and ${NAME:-default} are expanded; $$ stands for a plain $";
-                return Err((format!("cannot expand ${}", printable(after)), fix.into()));
-            }
-            _ => ("$".into(), after.strip_prefix('$').unwrap_or(after)),
-        };
-        path.push(piece);
-        rest = after;
+        } else if must_expand && after.starts_with(['(', '{']) {
+            let fix = "only $NAME, ${NAME} and ${NAME:-default} are expanded; $$ stands for a plain $";
+            return Err((format!("cannot expand ${}", printable(after)), fix.into()));
+        }
+        // This is a plain `$`, which may be written twice.
+        path.push("$");
+        rest = after.strip_prefix('$').unwrap_or(after);
     }
     path.push(rest);
     Ok(path)
@@ -109,13 +136,22 @@ pub fn expand(path: &Path, typed: Typed) -> Result<PathBuf, Refusal> {
 mod tests {
     use super::*;
 
+    fn variable(name: &str) -> Option<OsString> {
+        match name {
+            "A" => Some("/a".into()),
+            "EMPTY" => Some("".into()),
+            _ => None,
+        }
+    }
+
+    /// The expanded path, or `None` if it is refused.
+    fn expanded(text: &str, typed: Typed) -> Option<String> {
+        let path = expand_with(text, typed, &variable).ok()?;
+        Some(path.into_string().unwrap())
+    }
+
     #[test]
     fn variables_are_expanded_or_refused() {
-        let variable = |name: &str| {
-            [("A", "/a"), ("EMPTY", "")].iter().find(|pair| pair.0 == name).map(|pair| pair.1.into())
-        };
-        let expand =
-            |text, typed| expand_with(text, typed, &variable).ok().map(|path| path.into_string().unwrap());
         for (text, path) in [
             ("$A/run", "/a/run"),
             ("x${A}y$A", "x/ay/a"),
@@ -123,17 +159,13 @@ mod tests {
             ("$$A/5$/$1", "$A/5$/$1"),
             ("a/~", "a/~"),
         ] {
-            assert_eq!(expand(text, Typed::InPlan).unwrap(), path);
+            assert_eq!(expanded(text, Typed::InPlan).as_deref(), Some(path), "{text}");
         }
         for text in ["$B/run", "$EMPTY/run", "x/${B}", "$(pwd)/run", "${A", "~no such user/run"] {
-            assert!(
-                expand(text, Typed::InPlan).is_none() && expand(text, Typed::OnCommandLine).is_none(),
-                "{text}"
-            );
+            assert_eq!(expanded(text, Typed::InPlan), None, "{text}");
+            assert_eq!(expanded(text, Typed::OnCommandLine), None, "{text}");
         }
-        assert_eq!(
-            [Typed::InPlan, Typed::OnCommandLine].map(|typed| expand("an $array", typed)),
-            [None, Some("an $array".into())]
-        );
+        assert_eq!(expanded("an $array", Typed::InPlan), None);
+        assert_eq!(expanded("an $array", Typed::OnCommandLine).as_deref(), Some("an $array"));
     }
 }
