@@ -14,7 +14,7 @@ use super::terminal::table;
 use super::values::{self, whole};
 use crate::error::{Error, Result};
 use crate::exact::solver::{self, SHIPPED_ACCURACY};
-use crate::exact::{Exact, Solution};
+use crate::exact::{Coefficient, Exact, Solution};
 use crate::job::runner::progress::Progress;
 use crate::job::runner::site::cores::default_threads;
 use crate::job::store::files;
@@ -100,18 +100,12 @@ fn line(row: &Exact) -> Vec<String> {
 }
 
 fn print_series(solution: &Solution, format: Format, source: &str) -> Result<()> {
-    #[derive(Serialize)]
-    struct Coefficient {
-        name: String,
-        value: f64,
-    }
     const FORMS: &str = "C_n/C = 1 - e_1/n + e_2/n^2 - ...\n\
                          <P>   = sqrt(pi n) + a_1/2 / n^(1/2) + a_3/2 / n^(3/2) + ...\n\
                          <P^2> = pi n + b_0 + b_1/n + ...\n\
                          <A>   = n/4 + c_0 + c_1/n + ...,  and n_0 = -4 c_0\n\
                          <A^2> = (n/4)^2 + d_-1 n + d_0 + d_1/n + ...\n\n";
-    let rows: Vec<Coefficient> =
-        solution.coefficients().into_iter().map(|(name, value)| Coefficient { name, value }).collect();
+    let rows = solution.coefficients();
     let line = |row: &Coefficient| vec![row.name.clone(), rounded(row.value, solution.accuracy)];
     let text = || FORMS.to_owned() + &table(&["name", "value"], rows.iter().map(line));
     print_as(format, source, text, || to_csv(&rows), &rows)

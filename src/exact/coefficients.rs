@@ -1,17 +1,33 @@
-//! The large-n series again, in powers of 1/n, with the names that Hilhorst gave their coefficients.
+//! The large-n series in powers of 1/n, with the names that Hilhorst gave their coefficients.
 
 use std::array::from_fn;
 
+use serde::Serialize;
+
+use super::moments::Moment;
 use super::series::{SHIFTS, Series};
 use crate::math::gamma::HALF_STEP_SERIES;
 
+/// How many powers of 1/n are kept: as many as the series of [`half_step`] gives.
 const ORDERS: usize = 2 * HALF_STEP_SERIES.len() + 1;
 
 /// The coefficients of 1, 1/n, 1/n², …
 type Powers = [f64; ORDERS];
 
+/// One coefficient of the series in 1/n, with a name such as `e_1`.
+#[derive(Serialize)]
+pub struct Coefficient {
+    pub name: String,
+    pub value: f64,
+}
+
+/// `constant + slope / n`
 fn line(constant: f64, slope: f64) -> Powers {
-    from_fn(|order| [constant, slope].get(order).copied().unwrap_or(0.0))
+    from_fn(|order| match order {
+        0 => constant,
+        1 => slope,
+        _ => 0.0,
+    })
 }
 
 fn product(a: Powers, b: Powers) -> Powers {
@@ -21,7 +37,8 @@ fn product(a: Powers, b: Powers) -> Powers {
 fn quotient(a: Powers, b: Powers) -> Powers {
     let mut found = a;
     for order in 0..ORDERS {
-        found[order] = (a[order] - (0..order).map(|k| found[k] * b[order - k]).sum::<f64>()) / b[0];
+        let known: f64 = (0..order).map(|k| found[k] * b[order - k]).sum();
+        found[order] = (a[order] - known) / b[0];
     }
     found
 }
@@ -31,38 +48,47 @@ fn half_step() -> Powers {
     let logarithm = |k: usize| if k % 2 == 1 { HALF_STEP_SERIES[k / 2] / 2f64.powi(k as i32) } else { 0.0 };
     let mut found = line(1.0, 0.0);
     for order in 1..ORDERS {
-        found[order] =
-            (1..=order).map(|k| k as f64 * logarithm(k) * found[order - k]).sum::<f64>() / order as f64;
+        // The derivative of an exponential is that of its exponent, times itself.
+        let derivative: f64 = (1..=order).map(|k| k as f64 * logarithm(k) * found[order - k]).sum();
+        found[order] = derivative / order as f64;
     }
     found
 }
 
 /// One quantity's sum over m, divided by its first term.
-fn expanded(series: &Series, index: usize) -> Powers {
+fn expanded(series: &Series, moment: Moment) -> Powers {
     let mut sum = line(0.0, 0.0);
-    for (m, terms) in series.0.iter().enumerate().rev() {
-        sum[0] += terms[index] / series.0[0][index];
+    for (m, term) in series.terms.iter().enumerate().rev() {
+        sum[0] += term[moment] / series.terms[0][moment];
         if m > 0 {
-            sum = quotient(product(sum, line(0.0, 1.0)), line(2.0, m as f64 - SHIFTS[index]));
+            // Divides by 2n + m − shift, which is n times a line in 1/n.
+            let over_n = product(sum, line(0.0, 1.0));
+            sum = quotient(over_n, line(2.0, m as f64 - SHIFTS[moment]));
         }
     }
     sum
 }
 
-/// Each name with its value, up to this power of 1/n beyond the leading term.
-pub fn named(series: &Series, orders: usize) -> Vec<(String, f64)> {
-    let (limits, norm) = (series.limits(), expanded(series, 0));
-    let moment = |index: usize| quotient(expanded(series, index), norm).map(|term| term * limits[index]);
-    let (perimeter, perimeter2) = (quotient(moment(1), half_step()), moment(2));
-    let (area, area2) = (moment(3), product(moment(4), line(1.0, -0.5)));
-    let orders = 1..=orders.min(ORDERS - 1);
+/// The coefficients of C_n and of the four moments, up to this power of 1/n beyond the leading term.
+pub fn named(series: &Series, orders: usize) -> Vec<Coefficient> {
+    let limits = series.limits();
+    let norm = expanded(series, Moment::Plain);
+    let mean = |moment: Moment| quotient(expanded(series, moment), norm).map(|term| term * limits[moment]);
+    let perimeter = quotient(mean(Moment::Perimeter), half_step());
+    let perimeter2 = mean(Moment::Perimeter2);
+    let area = mean(Moment::Area);
+    let area2 = product(mean(Moment::Area2), line(1.0, -0.5));
+    let last = orders.min(ORDERS - 1);
 
-    let mut found = vec![("C".to_owned(), limits[0])];
-    found.extend(orders.clone().map(|k| (format!("e_{k}"), if k % 2 == 0 { norm[k] } else { -norm[k] })));
-    found.extend(orders.clone().map(|k| (format!("a_{}/2", 2 * k - 1), perimeter[k])));
-    found.extend(orders.clone().map(|k| (format!("b_{}", k - 1), perimeter2[k])));
-    found.extend(orders.clone().map(|k| (format!("c_{}", k - 1), area[k])));
-    found.extend(orders.map(|k| (format!("d_{}", k as i32 - 2), area2[k])));
-    found.push(("n_0".into(), -4.0 * area[1]));
+    let mut found = Vec::new();
+    let mut add = |name: String, value: f64| found.push(Coefficient { name, value });
+    add("C".into(), limits.plain);
+    // Hilhorst's e_k are defined with alternating signs.
+    (1..=last).for_each(|k| add(format!("e_{k}"), if k % 2 == 0 { norm[k] } else { -norm[k] }));
+    (1..=last).for_each(|k| add(format!("a_{}/2", 2 * k - 1), perimeter[k]));
+    (1..=last).for_each(|k| add(format!("b_{}", k - 1), perimeter2[k]));
+    (1..=last).for_each(|k| add(format!("c_{}", k - 1), area[k]));
+    (1..=last).for_each(|k| add(format!("d_{}", k as i32 - 2), area2[k]));
+    add("n_0".into(), -4.0 * area[1]);
     found
 }

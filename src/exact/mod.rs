@@ -1,6 +1,7 @@
 //! p_n and the moments with no sampling, from the solution that the program ships or from a new one.
 
 mod coefficients;
+mod moments;
 mod prefactor;
 mod series;
 pub mod solver;
@@ -16,10 +17,9 @@ use serde_json::Value;
 use crate::error::{Error, Result};
 use crate::monte_carlo::sampler::{MIN_SIDES, check_sides};
 use crate::support::table::{Columns, Row};
+pub use coefficients::Coefficient;
+use moments::{Moments, RelativeVariances};
 use series::{Series, Shortfall};
-
-/// What belongs to 1, P, P², A and A².
-type Moments<T> = [T; 5];
 
 /// No error is stated as less than this, which covers the rounding of the series and of the mantissa.
 const ROUNDING: f64 = 5e-14;
@@ -30,7 +30,8 @@ const ROUNDING: f64 = 5e-14;
 ///
 /// ```
 /// let hexagons = pvmc_mpi::Exact::new(6)?;
-/// assert!((hexagons.p_mantissa - 2.9473468).abs() < 1e-7 && hexagons.p_exponent == -1);
+/// assert!((hexagons.p_mantissa - 2.9473468).abs() < 1e-7);
+/// assert_eq!(hexagons.p_exponent, -1);
 /// assert!(hexagons.relative_error < 1e-10);
 /// # Ok::<(), pvmc_mpi::Error>(())
 /// ```
@@ -45,19 +46,19 @@ pub struct Exact {
     pub log10_p: f64,
     /// p_n is this number, from 1 to 10, times ten to the power `p_exponent`.
     pub p_mantissa: f64,
-    /// As one float, p_n would underflow from n = 150 on.
+    /// The power of ten that multiplies `p_mantissa`. As one float, p_n would underflow from n = 150 on.
     pub p_exponent: i64,
-    /// ⟨P⟩
+    /// The mean perimeter, ⟨P⟩.
     pub perimeter: f64,
-    /// ⟨P²⟩
+    /// The mean squared perimeter, ⟨P²⟩.
     pub perimeter2: f64,
-    /// The standard deviation of P.
+    /// The standard deviation of the perimeter.
     pub perimeter_rms: f64,
-    /// ⟨A⟩
+    /// The mean area, ⟨A⟩.
     pub area: f64,
-    /// ⟨A²⟩
+    /// The mean squared area, ⟨A²⟩.
     pub area2: f64,
-    /// The standard deviation of A.
+    /// The standard deviation of the area.
     pub area_rms: f64,
     /// The largest relative error of p_n and the four moments. It is an estimate of convergence, not a proven bound.
     pub relative_error: f64,
@@ -73,7 +74,7 @@ impl Exact {
         if let Ok(Value::Object(row)) = serde_json::to_value(self) { row } else { Row::new() }
     }
 
-    /// For the Python package, which can stop it.
+    /// A table with a row for each n, for the Python package. It ends early once `stop` is set.
     #[doc(hidden)]
     pub fn columns(sides: &[u32], stop: &AtomicBool) -> Result<Columns> {
         let mut columns = Columns::new(Self::new(MIN_SIDES)?.to_row().keys());
@@ -84,12 +85,34 @@ impl Exact {
     }
 }
 
-/// The operator's C_n and four moments at one n.
+/// C_n and the four moments at one n.
 #[derive(Serialize, Deserialize)]
 struct Solved {
     n: u32,
     values: Moments<f64>,
+    /// The largest relative error among the values.
     error: f64,
+}
+
+impl Solved {
+    fn to_exact(&self, variances: RelativeVariances) -> Exact {
+        let Moments { plain: c_n, perimeter, perimeter2, area, area2 } = self.values;
+        let p_n = prefactor::times_p0(c_n, self.n);
+        Exact {
+            n: self.n,
+            c_n,
+            log10_p: libm::log10(p_n.mantissa) + p_n.exponent as f64,
+            p_mantissa: p_n.mantissa,
+            p_exponent: p_n.exponent,
+            perimeter,
+            perimeter2,
+            perimeter_rms: perimeter * variances.perimeter.sqrt(),
+            area,
+            area2,
+            area_rms: area * variances.area.sqrt(),
+            relative_error: self.error + ROUNDING,
+        }
+    }
 }
 
 /// What the solver finds, and what `data/exact.json` holds.
@@ -97,20 +120,16 @@ struct Solved {
 pub struct Solution {
     /// The relative error that was asked for.
     pub accuracy: f64,
-    /// One for each n from 3 on.
+    /// The operator's values, for each n from 3 on.
     rows: Vec<Solved>,
     series: Series,
-    /// The same with fewer levels and terms.
+    /// The series with fewer levels and terms. Its distance from `series` is taken as the error.
     coarse_series: Series,
     shortfall: Shortfall,
 }
 
-/// The largest relative difference, or NaN if there is one.
-fn largest_difference(a: Moments<f64>, b: Moments<f64>) -> f64 {
-    a.iter().zip(b).map(|(a, b)| (a / b - 1.0).abs()).max_by(f64::total_cmp).unwrap_or(f64::NAN)
-}
-
 impl Solution {
+    /// The solution that is built in, from `data/exact.json`.
     pub fn shipped() -> Result<&'static Self> {
         static SHIPPED: OnceBox<Option<Solution>> = OnceBox::new();
         let solution = SHIPPED
@@ -125,50 +144,30 @@ impl Solution {
 
     fn by_series(&self, n: u32) -> Solved {
         let values = self.series.at(n);
-        Solved {
-            n,
-            values,
-            error: largest_difference(values, self.coarse_series.at(n)) + self.shortfall.at(n),
-        }
+        let truncation = values.largest_difference(self.coarse_series.at(n));
+        Solved { n, values, error: truncation + self.shortfall.at(n) }
     }
 
-    /// From the operator where it reaches, and from the series beyond.
+    /// The values for cells with n sides: from the operator where it reaches, and from the series beyond.
     pub fn at(&self, n: u32) -> Result<Exact> {
         check_sides(n)?;
-        let (values, error, variances) = match self.rows.get((n - MIN_SIDES) as usize) {
-            Some(&Solved { values, error, .. }) => {
-                (values, error, [1, 3].map(|mean| values[mean + 1] / values[mean].powi(2) - 1.0))
-            }
-            None => {
-                let Solved { values, error, .. } = self.by_series(n);
-                (values, error, self.series.relative_variances(n))
-            }
-        };
-        let [c_n, perimeter, perimeter2, area, area2] = values;
-        let (p_mantissa, p_exponent) = prefactor::times_p0(c_n, n);
-        Ok(Exact {
-            n,
-            c_n,
-            log10_p: libm::log10(p_mantissa) + p_exponent as f64,
-            p_mantissa,
-            p_exponent,
-            perimeter,
-            perimeter2,
-            perimeter_rms: perimeter * variances[0].sqrt(),
-            area,
-            area2,
-            area_rms: area * variances[1].sqrt(),
-            relative_error: error + ROUNDING,
+        Ok(match self.rows.get((n - MIN_SIDES) as usize) {
+            Some(row) => row.to_exact(RelativeVariances::of(row.values)),
+            None => self.by_series(n).to_exact(self.series.relative_variances(n)),
         })
     }
 
     /// The coefficients of the series in 1/n, as far as refining it leaves them within the accuracy.
-    pub fn coefficients(&self) -> Vec<(String, f64)> {
-        let orders = self.coarse_series.0.len() - 1;
-        let [fine, coarse] =
-            [&self.series, &self.coarse_series].map(|series| coefficients::named(series, orders));
-        let is_settled =
-            |(fine, coarse): &((String, f64), (String, f64))| (fine.1 / coarse.1 - 1.0).abs() < self.accuracy;
-        fine.into_iter().zip(coarse).filter(is_settled).map(|pair| pair.0).collect()
+    pub fn coefficients(&self) -> Vec<Coefficient> {
+        let orders = self.coarse_series.terms.len() - 1;
+        let fine = coefficients::named(&self.series, orders);
+        let coarse = coefficients::named(&self.coarse_series, orders);
+        let mut settled = Vec::new();
+        for (fine, coarse) in fine.into_iter().zip(coarse) {
+            if (fine.value / coarse.value - 1.0).abs() < self.accuracy {
+                settled.push(fine);
+            }
+        }
+        settled
     }
 }

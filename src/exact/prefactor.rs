@@ -6,65 +6,87 @@ use libm::fma;
 
 /// From here on, three terms of Stirling's series are exact to rounding.
 const STIRLING_FROM: u32 = 50;
-/// 2π²e², as the sum of two floats.
-const BASE: [f64; 2] = [145.85412118780422, 7.016249655055355e-16];
+/// 2π²e². By Stirling's formula, p0_n is about the n-th power of this over n².
+const BASE: Wide = Wide { high: 145.85412118780422, low: 7.016249655055355e-16, exponent: 0 };
 
-/// The sum of two floats, times a power of ten. It has about 31 digits.
+/// A mantissa from 1 to 10, times ten to the power `exponent`.
+#[derive(Debug)]
+pub struct Scientific {
+    pub mantissa: f64,
+    pub exponent: i64,
+}
+
+/// `high + low`, times ten to the power `exponent`. It has about 31 digits.
 #[derive(Clone, Copy)]
 struct Wide {
-    parts: [f64; 2],
+    high: f64,
+    /// What the rounding of `high` left out.
+    low: f64,
     exponent: i64,
 }
 
 impl Wide {
+    fn new(value: f64) -> Self {
+        Self { high: value, low: 0.0, exponent: 0 }
+    }
+
     fn over(self, divisor: f64) -> Self {
-        let high = self.parts[0] / divisor;
-        Self { parts: [high, (fma(-high, divisor, self.parts[0]) + self.parts[1]) / divisor], ..self }
+        let high = self.high / divisor;
+        let remainder = fma(-high, divisor, self.high) + self.low;
+        Self { high, low: remainder / divisor, exponent: self.exponent }
     }
 
     fn times(self, other: Self) -> Self {
-        let ([a, b], [c, d]) = (self.parts, other.parts);
-        let (high, low) = (a * c, fma(a, c, -(a * c)) + a * d + b * c);
-        Self { parts: [high + low, low - (high + low - high)], exponent: self.exponent + other.exponent }
+        let product = self.high * other.high;
+        let rounding = fma(self.high, other.high, -product);
+        let rest = rounding + self.high * other.low + self.low * other.high;
+        let high = product + rest;
+        Self { high, low: rest - (high - product), exponent: self.exponent + other.exponent }
     }
 
-    /// The same number, with a mantissa from 1 to 10.
+    /// An equal number whose `high` is from 1 to 10.
     fn normalised(mut self) -> Self {
-        while self.parts[0] < 1.0 {
-            self = self.times(Self { parts: [10.0, 0.0], exponent: -1 });
+        while self.high < 1.0 {
+            self = self.times(Self::new(10.0));
+            self.exponent -= 1;
         }
-        while self.parts[0] >= 10.0 {
-            self = Self { exponent: self.exponent + 1, ..self.over(10.0) };
+        while self.high >= 10.0 {
+            self = self.over(10.0);
+            self.exponent += 1;
         }
         self
     }
 
+    /// This number to a power of at least 1, by repeated squaring.
     fn power(self, order: u32) -> Self {
         if order == 1 {
             return self.normalised();
         }
         let half = self.power(order / 2);
-        if order % 2 == 1 { half.times(half).times(self) } else { half.times(half) }.normalised()
+        let square = half.times(half);
+        let whole = if order % 2 == 1 { square.times(self) } else { square };
+        whole.normalised()
     }
 }
 
-fn wide(value: f64) -> Wide {
-    Wide { parts: [value, 0.0], exponent: 0 }
+/// `(8π²)ⁿ / (2n)!`
+fn power_over_factorial(n: u32) -> Wide {
+    if n < STIRLING_FROM {
+        let factors = (1..=n).map(|k| 8.0 * PI * PI / f64::from(2 * k * (2 * k - 1)));
+        return Wide::new(factors.product());
+    }
+    let sides = f64::from(n);
+    let x = 0.5 / sides;
+    let stirling_series = x * (1.0 / 12.0 - x * x * (1.0 / 360.0 - x * x / 1260.0));
+    let correction = libm::exp(-stirling_series) / (2.0 * TAU * sides).sqrt();
+    let base = BASE.over(sides * sides).normalised();
+    base.power(n).times(Wide::new(correction))
 }
 
-/// `factor · p0_n`, as a mantissa from 1 to 10 and a power of ten. The factor must be positive.
-pub fn times_p0(factor: f64, n: u32) -> (f64, i64) {
-    let sides = f64::from(n);
-    let product = if n < STIRLING_FROM {
-        wide((1..=n).map(|k| 8.0 * PI * PI / f64::from(2 * k * (2 * k - 1))).product())
-    } else {
-        let x = 0.5 / sides;
-        let correction = x * (1.0 / 12.0 - x * x * (1.0 / 360.0 - x * x / 1260.0));
-        let base = Wide { parts: BASE, exponent: 0 }.over(sides * sides).normalised();
-        base.power(n).times(wide(libm::exp(-correction) / (2.0 * TAU * sides).sqrt()))
-    };
-    let found = product.times(wide(factor / (TAU * TAU))).normalised();
-    (found.parts[0], found.exponent)
+/// `factor · p0_n`. The factor must be positive.
+pub fn times_p0(factor: f64, n: u32) -> Scientific {
+    let found = power_over_factorial(n).times(Wide::new(factor / (TAU * TAU))).normalised();
+    Scientific { mantissa: found.high, exponent: found.exponent }
 }
 
 #[cfg(test)]
@@ -82,7 +104,8 @@ mod tests {
             (1000000, 3.621546499178197, -9836087),
         ] {
             let found = super::times_p0(1.0, n);
-            assert!((found.0 / mantissa - 1.0).abs() < 1e-14 && found.1 == exponent, "n = {n}: {found:?}");
+            assert!((found.mantissa / mantissa - 1.0).abs() < 1e-14, "n = {n}: {found:?}");
+            assert_eq!(found.exponent, exponent, "n = {n}");
         }
     }
 }

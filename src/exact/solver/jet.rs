@@ -5,12 +5,18 @@ use std::ops::{Add, Mul, Sub};
 
 use nalgebra::Complex;
 
-#[derive(Clone, Copy, Default)]
-pub struct Jet(pub [Complex<f64>; 3]);
+/// `value + linear · x + quadratic · x²`. Arithmetic drops the higher powers of x.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Jet {
+    pub value: Complex<f64>,
+    pub linear: Complex<f64>,
+    pub quadratic: Complex<f64>,
+}
 
 impl Jet {
+    /// `value + slope · x`
     pub fn new(value: Complex<f64>, slope: f64) -> Self {
-        Self([value, slope.into(), Complex::default()])
+        Self { value, linear: slope.into(), quadratic: Complex::default() }
     }
 }
 
@@ -18,7 +24,11 @@ impl Add for Jet {
     type Output = Self;
 
     fn add(self, other: Self) -> Self {
-        Self([0, 1, 2].map(|order| self.0[order] + other.0[order]))
+        Self {
+            value: self.value + other.value,
+            linear: self.linear + other.linear,
+            quadratic: self.quadratic + other.quadratic,
+        }
     }
 }
 
@@ -26,7 +36,11 @@ impl Sub for Jet {
     type Output = Self;
 
     fn sub(self, other: Self) -> Self {
-        Self([0, 1, 2].map(|order| self.0[order] - other.0[order]))
+        Self {
+            value: self.value - other.value,
+            linear: self.linear - other.linear,
+            quadratic: self.quadratic - other.quadratic,
+        }
     }
 }
 
@@ -34,8 +48,13 @@ impl Mul for Jet {
     type Output = Self;
 
     fn mul(self, other: Self) -> Self {
-        let ([a, b, c], [d, e, f]) = (self.0, other.0);
-        Self([a * d, a * e + b * d, a * f + b * e + c * d])
+        Self {
+            value: self.value * other.value,
+            linear: self.value * other.linear + self.linear * other.value,
+            quadratic: self.value * other.quadratic
+                + self.linear * other.linear
+                + self.quadratic * other.value,
+        }
     }
 }
 
@@ -43,7 +62,7 @@ impl Mul<Complex<f64>> for Jet {
     type Output = Self;
 
     fn mul(self, factor: Complex<f64>) -> Self {
-        Self(self.0.map(|term| term * factor))
+        Self { value: self.value * factor, linear: self.linear * factor, quadratic: self.quadratic * factor }
     }
 }
 
@@ -51,7 +70,7 @@ impl Mul<f64> for Jet {
     type Output = Self;
 
     fn mul(self, factor: f64) -> Self {
-        Self(self.0.map(|term| term * factor))
+        Self { value: self.value * factor, linear: self.linear * factor, quadratic: self.quadratic * factor }
     }
 }
 

@@ -4,7 +4,10 @@ use std::f64::consts::PI;
 
 use super::matrix::Matrix;
 
-/// P_0(x) to P_(count−1)(x).
+/// From the first guess at a node, this many steps of Newton's method reach full precision.
+const NEWTON_STEPS: usize = 6;
+
+/// The Legendre polynomials P_0(x) to P_(count−1)(x).
 pub fn polynomials(count: usize, x: f64) -> Vec<f64> {
     let mut values = vec![1.0, x];
     for degree in 2..count {
@@ -24,33 +27,38 @@ pub struct Rule {
 }
 
 impl Rule {
-    /// On the interval from −1 to 1.
+    /// The rule with this many nodes on the interval from −1 to 1.
     pub fn standard(count: usize) -> Self {
         let order = count as f64;
         let value_and_slope = |x: f64| {
             let values = polynomials(count + 1, x);
             (values[count], order * (values[count - 1] - x * values[count]) / ((1.0 - x) * (1.0 + x)))
         };
-        let newton = |x: f64, _| x - value_and_slope(x).0 / value_and_slope(x).1;
-        let node = |index: usize| (0..6).fold(-libm::cos(PI * (index as f64 + 0.75) / (order + 0.5)), newton);
-        let nodes: Vec<f64> = (0..count).map(node).collect();
-        let weights =
-            nodes.iter().map(|&x| 2.0 / ((1.0 - x) * (1.0 + x) * value_and_slope(x).1.powi(2))).collect();
+        let mut nodes = Vec::new();
+        let mut weights = Vec::new();
+        for index in 0..count {
+            let mut x = -libm::cos(PI * (index as f64 + 0.75) / (order + 0.5));
+            for _ in 0..NEWTON_STEPS {
+                let (value, slope) = value_and_slope(x);
+                x -= value / slope;
+            }
+            let (_, slope) = value_and_slope(x);
+            nodes.push(x);
+            weights.push(2.0 / ((1.0 - x) * (1.0 + x) * slope.powi(2)));
+        }
         Self { nodes, weights, middle: 0.0, half_width: 1.0 }
     }
 
     /// Moves a standard rule to this interval.
     pub fn on(&self, from: f64, to: f64) -> Self {
-        let (middle, half_width) = (0.5 * (from + to), 0.5 * (to - from));
+        let middle = 0.5 * (from + to);
+        let half_width = 0.5 * (to - from);
         let nodes = self.nodes.iter().map(|node| middle + half_width * node).collect();
-        Self {
-            nodes,
-            weights: self.weights.iter().map(|weight| half_width * weight).collect(),
-            middle,
-            half_width,
-        }
+        let weights = self.weights.iter().map(|weight| half_width * weight).collect();
+        Self { nodes, weights, middle, half_width }
     }
 
+    /// Each node with its weight.
     pub fn points(&self) -> impl Iterator<Item = (f64, f64)> {
         self.nodes.iter().copied().zip(self.weights.iter().copied())
     }
@@ -64,9 +72,10 @@ impl Rule {
         Matrix::from_fn(points.len(), count, |point, degree| rows[point][degree] * norms[degree])
     }
 
-    /// Takes values at the nodes to the coefficients of those polynomials.
+    /// Takes values at the nodes to the coefficients of the orthonormal polynomials.
     fn analysis(&self) -> Matrix {
-        let (count, values) = (self.nodes.len(), self.orthonormal(self.nodes.len(), &self.nodes));
+        let count = self.nodes.len();
+        let values = self.orthonormal(count, &self.nodes);
         Matrix::from_fn(count, count, |degree, node| values.at(node, degree) * self.weights[node])
     }
 

@@ -6,9 +6,9 @@ use std::ops::RangeInclusive;
 use nalgebra::{Complex, ComplexField, DMatrix, DVector};
 
 use super::legendre::Rule;
-use super::operator::{Basis, Side, Turns};
+use super::operator::{Basis, Operator};
 use super::traces::{Projection, traces};
-use crate::exact::Moments;
+use crate::exact::moments::Moments;
 
 /// What multiplies the integrand, so that the integral can end at some K.
 ///
@@ -16,6 +16,7 @@ use crate::exact::Moments;
 /// x to 1 − x. So it leaves 1 as x^`flatness`, and reaches 0 as (1 − x)^`softness`.
 #[derive(Clone, Copy, Debug)]
 pub struct Taper {
+    /// K, from which on the taper is 0.
     pub end: f64,
     pub flatness: usize,
     pub softness: usize,
@@ -27,9 +28,12 @@ impl Taper {
     /// The chances of 0, 1, 2, … successes.
     fn chances(self, x: f64) -> impl Iterator<Item = f64> {
         let softness = self.softness as f64;
-        (0..).scan((1.0 - x).powi(self.softness as i32), move |next, successes| {
+        let no_success = (1.0 - x).powi(self.softness as i32);
+        (0..).scan(no_success, move |next, successes| {
+            let chance = *next;
             let count = f64::from(successes);
-            Some(std::mem::replace(next, *next * x * (softness + count) / (count + 1.0)))
+            *next = chance * x * (softness + count) / (count + 1.0);
+            Some(chance)
         })
     }
 
@@ -44,10 +48,11 @@ impl Taper {
         moment(1 - power) / moment(0) / f64::from(power - 1)
     }
 
-    /// Its values at these k, as the mixture of ever flatter tapers that loses nothing of the tail.
+    /// The taper at these k, as the mixture of ever flatter tapers that loses nothing of the tail.
     pub fn at(self, ks: impl Iterator<Item = f64>) -> Vec<f64> {
         let count = self.tail.len() + 1;
         let flatter = |more: usize| Self { flatness: self.flatness + more, ..self };
+        // The first equation makes the shares add up to 1. Each other cancels the loss of one power.
         let losses = DMatrix::from_fn(count, count, |row, more| {
             if row == 0 { 1.0 } else { flatter(more).loss(self.tail[row - 1]) }
         });
@@ -60,6 +65,7 @@ impl Taper {
     }
 }
 
+/// A line of constant σ in the plane of s, with the settings for the n that are integrated along it.
 #[derive(Clone, Debug)]
 pub struct Line {
     pub sides: RangeInclusive<usize>,
@@ -81,37 +87,47 @@ impl Line {
         (self.taper.end / self.step()).ceil() as usize
     }
 
-    /// About the arithmetic for the operator, and for each point. This serves only the display of progress.
-    pub fn costs(&self) -> [f64; 2] {
+    /// About the arithmetic of building the operator, for the display of progress.
+    pub fn operator_cost(&self) -> f64 {
+        (8 * self.basis.quadrature.pow(2) * self.basis.size().pow(2)) as f64
+    }
+
+    /// About the arithmetic of the integrand at one point, for the display of progress.
+    pub fn point_cost(&self) -> f64 {
         let size = self.basis.size();
-        let rows = self.projection.map_or(4 * size, |kept| kept.modes * (3 * self.sides.end() + kept.steps));
-        [8 * self.basis.quadrature.pow(2), 4 * rows].map(|each| (each * size * size) as f64)
-    }
-
-    /// The integrand at one of those, for each n.
-    pub fn integrand(&self, side: &Side, turns: &Turns, point: usize) -> Vec<Moments<f64>> {
-        let s = Complex::new(self.sigma, self.step() * point as f64);
-        let found = traces(side, &turns.at(s), self.sides.clone(), self.projection);
-        found
-            .into_iter()
-            .map(|moments| moments.map(|trace| (trace * ComplexField::exp(s * TAU)).re))
-            .collect()
-    }
-
-    /// For each n: p_n, and p_n times each moment.
-    pub fn integrate(&self, integrands: &[Vec<Moments<f64>>]) -> Vec<Moments<f64>> {
-        let mut weights = self.taper.at((0..self.points()).map(|point| self.step() * point as f64));
-        weights[0] /= 2.0;
-        let integral = |row: usize, moment: usize| {
-            2.0 * self.step()
-                * integrands
-                    .iter()
-                    .zip(&weights)
-                    .map(|(values, weight)| weight * values[row][moment])
-                    .sum::<f64>()
+        let rows = match self.projection {
+            Some(Projection { modes, steps }) => modes * (3 * self.sides.end() + steps),
+            None => 4 * size,
         };
-        (0..self.sides.clone().count())
-            .map(|row| std::array::from_fn(|moment| integral(row, moment)))
-            .collect()
+        (4 * rows * size * size) as f64
+    }
+
+    /// About the arithmetic of the whole line, for the display of progress.
+    pub fn total_cost(&self) -> f64 {
+        self.operator_cost() + self.point_cost() * self.points() as f64
+    }
+
+    /// For each n, the integrand at the k that lies `point` steps above 0.
+    pub fn integrand(&self, operator: &Operator, point: usize) -> Vec<Moments<f64>> {
+        let s = Complex::new(self.sigma, self.step() * point as f64);
+        let found = traces(&operator.side, &operator.turns.at(s), self.sides.clone(), self.projection);
+        let full_turn = ComplexField::exp(s * TAU);
+        found.into_iter().map(|moments| moments.map(|trace| (trace * full_turn).re)).collect()
+    }
+
+    /// For each n: p_n, and p_n times each moment. `integrands` has the integrand at each point.
+    pub fn integrate(&self, integrands: &[Vec<Moments<f64>>]) -> Vec<Moments<f64>> {
+        let ks = (0..self.points()).map(|point| self.step() * point as f64);
+        let mut weights = self.taper.at(ks);
+        // The sum is doubled for the k below 0, but k = 0 counts only once.
+        weights[0] /= 2.0;
+        let integrals = |row: usize| {
+            Moments::from_fn(|moment| {
+                let terms =
+                    integrands.iter().zip(&weights).map(|(values, weight)| weight * values[row][moment]);
+                2.0 * self.step() * terms.sum::<f64>()
+            })
+        };
+        (0..self.sides.clone().count()).map(integrals).collect()
     }
 }

@@ -14,13 +14,23 @@ pub struct Matrix {
 #[derive(Clone, Copy)]
 pub struct View<'a> {
     cells: &'a [f64],
-    size: [usize; 2],
-    strides: [usize; 2],
+    rows: usize,
+    columns: usize,
+    /// How far apart in `cells` one row is from the next.
+    row_stride: usize,
+    /// How far apart in `cells` one column is from the next.
+    column_stride: usize,
 }
 
 impl View<'_> {
     pub fn transposed(self) -> Self {
-        Self { size: [self.size[1], self.size[0]], strides: [self.strides[1], self.strides[0]], ..self }
+        Self {
+            cells: self.cells,
+            rows: self.columns,
+            columns: self.rows,
+            row_stride: self.column_stride,
+            column_stride: self.row_stride,
+        }
     }
 }
 
@@ -32,7 +42,9 @@ impl Matrix {
     pub fn from_fn(rows: usize, columns: usize, mut cell: impl FnMut(usize, usize) -> f64) -> Self {
         let mut matrix = Self::zeros(rows, columns);
         for (row, cells) in matrix.cells.chunks_mut(columns).enumerate() {
-            cells.iter_mut().enumerate().for_each(|(column, value)| *value = cell(row, column));
+            for (column, value) in cells.iter_mut().enumerate() {
+                *value = cell(row, column);
+            }
         }
         matrix
     }
@@ -41,10 +53,12 @@ impl Matrix {
         self.cells[row * self.columns + column]
     }
 
-    /// The rectangle of this size that starts at this row and column.
-    pub fn part(&self, start: [usize; 2], size: [usize; 2]) -> View<'_> {
-        assert!(start[0] + size[0] <= self.rows && start[1] + size[1] <= self.columns);
-        View { cells: &self.cells[start[0] * self.columns + start[1]..], size, strides: [self.columns, 1] }
+    /// The rectangle with this many rows and columns that starts at this row and column.
+    pub fn part(&self, [top, left]: [usize; 2], [rows, columns]: [usize; 2]) -> View<'_> {
+        assert!(top + rows <= self.rows);
+        assert!(left + columns <= self.columns);
+        let cells = &self.cells[top * self.columns + left..];
+        View { cells, rows, columns, row_stride: self.columns, column_stride: 1 }
     }
 
     pub fn whole(&self) -> View<'_> {
@@ -52,24 +66,36 @@ impl Matrix {
     }
 
     /// Adds `factor · left · right` to the rectangle that starts at this row and column.
-    pub fn add_product(&mut self, start: [usize; 2], factor: f64, left: View, right: View) {
-        let ([rows, inner], columns) = (left.size, right.size[1]);
-        assert!(inner == right.size[0] && start[0] + rows <= self.rows && start[1] + columns <= self.columns);
-        let ([a, b], [c, d]) =
-            (left.strides.map(|step| step as isize), right.strides.map(|step| step as isize));
-        let (stride, output) = (self.columns as isize, &mut self.cells[start[0] * self.columns + start[1]..]);
+    pub fn add_product(&mut self, [row, column]: [usize; 2], factor: f64, left: View, right: View) {
+        assert!(left.columns == right.rows);
+        assert!(row + left.rows <= self.rows);
+        assert!(column + right.columns <= self.columns);
+        let output = &mut self.cells[row * self.columns + column..];
+        let share_of_old_output = 1.0;
         #[expect(unsafe_code)]
-        // SAFETY: `part` and the assertion above keep all three rectangles within their matrices.
+        // SAFETY: `part` and the assertions above keep all three rectangles within their matrices.
         unsafe {
-            let (left, right, output) = (left.cells.as_ptr(), right.cells.as_ptr(), output.as_mut_ptr());
             matrixmultiply::dgemm(
-                rows, inner, columns, factor, left, a, b, right, c, d, 1.0, output, stride, 1,
+                left.rows,
+                left.columns,
+                right.columns,
+                factor,
+                left.cells.as_ptr(),
+                left.row_stride as isize,
+                left.column_stride as isize,
+                right.cells.as_ptr(),
+                right.row_stride as isize,
+                right.column_stride as isize,
+                share_of_old_output,
+                output.as_mut_ptr(),
+                self.columns as isize,
+                1,
             );
         }
     }
 
     pub fn product(left: View, right: View) -> Self {
-        let mut product = Self::zeros(left.size[0], right.size[1]);
+        let mut product = Self::zeros(left.rows, right.columns);
         product.add_product([0, 0], 1.0, left, right);
         product
     }
@@ -88,6 +114,7 @@ impl Matrix {
 
     /// Copies what is below the diagonal to above it.
     pub fn mirror(&mut self) {
+        /// Columns are taken this many at a time, so that the rows they are copied to stay in the cache.
         const TILE: usize = 16;
         for first in (0..self.columns).step_by(TILE) {
             for row in first..self.rows {
@@ -98,16 +125,31 @@ impl Matrix {
         }
     }
 
-    /// The sum of the products of their cells.
+    /// The sum of the products of corresponding cells of two matrices.
     pub fn dot(&self, other: &Self) -> f64 {
-        // Eight sums at once let the compiler use vector instructions.
-        let ((own, own_rest), (theirs, their_rest)) =
-            (self.cells.as_chunks::<8>(), other.cells.as_chunks::<8>());
-        let mut sums = [0.0; 8];
+        /// This many sums at once let the compiler use vector instructions.
+        const LANES: usize = 8;
+        let (own, own_rest) = self.cells.as_chunks::<LANES>();
+        let (theirs, their_rest) = other.cells.as_chunks::<LANES>();
+        let mut sums = [0.0; LANES];
         for (own, theirs) in own.iter().zip(theirs) {
-            (0..8).for_each(|lane| sums[lane] += own[lane] * theirs[lane]);
+            (0..LANES).for_each(|lane| sums[lane] += own[lane] * theirs[lane]);
         }
-        sums.into_iter().chain(own_rest.iter().zip(their_rest).map(|(a, b)| a * b)).sum()
+        let rest = own_rest.iter().zip(their_rest).map(|(a, b)| a * b);
+        sums.into_iter().chain(rest).sum()
+    }
+}
+
+/// A rectangle within a complex matrix, or its transpose.
+#[derive(Clone, Copy)]
+pub struct ComplexView<'a> {
+    re: View<'a>,
+    im: View<'a>,
+}
+
+impl ComplexView<'_> {
+    pub fn transposed(self) -> Self {
+        Self { re: self.re.transposed(), im: self.im.transposed() }
     }
 }
 
@@ -123,6 +165,12 @@ impl ComplexMatrix {
         Self { re: Matrix::zeros(rows, columns), im: Matrix::zeros(rows, columns) }
     }
 
+    pub fn real(re: Matrix) -> Self {
+        let im = Matrix::zeros(re.rows, re.columns);
+        Self { re, im }
+    }
+
+    /// Applies a real linear map, to the real and to the imaginary part.
     pub fn map(&self, mut change: impl FnMut(&Matrix) -> Matrix) -> Self {
         Self { re: change(&self.re), im: change(&self.im) }
     }
@@ -133,23 +181,23 @@ impl ComplexMatrix {
         conjugate
     }
 
-    /// Adds `left · right` to the rectangle that starts here. Each is given as its real and imaginary parts.
-    pub fn add_product(&mut self, start: [usize; 2], left: [View; 2], right: [View; 2]) {
-        self.re.add_product(start, 1.0, left[0], right[0]);
-        self.re.add_product(start, -1.0, left[1], right[1]);
-        self.im.add_product(start, 1.0, left[0], right[1]);
-        self.im.add_product(start, 1.0, left[1], right[0]);
+    /// Adds `left · right` to the rectangle that starts at this row and column.
+    pub fn add_product(&mut self, start: [usize; 2], left: ComplexView, right: ComplexView) {
+        self.re.add_product(start, 1.0, left.re, right.re);
+        self.re.add_product(start, -1.0, left.im, right.im);
+        self.im.add_product(start, 1.0, left.re, right.im);
+        self.im.add_product(start, 1.0, left.im, right.re);
     }
 
-    pub fn part(&self, start: [usize; 2], size: [usize; 2]) -> [View<'_>; 2] {
-        [self.re.part(start, size), self.im.part(start, size)]
+    pub fn part(&self, start: [usize; 2], size: [usize; 2]) -> ComplexView<'_> {
+        ComplexView { re: self.re.part(start, size), im: self.im.part(start, size) }
     }
 
-    pub fn whole(&self) -> [View<'_>; 2] {
-        [self.re.whole(), self.im.whole()]
+    pub fn whole(&self) -> ComplexView<'_> {
+        ComplexView { re: self.re.whole(), im: self.im.whole() }
     }
 
-    /// The sum of the products of their cells, with nothing conjugated.
+    /// The sum of the products of corresponding cells of two matrices, with nothing conjugated.
     pub fn dot(&self, other: &Self) -> Complex<f64> {
         Complex::new(
             self.re.dot(&other.re) - self.im.dot(&other.im),

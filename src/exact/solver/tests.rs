@@ -4,8 +4,8 @@ use nalgebra::Complex;
 
 use super::legendre::Rule;
 use super::line::Taper;
-use super::operator::{Basis, Side, Turns};
-use super::oscillator::eigenvalue;
+use super::operator::{Basis, Operator};
+use super::oscillator::Level;
 use super::perturbation::{Weight, level_series};
 use super::traces::{Projection, traces};
 
@@ -14,19 +14,25 @@ const BASIS: Basis = Basis { radial: 16, radius: 3.4, angular: 20, quadrature: 6
 /// The value at s = 5 is from an independent prototype.
 #[test]
 fn the_largest_eigenvalue_is_1_at_s_0() {
-    let (side, turns) = (Side::new(BASIS), Turns::new(BASIS));
+    let Operator { side, turns } = Operator::new(BASIS);
     for (s, expected) in [(0.0, 1.0), (5.0, 0.055_754_680_4)] {
         let found = traces(&side, &turns.at(s.into()), 79..=80, Some(Projection { modes: 4, steps: 80 }));
-        let ratio = (80.0 * found[1][0]) / (79.0 * found[0][0]);
+        let ratio = (80.0 * found[1].plain) / (79.0 * found[0].plain);
         assert!((ratio.re / expected - 1.0).abs() < 1e-7, "{ratio} at s = {s}");
     }
 }
 
 #[test]
 fn a_projection_gives_the_traces_of_the_whole_matrix() {
-    let (side, vertex) = (Side::new(BASIS), Turns::new(BASIS).at(Complex::new(3.0, 2.0)));
-    let [whole, projected] = [None, Some(Projection { modes: 80, steps: 14 })]
-        .map(|projection| traces(&side, &vertex, 13..=14, projection).concat());
+    let Operator { side, turns } = Operator::new(BASIS);
+    let vertex = turns.at(Complex::new(3.0, 2.0));
+    let all_traces = |projection| -> Vec<Complex<f64>> {
+        let by_n = traces(&side, &vertex, 13..=14, projection);
+        by_n.into_iter().flat_map(|moments| moments.into_array()).collect()
+    };
+    let whole = all_traces(None);
+    let projected = all_traces(Some(Projection { modes: 80, steps: 14 }));
+    assert_eq!(projected.len(), 10);
     assert_eq!(whole.len(), 10);
     for (whole, projected) in whole.iter().zip(projected) {
         assert!((projected / whole - 1.0).norm_sqr() < 1e-20, "{projected} for {whole}");
@@ -43,20 +49,23 @@ fn a_taper_restores_a_tail_of_powers() {
             rule.points().zip(taper).map(|((k, weight), taper)| weight * taper / (1.0 + k * k).powi(3)).sum();
         (sum - 3.0 * std::f64::consts::PI / 16.0).abs()
     };
-    assert!(error(&[]) > 1e-8 && error(&[6, 8, 10]) < 1e-13, "{:e}", error(&[6, 8, 10]));
+    let unrestored = error(&[]);
+    assert!(unrestored > 1e-8, "{unrestored:e}");
+    let restored = error(&[6, 8, 10]);
+    assert!(restored < 1e-13, "{restored:e}");
 }
 
 #[test]
 fn the_first_correction_to_each_level_is_the_rational_number_of_the_closed_form() {
     let rho = Complex::new(0.0, 15f64.sqrt() / 480.0);
     for (level, expected) in [
-        ([0, 0], Complex::from(-17.0 / 96.0)),
-        ([1, 0], -13.0 / 48.0 - rho),
-        ([2, 0], -107.0 / 240.0 - 3.0 * rho),
-        ([1, 1], Complex::from(-187.0 / 480.0)),
+        (Level { j: 0, k: 0 }, Complex::from(-17.0 / 96.0)),
+        (Level { j: 1, k: 0 }, -13.0 / 48.0 - rho),
+        (Level { j: 2, k: 0 }, -107.0 / 240.0 - 3.0 * rho),
+        (Level { j: 1, k: 1 }, Complex::from(-187.0 / 480.0)),
     ] {
         let series = level_series(level, Weight::Area, 2);
-        let found = series[1].0[0] / series[0].0[0] / (16.0 * std::f64::consts::PI.powi(2));
-        assert!((found - expected).norm_sqr() < 1e-28, "{found} at σ = {}", eigenvalue(level));
+        let found = series[1].value / series[0].value / (16.0 * std::f64::consts::PI.powi(2));
+        assert!((found - expected).norm_sqr() < 1e-28, "{found} at σ = {}", level.eigenvalue());
     }
 }
