@@ -1,25 +1,30 @@
 //! Finds the commit that results will name as their source, and where the MPI library will be.
 
-use std::path::Path;
+use std::env;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 /// All that the program is built from.
 const SOURCES: [&str; 5] = ["src", "data", "build.rs", "Cargo.toml", "Cargo.lock"];
+/// With either of these set, the `mpi` crate does not ask the compiler wrapper.
+const BEFORE_THE_WRAPPER: [&str; 2] = ["MPI_PKG_CONFIG", "CRAY_MPICH_DIR"];
 
-fn git(arguments: &[&str]) -> Option<String> {
-    let output = Command::new("git").args(arguments).output().ok()?;
+/// What a command prints, if it succeeds.
+fn output_of(command: &mut Command) -> Option<String> {
+    let output = command.output().ok()?;
     output.status.success().then(|| String::from_utf8_lossy(&output.stdout).trim().to_owned())
 }
 
 /// A commit that changes none of the sources causes no rebuild: the one that is named still holds this very program.
-fn from_git() -> Option<String> {
+fn commit_from_git() -> Option<String> {
     // Without this test, git would describe a repository that merely contains the sources.
-    Path::new(".git").exists().then_some(())?;
-    for source in SOURCES {
-        println!("cargo::rerun-if-changed={source}");
+    if !Path::new(".git").exists() {
+        return None;
     }
-    let commit = git(&["rev-parse", "HEAD"])?;
-    if git(&[&["--no-optional-locks", "status", "--porcelain", "--"], &SOURCES[..]].concat())?.is_empty() {
+    let commit = output_of(Command::new("git").args(["rev-parse", "HEAD"]))?;
+    let status = ["--no-optional-locks", "status", "--porcelain", "--"];
+    let changes = output_of(Command::new("git").args(status).args(SOURCES))?;
+    if changes.is_empty() {
         return Some(commit);
     }
     // The next commit may give these sources a name.
@@ -29,47 +34,112 @@ fn from_git() -> Option<String> {
     Some(commit + "-dirty")
 }
 
-fn from_package() -> Option<String> {
+fn commit_from_package() -> Option<String> {
     let info = std::fs::read_to_string(".cargo_vcs_info.json").ok()?;
-    let commit = info.split_once("\"sha1\"")?.1.split('"').nth(1)?;
-    Some(format!("{commit}{}", if info.contains("\"dirty\": true") { "-dirty" } else { "" }))
+    let (_, after_key) = info.split_once("\"sha1\"")?;
+    let commit = after_key.split('"').nth(1)?;
+    let suffix = if info.contains("\"dirty\": true") { "-dirty" } else { "" };
+    Some(format!("{commit}{suffix}"))
 }
 
-/// The run-time search path that `mpicc` would link in, which the `mpi` crate leaves out.
-/// Without it the program cannot start where a module sets no `LD_LIBRARY_PATH`, as under Spack.
-fn mpi_rpath_arguments() -> Option<Vec<String>> {
-    std::env::var_os("CARGO_FEATURE_MPI")?;
-    // With either of these, the `mpi` crate does not ask the wrapper.
-    ["MPI_PKG_CONFIG", "CRAY_MPICH_DIR"].iter().all(|name| std::env::var_os(name).is_none()).then_some(())?;
-    let shown =
-        Command::new(std::env::var_os("MPICC").unwrap_or("mpicc".into())).arg("-show").output().ok()?;
-    let words = shell_words::split(&String::from_utf8_lossy(&shown.stdout)).ok()?;
-    let (mut words, mut for_linker) = (words.iter(), Vec::new());
+/// `git archive` fills in the commit here, as `.gitattributes` asks it to.
+fn commit_from_archive() -> Option<String> {
+    let commit = "$Format:%H$";
+    (!commit.starts_with('$')).then(|| commit.into())
+}
+
+/// Adds a file, or all the files in a folder, to a checksum. Hidden files are an editor's, and are left out.
+fn add_to_checksum(path: &Path, checksum: &mut crc32fast::Hasher) {
+    let Ok(entries) = path.read_dir() else {
+        return checksum.update(&std::fs::read(path).unwrap_or_default());
+    };
+    let visible = entries.flatten().filter(|entry| !entry.file_name().as_encoded_bytes().starts_with(b"."));
+    let mut paths: Vec<PathBuf> = visible.map(|entry| entry.path()).collect();
+    paths.sort();
+    for path in paths {
+        add_to_checksum(&path, checksum);
+    }
+}
+
+/// Tells apart builds that name the same commit, or none. Packaging rewrites the manifest, so that is left out.
+fn checksum_of_sources() -> u32 {
+    let mut checksum = crc32fast::Hasher::new();
+    for folder in ["src", "data"] {
+        add_to_checksum(Path::new(folder), &mut checksum);
+    }
+    checksum.finalize()
+}
+
+/// The command that MPI's compiler wrapper would run, if the `mpi` crate takes its library from there.
+/// It warns where the crate passes over the wrapper, and so may link another library than the user meant.
+fn ask_mpi_wrapper() -> Option<String> {
+    let chosen = env::var("MPICC").ok();
+    if let Some(winner) = BEFORE_THE_WRAPPER.iter().find(|name| env::var_os(name).is_some()) {
+        if let Some(wrapper) = chosen {
+            warn_of_library(&format!(
+                "{winner} is set, and wins over MPICC={wrapper}; unset it to use that wrapper"
+            ));
+        }
+        return None;
+    }
+    let wrapper = chosen.unwrap_or("mpicc".into());
+    let shown = output_of(Command::new(&wrapper).arg("-show"));
+    if shown.is_none() {
+        warn_of_library(&format!(
+            "`{wrapper} -show` fails, so the MPI library is whichever pkg-config finds"
+        ));
+    }
+    shown
+}
+
+fn warn_of_library(problem: &str) {
+    println!("cargo::warning={problem}. `pvmc-mpi --version` names the library that is used");
+}
+
+/// The words of a compiler's command that it passes on to the linker.
+fn linker_arguments(words: &[String]) -> Vec<&str> {
+    let mut arguments = Vec::new();
+    let mut words = words.iter().map(String::as_str);
     while let Some(word) = words.next() {
-        match word.strip_prefix("-Wl,") {
-            Some(list) => for_linker.extend(list.split(',')),
-            None if word == "-Xlinker" => for_linker.extend(words.next().map(String::as_str)),
-            None => {}
+        if let Some(list) = word.strip_prefix("-Wl,") {
+            arguments.extend(list.split(','));
+        } else if word == "-Xlinker" {
+            arguments.extend(words.next());
         }
     }
-    let (mut for_linker, mut kept) = (for_linker.into_iter(), Vec::new());
-    while let Some(word) = for_linker.next() {
-        if ["-rpath", "--rpath", "-R"].contains(&word) {
-            kept.extend(for_linker.next().map(|folder| format!("-rpath={folder}")));
-        } else if ["-rpath=", "--rpath=", "-R/"].iter().any(|start| word.starts_with(start))
-            || word.ends_with("able-new-dtags")
-        {
-            kept.push(word.to_owned());
+    arguments
+}
+
+/// The run-time search path that the wrapper would link in, which the `mpi` crate leaves out.
+/// Without it the program cannot start where a module sets no `LD_LIBRARY_PATH`, as under Spack.
+fn rpath_arguments(command: &str) -> Vec<String> {
+    let words = shell_words::split(command).unwrap_or_default();
+    let mut arguments = linker_arguments(&words).into_iter();
+    let mut kept = Vec::new();
+    while let Some(argument) = arguments.next() {
+        let holds_a_folder = ["-rpath=", "--rpath=", "-R/"].iter().any(|start| argument.starts_with(start));
+        if ["-rpath", "--rpath", "-R"].contains(&argument) {
+            kept.extend(arguments.next().map(|folder| format!("-rpath={folder}")));
+        } else if holds_a_folder || ["--enable-new-dtags", "--disable-new-dtags"].contains(&argument) {
+            kept.push(argument.to_owned());
         }
     }
-    Some(kept)
+    kept
 }
 
 fn main() {
-    for argument in mpi_rpath_arguments().unwrap_or_default() {
-        println!("cargo::rustc-link-arg=-Wl,{argument}");
+    // Cargo would rebuild every time for a file that is missing.
+    for source in SOURCES.iter().filter(|source| Path::new(source).exists()) {
+        println!("cargo::rerun-if-changed={source}");
     }
-    println!("cargo::rerun-if-changed=build.rs");
-    let commit = from_package().or_else(from_git).unwrap_or_else(|| "unknown".into());
-    println!("cargo::rustc-env=PVMC_COMMIT={commit}");
+    if env::var_os("CARGO_FEATURE_MPI").is_some()
+        && let Some(command) = ask_mpi_wrapper()
+    {
+        for argument in rpath_arguments(&command) {
+            println!("cargo::rustc-link-arg=-Wl,{argument}");
+        }
+    }
+    let commit = commit_from_package().or_else(commit_from_git).or_else(commit_from_archive);
+    println!("cargo::rustc-env=PVMC_COMMIT={}", commit.as_deref().unwrap_or("unknown"));
+    println!("cargo::rustc-env=PVMC_SOURCES={:08x}", checksum_of_sources());
 }
