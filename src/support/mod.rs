@@ -2,6 +2,8 @@
 
 pub mod parallel;
 pub mod process;
+pub mod reprieve;
 #[doc(hidden)]
 pub mod table;
 pub mod text;
+pub mod threads;
