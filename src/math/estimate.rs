@@ -6,23 +6,26 @@ use serde::Serialize;
 ///
 /// ```
 /// let pvmc_mpi::Estimate { value, sd } = pvmc_mpi::Record::shipped()?.estimate(6, "area").unwrap();
-/// assert!((value - 0.99579).abs() < 1e-5 && sd < 1e-6);
+/// assert!((value - 0.99579).abs() < 1e-5);
+/// assert!(sd < 1e-6);
 /// # Ok::<(), pvmc_mpi::Error>(())
 /// ```
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct Estimate {
     /// The estimate itself.
     pub value: f64,
-    /// Its standard error.
+    /// The standard error of the value.
     pub sd: f64,
 }
 
 impl Estimate {
+    /// A value without error.
     pub(crate) fn exact(value: f64) -> Self {
         Self { value, sd: 0.0 }
     }
 
-    /// From the value for all groups, and (share of the attempts, value without it) for each group.
+    /// The jackknife's error for the `value` of all groups, or NaN with fewer than two.
+    /// `left_out` has a pair for each group: its share of the attempts, and the value without it.
     pub(crate) fn by_jackknife(value: f64, left_out: &[(f64, f64)]) -> Self {
         if left_out.len() < 2 {
             return Self { value, sd: f64::NAN };
@@ -33,13 +36,15 @@ impl Estimate {
             let residual = others * (value - without) - bias;
             residual * residual / others
         };
-        Self { value, sd: (left_out.iter().map(term).sum::<f64>() / left_out.len() as f64).sqrt() }
+        let variance = left_out.iter().map(term).sum::<f64>() / left_out.len() as f64;
+        Self { value, sd: variance.sqrt() }
     }
 
     pub(crate) fn relative_error(self) -> f64 {
         self.sd / self.value.abs()
     }
 
+    /// This estimate times an exact factor.
     pub(crate) fn times(self, factor: f64) -> Self {
         Self { value: self.value * factor, sd: self.sd * factor.abs() }
     }
@@ -49,6 +54,7 @@ impl Estimate {
         (self.value - other.value) / self.sd.hypot(other.sd)
     }
 
+    /// Whether the value is finite, and its error finite and positive.
     pub(crate) fn has_error_bar(self) -> bool {
         self.value.is_finite() && self.sd > 0.0 && self.sd.is_finite()
     }
@@ -61,18 +67,20 @@ mod tests {
 
     use super::*;
 
+    /// The mean of all values, from each group's count and sum.
     fn of_mean(groups: &[(f64, f64)]) -> Estimate {
-        let (count, sum) =
-            groups.iter().fold((0.0, 0.0), |total, group| (total.0 + group.0, total.1 + group.1));
-        let left_out: Vec<_> =
-            groups.iter().map(|group| (group.0 / count, (sum - group.1) / (count - group.0))).collect();
+        let count: f64 = groups.iter().map(|(count, _)| count).sum();
+        let sum: f64 = groups.iter().map(|(_, sum)| sum).sum();
+        let leave_out =
+            |&(own_count, own_sum): &(f64, f64)| (own_count / count, (sum - own_sum) / (count - own_count));
+        let left_out: Vec<_> = groups.iter().map(leave_out).collect();
         Estimate::by_jackknife(sum / count, &left_out)
     }
 
     #[test]
     fn equal_groups_give_the_standard_error_of_the_mean() {
         let found = of_mean(&[(1.0, 1.0), (1.0, 2.0), (1.0, 6.0)]);
-        assert!((found.sd - (7.0f64 / 3.0).sqrt()).abs() < 1e-14);
+        assert!((found.sd - (7.0f64 / 3.0).sqrt()).abs() < 1e-14, "{found:?}");
         assert!(of_mean(&[(4.0, 1.0)]).sd.is_nan());
     }
 
@@ -82,9 +90,11 @@ mod tests {
         let sizes = [1, 1, 2, 3, 8, 25];
         let mut trial = || {
             let groups = sizes.map(|size| (f64::from(size), (0..size).map(|_| random.random::<f64>()).sum()));
+            // The mean of 40 uniform variates has the variance 1/(12 · 40).
             of_mean(&groups).sd.powi(2) * 12.0 * 40.0
         };
         let ratios: Vec<(f64, f64)> = (0..20_000).map(|_| (1.0, trial())).collect();
-        assert!(of_mean(&ratios).sigmas_from(Estimate::exact(1.0)).abs() < 4.0);
+        let ratio = of_mean(&ratios);
+        assert!(ratio.sigmas_from(Estimate::exact(1.0)).abs() < 4.0, "{ratio:?}");
     }
 }

@@ -10,7 +10,9 @@ pub const HALF_STEP_SERIES: [f64; 6] =
 
 /// `ln[Γ(n+½) / (Γ(n) √n)]`, to full relative precision although it tends to 0.
 pub fn ln_half_step(n: u32) -> f64 {
-    let start = n.max(100);
+    // From here on, four terms of the series suffice. A smaller n is reached by the recurrence of Γ.
+    const SERIES_FROM: u32 = 100;
+    let start = n.max(SERIES_FROM);
     let x = 1.0 / f64::from(start);
     let y = x * x;
     let series = x * (-1.0 / 8.0 + y * (1.0 / 192.0 + y * (-1.0 / 640.0 + y * 17.0 / 14336.0)));
@@ -23,15 +25,21 @@ pub fn ln_half_step(n: u32) -> f64 {
 pub struct GammaLaw {
     n: f64,
     ln_n: f64,
+    /// `ln(nⁿ e⁻ⁿ / Γ(n))`, the greatest value of [`Self::ln_density`].
     ln_peak: f64,
 }
 
 impl GammaLaw {
     pub fn new(n: u32) -> Self {
+        // From here on, the plain formula loses more to cancellation than Stirling's series leaves out.
+        const STIRLING_FROM: f64 = 50.0;
         let n = f64::from(n);
-        let stirling =
-            0.5 * log(n / TAU) - (1.0 / 12.0 - (1.0 / 360.0 - 1.0 / (1260.0 * n * n)) / (n * n)) / n;
-        Self { n, ln_n: log(n), ln_peak: if n < 50.0 { n * log(n) - n - lgamma(n) } else { stirling } }
+        let ln_peak = if n < STIRLING_FROM {
+            n * log(n) - n - lgamma(n)
+        } else {
+            0.5 * log(n / TAU) - (1.0 / 12.0 - (1.0 / 360.0 - 1.0 / (1260.0 * n * n)) / (n * n)) / n
+        };
+        Self { n, ln_n: log(n), ln_peak }
     }
 
     /// The logarithm of the density of ln y, which is `yⁿ e⁻ʸ / Γ(n)`.
@@ -39,10 +47,13 @@ impl GammaLaw {
         self.ln_peak + self.n * (ln_y - self.ln_n) - (y - self.n)
     }
 
-    /// The lower tail if y < n, and otherwise the upper one, divided by that density.
+    /// The lower tail if y < n, and otherwise the upper one, divided by the density of ln y.
     pub fn tail_over_density(self, y: f64) -> f64 {
-        let (mut term, mut sum, mut k) = (1.0, 1.0, 0.0);
-        while term > 1e-17 {
+        const NEGLIGIBLE: f64 = 1e-17;
+        let mut term = 1.0;
+        let mut sum = 1.0;
+        let mut k = 0.0;
+        while term > NEGLIGIBLE {
             k += 1.0;
             term *= if y < self.n { y / (self.n + k) } else { (self.n - k) / y };
             sum += term;
@@ -79,7 +90,8 @@ mod tests {
     fn half_step_matches_the_gamma_function() {
         for n in [3, 10, 99, 100, 101, 500] {
             let x = f64::from(n);
-            assert!((ln_half_step(n) - (lgamma(x + 0.5) - lgamma(x) - 0.5 * x.ln())).abs() < 1e-12);
+            let error = ln_half_step(n) - (lgamma(x + 0.5) - lgamma(x) - 0.5 * x.ln());
+            assert!(error.abs() < 1e-12, "n = {n}: {error}");
         }
     }
 }

@@ -1,11 +1,13 @@
 //! Points and vectors of the plane.
 
+/// A point or a vector, as `[x, y]`.
 pub type Point = [f64; 2];
 
 pub fn dot(a: Point, b: Point) -> f64 {
     a[0] * b[0] + a[1] * b[1]
 }
 
+/// The cross product, which is positive if `b` lies anticlockwise of `a`.
 pub fn cross(a: Point, b: Point) -> f64 {
     a[0] * b[1] - a[1] * b[0]
 }
