@@ -3,6 +3,7 @@
 //! Tables are built with `libm`, never the system's library, so that every node of a
 //! cluster builds the same ones.
 
+pub mod chacha;
 pub mod elementary;
 pub mod estimate;
 pub mod gamma;
