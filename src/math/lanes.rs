@@ -8,10 +8,14 @@ use fearless_simd::{Level, f64x8, mask64x8, prelude::*, u64x8};
 
 use crate::error::{Error, Result};
 
+/// The attempts that run at once, at every SIMD level.
 pub const LANES: usize = 8;
 
+/// A float in each of the eight lanes.
 pub type Floats<S> = f64x8<S>;
+/// 64 bits in each of the eight lanes.
 pub type Bits<S> = u64x8<S>;
+/// A truth value in each of the eight lanes.
 pub type Mask<S> = mask64x8<S>;
 
 /// As many of the eight lanes as fill one register.
@@ -26,6 +30,7 @@ impl<S: Simd, V: SimdFloat<S, Element = f64, Bits: SimdInt<S, Element = u64>>> R
 #[derive(Clone, Copy)]
 pub struct Part<S: Simd> {
     pub simd: S,
+    /// The first lane of this part.
     first: usize,
 }
 
@@ -53,7 +58,8 @@ pub fn by_parts<S: Simd, const I: usize, const O: usize>(
     inputs: [Floats<S>; I],
     mut pass: impl FnMut(Part<S>, [Native<S>; I]) -> [Native<S>; O],
 ) -> [Floats<S>; O] {
-    let (mut stored, mut outputs) = ([Lanes::default(); I], [Lanes::default(); O]);
+    let mut stored = [Lanes::default(); I];
+    let mut outputs = [Lanes::default(); O];
     for index in 0..I {
         stored[index].store(inputs[index]);
     }
@@ -92,6 +98,21 @@ impl Lanes {
     }
 }
 
+/// Runs `work` as a function of its own, compiled for this level. Mark the closure `#[inline(always)]`.
+#[inline(never)]
+pub fn out_of_line<S: Simd, R>(simd: S, work: impl FnOnce() -> R) -> R {
+    simd.vectorize(
+        #[inline(always)]
+        || {
+            // An aligned value makes the compiler align the stack. Otherwise a spilt vector straddles
+            // two pages in some processes, which slows them by a quarter.
+            std::hint::black_box(&Lanes::default());
+            work()
+        },
+    )
+}
+
+/// The same value in all eight lanes.
 #[inline(always)]
 pub fn splat<S: Simd>(simd: S, value: f64) -> Floats<S> {
     Floats::splat(simd, value)
@@ -140,9 +161,12 @@ pub const LEVEL_NAMES: [&str; 5] = ["avx512", "avx2", "sse4.2", "neon", "baselin
 
 /// Whether these levels are known to give the same bits. AVX2 and AVX-512 do, as both fuse multiply-adds.
 pub fn round_alike(names: &[&str]) -> bool {
-    names.iter().all(|name| *name == names[0]) || names.iter().all(|name| name.starts_with("avx"))
+    let all_equal = names.iter().all(|name| *name == names[0]);
+    let all_avx = names.iter().all(|name| name.starts_with("avx"));
+    all_equal || all_avx
 }
 
+/// The name of a SIMD level, as `PVMC_SIMD` takes it.
 pub fn level_name(level: Level) -> &'static str {
     match level {
         #[cfg(target_arch = "x86_64")]

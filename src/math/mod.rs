@@ -1,4 +1,4 @@
-//! Elementary and special functions, plane geometry and Sobol points.
+//! Elementary and special functions, plane geometry, random words and Sobol points.
 //!
 //! Tables are built with `libm`, never the system's library, so that every node of a
 //! cluster builds the same ones.
@@ -12,3 +12,4 @@ pub mod lanes;
 pub mod piecewise;
 pub mod quantile;
 pub mod sobol;
+pub mod vector;

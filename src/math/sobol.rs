@@ -4,23 +4,32 @@
 //! so that carries run from coarse digits to fine ones: a hash of multiplications and
 //! additions is then a nested scramble (Laine and Karras 2011; Burley 2020).
 
-use once_cell::race::OnceBox;
 use std::array::from_fn;
 
 use fearless_simd::prelude::*;
+use once_cell::race::OnceBox;
 use rand::Rng;
 use sobol::params::JoeKuoD6;
 
+use super::elementary::MANTISSA_BITS;
 use super::lanes::{Bits, Floats, LANES};
 
+/// The most coordinates that a point can have.
 pub const MAX_DIMENSIONS: usize = 1000;
+/// The low bits of a point's index, which number its lane. The others number its batch.
+const LANE_BITS: usize = LANES.ilog2() as usize;
+/// The bits of an `f64` that lie above its mantissa.
+const SIGN_AND_EXPONENT_BITS: u32 = u64::BITS - MANTISSA_BITS;
 
+/// For each dimension, the 64 direction numbers with their bits reversed.
 fn all_directions() -> &'static [Vec<u64>] {
     static ALL: OnceBox<Vec<Vec<u64>>> = OnceBox::new();
     ALL.get_or_init(|| {
         let mut all =
             sobol::Sobol::<u64>::init_direction_vals::<u32>(MAX_DIMENSIONS, 64, &JoeKuoD6::standard());
-        all.iter_mut().flatten().for_each(|word| *word = word.reverse_bits());
+        for word in all.iter_mut().flatten() {
+            *word = word.reverse_bits();
+        }
         Box::new(all)
     })
 }
@@ -28,12 +37,36 @@ fn all_directions() -> &'static [Vec<u64>] {
 /// The sum, without carries, of the directions that the bits of `index` pick.
 fn combine(directions: &[u64], index: u64) -> u64 {
     let used = (u64::BITS - index.leading_zeros()) as usize;
-    (0..used).fold(0, |sum, bit| sum ^ (directions[bit] * (index >> bit & 1)))
+    (0..used).fold(0, |sum, bit| sum ^ (directions[bit] * ((index >> bit) & 1)))
 }
 
+/// The Gray code, in which consecutive numbers differ in one bit.
+fn gray_code(number: u64) -> u64 {
+    number ^ (number >> 1)
+}
+
+/// The random numbers that choose one dimension's nested scramble.
+struct Keys {
+    first_addend: u64,
+    /// Odd, so that multiplying by it is one-to-one.
+    factor: u64,
+    second_addend: u64,
+}
+
+impl Keys {
+    fn draw(random: &mut impl Rng) -> Self {
+        let first_addend = random.next_u64();
+        let factor = random.next_u64() | 1;
+        let second_addend = random.next_u64();
+        Self { first_addend, factor, second_addend }
+    }
+}
+
+/// One dimension of a [`Sobol`] walk.
 struct Coordinate {
+    /// The current eight points, unscrambled and with their bits reversed.
     points: [u64; LANES],
-    keys: [u64; 3],
+    keys: Keys,
     /// Directions of the index's bits above those that number the lanes.
     steps: &'static [u64],
 }
@@ -49,11 +82,11 @@ impl Sobol {
     pub fn new(dimensions: usize, first: u64, keys: &mut impl Rng) -> Self {
         let batch = first / LANES as u64;
         let start = |directions: &'static Vec<u64>| {
-            let steps = &directions[3..];
-            let base = combine(steps, batch ^ (batch >> 1));
+            let steps = &directions[LANE_BITS..];
+            let base = combine(steps, gray_code(batch));
             Coordinate {
                 points: from_fn(|lane| base ^ combine(directions, lane as u64)),
-                keys: [keys.next_u64(), keys.next_u64() | 1, keys.next_u64()],
+                keys: Keys::draw(keys),
                 steps,
             }
         };
@@ -67,9 +100,9 @@ impl Sobol {
         let mut x = Bits::load_array_ref(simd, points);
         // Each step is one-to-one, so adding a uniform key makes the result uniform.
         x ^= x * 0x9e37_79b9_7f4a_7c16;
-        x = (x + keys[0]) * keys[1];
+        x = (x + keys.first_addend) * keys.factor;
         x ^= x * 0xbf58_476d_1ce4_e5ba;
-        x += keys[2];
+        x += keys.second_addend;
         x ^= x * 0x94d0_49bb_1331_11ec;
         x.reverse_bits()
     }
@@ -86,7 +119,7 @@ impl Sobol {
 }
 
 /// A walk like [`Sobol`]'s, with a linear scramble and a digital shift (Tezuka and Faure 2003).
-/// It is applied once, to the direction numbers, so that a coordinate costs one XOR.
+/// The scramble is applied once, to the direction numbers, so that a coordinate costs one XOR.
 pub struct LinearSobol {
     /// For each dimension, what the lanes add. It has the exponent of 1, and a last bit that centres the points.
     lanes: Vec<[u64; LANES]>,
@@ -98,16 +131,20 @@ pub struct LinearSobol {
 }
 
 impl LinearSobol {
-    /// For `count` points from `first`, a multiple of eight. The scramble is drawn from `keys`.
+    /// A walk of `count` points from `first`, a multiple of eight. The scramble is drawn from `keys`.
     pub fn new(dimensions: usize, first: u64, count: u64, keys: &mut impl Rng) -> Self {
-        const DIGITS: u64 = (1 << 52) - 2;
-        let (batch, last) = (first / LANES as u64, (first + count - 1) / LANES as u64);
-        let bits = (u64::BITS - (batch ^ last).leading_zeros()) as usize;
+        // All of a mantissa but its last bit, which centres the points.
+        const DIGITS: u64 = (1 << MANTISSA_BITS) - 2;
+        const FIRST_DIGIT: u64 = 1 << (MANTISSA_BITS - 1);
+        let batch = first / LANES as u64;
+        let last_batch = (first + count - 1) / LANES as u64;
+        let changing_bits = (u64::BITS - (batch ^ last_batch).leading_zeros()) as usize;
         let mut walk =
-            Self { lanes: Vec::new(), bases: Vec::new(), steps: vec![0; bits * dimensions], batch };
+            Self { lanes: Vec::new(), bases: Vec::new(), steps: vec![0; changing_bits * dimensions], batch };
         for (dimension, directions) in all_directions()[..dimensions].iter().enumerate() {
             // Each column of the triangular matrix is the one before, moved down a digit.
-            let (column, shift) = (keys.next_u64() >> 12 | 1 << 51, keys.next_u64());
+            let column = (keys.next_u64() >> SIGN_AND_EXPONENT_BITS) | FIRST_DIGIT;
+            let shift = keys.next_u64() & DIGITS;
             let scramble = |mut digits: u64| {
                 let mut sum = 0;
                 while digits != 0 {
@@ -116,11 +153,13 @@ impl LinearSobol {
                 }
                 sum & DIGITS
             };
-            let low: [u64; 3] = from_fn(|bit| scramble(directions[bit]));
-            walk.lanes.push(from_fn(|lane| combine(&low, lane as u64) | 1f64.to_bits() | 1));
-            walk.bases.push(scramble(combine(&directions[3..], batch ^ (batch >> 1))) ^ (shift & DIGITS));
-            (0..bits)
-                .for_each(|bit| walk.steps[bit * dimensions + dimension] = scramble(directions[3 + bit]));
+            let of_lanes: [u64; LANE_BITS] = from_fn(|bit| scramble(directions[bit]));
+            let of_batches = &directions[LANE_BITS..];
+            walk.lanes.push(from_fn(|lane| combine(&of_lanes, lane as u64) | 1f64.to_bits() | 1));
+            walk.bases.push(scramble(combine(of_batches, gray_code(batch))) ^ shift);
+            for (bit, &direction) in of_batches[..changing_bits].iter().enumerate() {
+                walk.steps[bit * dimensions + dimension] = scramble(direction);
+            }
         }
         walk
     }
@@ -131,13 +170,21 @@ impl LinearSobol {
         (Bits::load_array_ref(simd, &self.lanes[dimension]) ^ self.bases[dimension]).bitcast()
     }
 
+    /// One coordinate of the current eight points, as fractions of 2⁶⁴.
+    #[inline(always)]
+    pub fn coordinate_bits<S: Simd>(&self, simd: S, dimension: usize) -> Bits<S> {
+        self.coordinate(simd, dimension).bitcast::<Bits<S>>() << SIGN_AND_EXPONENT_BITS
+    }
+
     /// Moves to the next eight points, if there are any.
     #[inline(always)]
     pub fn advance(&mut self) {
         self.batch += 1;
-        let steps =
-            self.steps.get(self.batch.trailing_zeros() as usize * self.bases.len()..).unwrap_or_default();
-        self.bases.iter_mut().zip(steps).for_each(|(base, step)| *base ^= step);
+        let bit = self.batch.trailing_zeros() as usize;
+        let steps = self.steps.get(bit * self.bases.len()..).unwrap_or_default();
+        for (base, step) in self.bases.iter_mut().zip(steps) {
+            *base ^= step;
+        }
     }
 }
 
@@ -166,7 +213,7 @@ mod tests {
             LinearSobol::new(dimension + 1, first, count as u64, &mut ChaCha8Rng::seed_from_u64(1));
         let mut found = Vec::new();
         dispatch!(Level::new(), simd => while found.len() < count {
-            found.extend((sobol.coordinate(simd, dimension).to_bits() << 12).to_array());
+            found.extend(sobol.coordinate_bits(simd, dimension).to_array());
             sobol.advance();
         });
         found
@@ -180,14 +227,15 @@ mod tests {
         for (first, points) in
             [0, 1024, 1 << 32, 5 << 50].into_iter().flat_map(|first| WALKS.map(|walk| (first, walk)))
         {
-            let (x, y) = (points(first, 1024, 0), points(first, 1024, 1));
+            let x = points(first, 1024, 0);
+            let y = points(first, 1024, 1);
             for bits in 1..10 {
                 let boxes: BTreeSet<_> =
                     x.iter().zip(&y).map(|(x, y)| (x >> (64 - bits), y >> (54 + bits))).collect();
-                assert_eq!(boxes.len(), 1024);
+                assert_eq!(boxes.len(), 1024, "from point {first}, with {bits} bits of x");
             }
             let slots: BTreeSet<_> = points(first, 1024, 999).iter().map(|x| x >> 54).collect();
-            assert_eq!(slots.len(), 1024);
+            assert_eq!(slots.len(), 1024, "from point {first}");
         }
     }
 

@@ -14,6 +14,7 @@ mod tests;
 mod tilt;
 mod tree;
 mod variance;
+mod words;
 
 use std::fmt::{self, Display};
 
@@ -30,9 +31,10 @@ use stream::Purpose;
 use variance::VarianceModel;
 
 pub const MIN_SIDES: u32 = 3;
-/// A thread needs 384 bytes a side, and rounding is measured up to here.
+/// The most sides of a cell. A thread needs 384 bytes a side, and rounding is measured up to here.
 pub const MAX_SIDES: u32 = 1_000_000;
 
+/// Refuses a number of sides outside [`MIN_SIDES`] to [`MAX_SIDES`].
 pub fn check_sides(n: u32) -> Result<()> {
     match n {
         MIN_SIDES..=MAX_SIDES => Ok(()),
@@ -60,14 +62,17 @@ impl Kind {
         }
     }
 
+    /// The sampler's name in plans, checkpoints and results.
     pub fn name(self) -> &'static str {
         self.definition().name
     }
 
+    /// The sampler with this name, if there is one.
     pub fn named(name: &str) -> Option<Self> {
         Self::ALL.into_iter().find(|kind| kind.name() == name)
     }
 
+    /// A number that rises with any change to the attempts that a block stands for.
     pub fn stream_version(self) -> u32 {
         self.definition().stream_version
     }
@@ -78,7 +83,7 @@ type Reference = fn(turns: &[f64], spans: &[f64]) -> Option<WeightedShape>;
 
 /// All that the rest of the program knows of a sampler.
 struct Definition {
-    /// Its name in plans, checkpoints and results.
+    /// The sampler's name in plans, checkpoints and results.
     name: &'static str,
     /// Raise this with any change to the attempts that a block stands for.
     stream_version: u32,
@@ -99,11 +104,23 @@ trait Kernel: Send + Sync {
     /// Makes the block's attempts, and hands them to `sink` eight at a time.
     fn run(&self, sampler: &Sampler, block: Block, memory: Memory, sink: Sink);
 
+    /// How many batches of eight attempts with n sides the kernel holds in its [`Memory`].
+    fn batches_at_once(&self, _n: usize) -> usize {
+        1
+    }
+
     fn table_bytes(&self) -> usize;
 }
 
-/// For each side, its two fields and four vectors of working space.
-type Memory<'a> = (&'a mut [Side], &'a mut [[Lanes; 4]]);
+/// The four vectors of working space for one side. Each kernel names them in its module `slot`.
+type Slots = [Lanes; 4];
+
+/// The part of a thread's [`Scratch`] that a kernel uses. Both slices have n entries for each batch that it holds.
+struct Memory<'a> {
+    sides: &'a mut [Side],
+    work: &'a mut [Slots],
+}
+
 /// Takes eight attempts, and the fields from which the reference implementation can make them again.
 type Sink<'a> = &'a mut dyn FnMut(&Outcome, &[Side]);
 
@@ -115,14 +132,17 @@ pub struct RowId {
 }
 
 impl RowId {
+    /// Whether [`Sampler::new`] may take a tenth of a second.
     pub fn is_slow_to_prepare(self) -> bool {
         self.n >= self.sampler.definition().slow_to_prepare_from
     }
 
+    /// The fewest attempts in a whole block: a power of two, and at least eight.
     pub fn least_block(self) -> u32 {
         self.sampler.definition().least_block
     }
 
+    /// Whether rare large weights skew the errors of short runs.
     pub fn has_heavy_tail(self) -> bool {
         self.n >= self.sampler.definition().heavy_tail_from
     }
@@ -137,6 +157,7 @@ impl Display for RowId {
 /// A run of consecutive attempts of one group.
 #[derive(Clone, Copy, Debug)]
 pub struct Block {
+    /// The number of the block's random stream.
     pub number: u64,
     pub group: u32,
     /// The place of the first attempt within the group: a multiple of eight.
@@ -148,12 +169,13 @@ pub struct Block {
 #[derive(Default)]
 pub struct Scratch {
     sides: Vec<Side>,
-    work: Vec<[Lanes; 4]>,
+    work: Vec<Slots>,
 }
 
 impl Scratch {
-    pub const BYTES_PER_SIDE: usize = size_of::<Side>() + size_of::<[Lanes; 4]>();
+    pub const BYTES_PER_SIDE: usize = size_of::<Side>() + size_of::<Slots>();
 
+    /// The memory for n sides, which is grown if need be.
     fn for_sides(&mut self, n: usize) -> Result<Memory<'_>> {
         let more = n.saturating_sub(self.sides.len());
         if self.sides.try_reserve_exact(more).is_err() || self.work.try_reserve_exact(more).is_err() {
@@ -164,7 +186,7 @@ impl Scratch {
         }
         self.sides.resize(self.sides.len() + more, Side::default());
         self.work.resize(self.work.len() + more, Default::default());
-        Ok((&mut self.sides[..n], &mut self.work[..n]))
+        Ok(Memory { sides: &mut self.sides[..n], work: &mut self.work[..n] })
     }
 }
 
@@ -178,9 +200,10 @@ pub struct Batch<'a> {
 impl Batch<'_> {
     /// The shape in one lane, at an arbitrary scale.
     pub fn shape(&self, lane: usize) -> Option<Shape> {
-        let (turns, spans): (Vec<f64>, Vec<f64>) =
-            self.sides.iter().map(|side| (side.turn.0[lane], side.span.0[lane])).unzip();
-        Some((self.reference)(&turns, &spans)?.shape)
+        let turns: Vec<f64> = self.sides.iter().map(|side| side.turn.0[lane]).collect();
+        let spans: Vec<f64> = self.sides.iter().map(|side| side.span.0[lane]).collect();
+        let weighted = (self.reference)(&turns, &spans)?;
+        Some(weighted.shape)
     }
 }
 
@@ -194,7 +217,8 @@ pub struct Sampler {
 
 impl Sampler {
     pub fn new(seed: u64, row: RowId, level: Level) -> Self {
-        Self { seed, row, level, kernel: (row.sampler.definition().prepare)(row.n) }
+        let kernel = (row.sampler.definition().prepare)(row.n);
+        Self { seed, row, level, kernel }
     }
 
     pub fn row(&self) -> RowId {
@@ -210,13 +234,16 @@ impl Sampler {
         self.kernel.table_bytes()
     }
 
+    /// Opens one of this row's random streams.
     pub fn stream(&self, purpose: Purpose, number: u64) -> ChaCha8Rng {
         stream::open(self.seed, self.row, purpose, number)
     }
 
+    /// Makes the block's attempts, and hands them to `sink` in batches. It fails only for lack of memory.
     pub fn run(&self, block: Block, scratch: &mut Scratch, mut sink: impl FnMut(&Batch)) -> Result<()> {
-        let (memory, reference) =
-            (scratch.for_sides(self.row.n as usize)?, self.row.sampler.definition().reference);
+        let n = self.row.n as usize;
+        let memory = scratch.for_sides(n * self.kernel.batches_at_once(n))?;
+        let reference = self.row.sampler.definition().reference;
         self.kernel
             .run(self, block, memory, &mut |outcome, sides| sink(&Batch { outcome, reference, sides }));
         Ok(())

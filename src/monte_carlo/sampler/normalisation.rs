@@ -9,11 +9,14 @@ pub fn limit_of_c_n() -> f64 {
     TAU * TAU / (cosh(PI * sqrt(3.0)) - cos(PI * sqrt(5.0)))
 }
 
-/// `Σ qᵖ / (q⁴ − q² + 4)` over q ≥ 1, which `docs/theory/results.md` derives.
+/// `Σ qᵖ / (q⁴ − q² + 4)` over q ≥ 1, for a `power` p below 3, which `docs/theory/results.md` derives.
 pub fn mode_sum(power: i32) -> f64 {
     const MODES: u32 = 10_000;
+    // The integral of qᵖ⁻⁴ stands for the higher modes.
     let tail = (f64::from(MODES) + 0.5).powi(power - 3) / f64::from(3 - power);
-    (1..=MODES).rev().map(f64::from).fold(tail, |sum, q| sum + q.powi(power) / (q.powi(4) - q * q + 4.0))
+    let term = |q: f64| q.powi(power) / (q.powi(4) - q * q + 4.0);
+    // The smallest terms come first, to save digits.
+    (1..=MODES).rev().fold(tail, |sum, q| sum + term(q.into()))
 }
 
 /// `log10` of `p0_n = (8π²)ⁿ / (4π² (2n)!)`. Its rounding error is about `n·1e-15`.
@@ -22,7 +25,7 @@ pub fn log10_p0(n: u32) -> f64 {
     (n * log(8.0 * PI * PI) - log(TAU * TAU) - lgamma(2.0 * n + 1.0)) / LN_10
 }
 
-/// `p0_n` itself, which underflows from about n = 150 on.
+/// `p0_n = (8π²)ⁿ / (4π² (2n)!)`, which underflows from about n = 150 on.
 pub fn p0(n: u32) -> f64 {
     10f64.powf(log10_p0(n))
 }
@@ -37,11 +40,13 @@ mod tests {
         let ln_product: f64 =
             (1..=terms).rev().map(|q| f64::from(q).powi(-2)).map(|x| (4.0 * x * x - x).ln_1p()).sum();
         let tail = 1.0 / f64::from(terms);
-        assert!(((tail - ln_product).exp() / limit_of_c_n() - 1.0).abs() < 1e-11);
+        let ratio = (tail - ln_product).exp() / limit_of_c_n();
+        assert!((ratio - 1.0).abs() < 1e-11, "the ratio is {ratio}");
     }
 
     #[test]
     fn p0_of_a_triangle() {
-        assert!((p0(3) / (128.0 * PI.powi(4) / 720.0) - 1.0).abs() < 1e-14);
+        let ratio = p0(3) / (128.0 * PI.powi(4) / 720.0);
+        assert!((ratio - 1.0).abs() < 1e-14, "the ratio is {ratio}");
     }
 }

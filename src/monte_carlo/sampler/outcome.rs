@@ -7,7 +7,7 @@ use fearless_simd::prelude::*;
 use crate::math::elementary::exp;
 use crate::math::lanes::{Floats, LANES, Lanes, Mask, splat};
 
-/// Lanes without a successful attempt have zero weight and excesses.
+/// The weights and sizes of eight attempts. Lanes without a successful attempt have zero weight and excesses.
 #[derive(Clone, Copy, Default)]
 pub struct Outcome {
     pub weight: Lanes,
@@ -16,7 +16,7 @@ pub struct Outcome {
     pub perimeter_excess: Lanes,
     /// `4Â/F − 1`, which is 0 for a circle.
     pub area_excess: Lanes,
-    /// One bit for each lane.
+    /// One bit for each lane, from the lowest, set if its attempt succeeded.
     pub succeeded: u8,
 }
 
@@ -28,14 +28,17 @@ pub struct Sizes<S: Simd> {
 }
 
 impl Outcome {
+    /// Gathers what a kernel found.
+    ///
     /// A success outside `sound` is so near degenerate that rounding has spoilt it. Its true
     /// weight is negligible, and it gets none.
     #[inline(always)]
     pub fn new<S: Simd>(succeeded: Mask<S>, sound: Mask<S>, ln_weight: Floats<S>, sizes: Sizes<S>) -> Self {
         let zero = splat(ln_weight.simd, 0.0);
-        let inverse = 1.0 / sizes.flower;
-        let perimeter = sizes.perimeter * (inverse * (1.0 / PI)).sqrt();
-        let area = sizes.area * inverse * 4.0;
+        let inverse_flower = 1.0 / sizes.flower;
+        let perimeter = sizes.perimeter * (inverse_flower * (1.0 / PI)).sqrt();
+        let area = sizes.area * inverse_flower * 4.0;
+        // The sum is finite only if all three are.
         let kept = succeeded & sound & (perimeter + area + ln_weight).is_finite();
         let mut outcome = Self { succeeded: succeeded.to_bitmask() as u8, ..Self::default() };
         outcome.weight.store(kept.select(exp(ln_weight), zero));
@@ -46,6 +49,6 @@ impl Outcome {
     }
 
     pub fn successful_lanes(&self) -> impl Iterator<Item = usize> {
-        (0..LANES).filter(|lane| self.succeeded >> lane & 1 == 1)
+        (0..LANES).filter(|lane| (self.succeeded >> lane) & 1 == 1)
     }
 }

@@ -13,6 +13,7 @@ pub struct Shape {
 }
 
 impl Shape {
+    /// Multiplies every length by `factor`.
     pub fn scale(&mut self, factor: f64) {
         for point in self.vertices.iter_mut().chain(&mut self.neighbours) {
             *point = scaled(*point, factor);
@@ -20,8 +21,11 @@ impl Shape {
         self.flower_area *= factor * factor;
     }
 
+    /// The two ends of each side.
     fn sides(&self) -> impl Iterator<Item = (Point, Point)> {
-        self.vertices.iter().copied().zip(self.vertices.iter().copied().cycle().skip(1))
+        let starts = self.vertices.iter().copied();
+        let ends = starts.clone().cycle().skip(1);
+        starts.zip(ends)
     }
 
     pub fn perimeter(&self) -> f64 {
@@ -34,11 +38,13 @@ impl Shape {
 
     /// The mean distance from the particle to the sides.
     pub fn radius(&self) -> f64 {
-        0.5 * self.neighbours.iter().map(|&point| length(point)).sum::<f64>() / self.neighbours.len() as f64
+        let total: f64 = self.neighbours.iter().map(|&point| length(point)).sum();
+        // A side lies halfway to its neighbour.
+        0.5 * total / self.neighbours.len() as f64
     }
 }
 
-/// What the reference implementations return.
+/// A shape with the logarithm of its weight, as a sampler's reference implementation returns it.
 pub struct WeightedShape {
     #[cfg_attr(not(test), expect(dead_code, reason = "the kernels are tested against it"))]
     pub ln_weight: f64,

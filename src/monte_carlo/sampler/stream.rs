@@ -8,6 +8,7 @@ use rand_chacha::ChaCha8Rng;
 
 use super::RowId;
 
+/// What a stream is drawn for. The numbers go into ChaCha keys, and must never change.
 #[derive(Clone, Copy)]
 pub enum Purpose {
     /// The draws of the attempts, with one stream for each block.
@@ -26,6 +27,7 @@ pub enum Purpose {
     Cells = 6,
 }
 
+/// The stream with this number, from its start.
 pub fn open(seed: u64, row: RowId, purpose: Purpose, number: u64) -> ChaCha8Rng {
     let words: [u64; 4] = [seed, row.sampler as u64, row.n.into(), purpose as u64];
     let key = std::array::from_fn(|byte| words[byte / 8].to_le_bytes()[byte % 8]);
@@ -46,19 +48,24 @@ mod tests {
     #[test]
     fn neighbouring_seeds_rows_and_blocks_share_no_words() {
         let mut seen = HashSet::new();
-        for (seed, n, number) in (0..4 * 3 * 70).map(|i| (i % 4, 3 + i as u32 / 4 % 3, i / 12)) {
-            for sampler in Kind::ALL {
-                for purpose in [
-                    Purpose::Attempts,
-                    Purpose::Scramble,
-                    Purpose::Surroundings,
-                    Purpose::Picture,
-                    Purpose::Sizes,
-                    Purpose::Shells,
-                    Purpose::Cells,
-                ] {
-                    let mut stream = open(seed, RowId { n, sampler }, purpose, number);
-                    assert!((0..64).all(|_| seen.insert(stream.next_u64())));
+        let purposes = [
+            Purpose::Attempts,
+            Purpose::Scramble,
+            Purpose::Surroundings,
+            Purpose::Picture,
+            Purpose::Sizes,
+            Purpose::Shells,
+            Purpose::Cells,
+        ];
+        let rows = (3..6).flat_map(|n| Kind::ALL.map(|sampler| RowId { n, sampler }));
+        for row in rows {
+            for seed in 0..4 {
+                for purpose in purposes {
+                    for number in 0..70 {
+                        let mut stream = open(seed, row, purpose, number);
+                        let all_new = (0..64).all(|_| seen.insert(stream.next_u64()));
+                        assert!(all_new, "{row}, seed {seed}, purpose {}, stream {number}", purpose as u64);
+                    }
                 }
             }
         }

@@ -13,45 +13,87 @@ use crate::math::gamma::ln_half_step;
 use crate::math::lanes::{available_levels, first_lanes, splat};
 use crate::testing::seeded;
 
-type Fields = (Vec<f64>, Vec<f64>);
-
-fn kernel(kind: Kind, level: Level, attempts: &[Fields]) -> Outcome {
-    kernel_with(kind, level, attempts, Constants::for_sides(attempts[0].0.len()))
+/// The draws of one attempt.
+struct Fields {
+    turns: Vec<f64>,
+    spans: Vec<f64>,
 }
 
-/// The constants are for `squeeze`.
+/// What one attempt comes to. All three are 0 if it fails.
+#[derive(Clone, Copy, Debug, Default)]
+struct Values {
+    weight: f64,
+    perimeter_excess: f64,
+    area_excess: f64,
+}
+
+fn kernel(kind: Kind, level: Level, attempts: &[Fields]) -> Outcome {
+    kernel_with(kind, level, attempts, Constants::for_sides(attempts[0].turns.len()))
+}
+
+/// Runs a kernel with one attempt in each lane. Only `squeeze` uses the constants.
 fn kernel_with(kind: Kind, level: Level, attempts: &[Fields], constants: Constants) -> Outcome {
     let mut scratch = Scratch::default();
-    let (sides, work) = scratch.for_sides(attempts[0].0.len()).unwrap();
-    for (lane, (turns, spans)) in attempts.iter().enumerate() {
+    let Memory { sides, work } = scratch.for_sides(attempts[0].turns.len()).unwrap();
+    for (lane, Fields { turns, spans }) in attempts.iter().enumerate() {
         for (m, side) in sides.iter_mut().enumerate() {
-            (side.turn.0[lane], side.span.0[lane]) = (turns[m], spans[m]);
+            side.turn.0[lane] = turns[m];
+            side.span.0[lane] = spans[m];
         }
     }
     dispatch!(level, simd => {
         let live = first_lanes(simd, attempts.len());
         match kind {
-            Kind::Hilhorst => hilhorst::kernel::evaluate(simd, sides, work, live),
+            Kind::Hilhorst => {
+                let mut batch = hilhorst::kernel::Batch::empty(simd);
+                batch.begin(sides, draws::Sums { turn: splat(simd, TAU), span: splat(simd, TAU) }, live);
+                let mut found = Outcome::default();
+                let sink: Sink = &mut |outcome, _| found = *outcome;
+                hilhorst::kernel::evaluate(&mut [batch], sides.len(), Memory { sides, work }, sink);
+                found
+            }
             Kind::Boost => boost::kernel::evaluate(sides, work, splat(simd, 0.0), live),
             Kind::Squeeze => squeeze::kernel::evaluate(sides, work, &constants, splat(simd, 0.0), live),
         }
     })
 }
 
-fn reference(kind: Kind, (turns, spans): &Fields) -> Option<WeightedShape> {
+fn reference(kind: Kind, Fields { turns, spans }: &Fields) -> Option<WeightedShape> {
     (kind.definition().reference)(turns, spans)
 }
 
-/// Weight, perimeter excess and area excess.
-fn of_reference(attempt: Option<WeightedShape>) -> [f64; 3] {
-    attempt.map_or([0.0; 3], |WeightedShape { ln_weight, shape }| {
-        let flower = shape.flower_area;
-        [ln_weight.exp(), shape.perimeter() / (PI * flower).sqrt() - 1.0, 4.0 * shape.area() / flower - 1.0]
-    })
+fn of_reference(attempt: Option<WeightedShape>) -> Values {
+    let Some(WeightedShape { ln_weight, shape }) = attempt else { return Values::default() };
+    Values {
+        weight: ln_weight.exp(),
+        perimeter_excess: shape.perimeter() / (PI * shape.flower_area).sqrt() - 1.0,
+        area_excess: 4.0 * shape.area() / shape.flower_area - 1.0,
+    }
 }
 
-fn of_lane(outcome: &Outcome, lane: usize) -> [f64; 3] {
-    [outcome.weight, outcome.perimeter_excess, outcome.area_excess].map(|lanes| lanes.0[lane])
+fn of_lane(outcome: &Outcome, lane: usize) -> Values {
+    Values {
+        weight: outcome.weight.0[lane],
+        perimeter_excess: outcome.perimeter_excess.0[lane],
+        area_excess: outcome.area_excess.0[lane],
+    }
+}
+
+/// The quantities that a sampler's file of stored attempts has, by their keys there.
+fn stored_quantities(kind: Kind, n: f64, values: Values) -> Vec<(&'static str, f64)> {
+    let mut quantities = vec![("weight", values.weight)];
+    if values.weight == 0.0 {
+        return quantities;
+    }
+    let perimeter = (PI * n).sqrt() * (1.0 + values.perimeter_excess);
+    let area = 0.25 * n * (1.0 + values.area_excess);
+    quantities.push(("perimeter2", perimeter * perimeter));
+    quantities.push(("area", area));
+    if kind != Kind::Squeeze {
+        quantities.push(("perimeter", perimeter * ln_half_step(n as u32).exp()));
+        quantities.push(("area2", area * area * (n + 1.0) / n));
+    }
+    quantities
 }
 
 #[test]
@@ -66,35 +108,26 @@ fn stored_attempts_agree_to_1e_9() {
         for line in text.lines() {
             let stored: serde_json::Value = serde_json::from_str(line).unwrap();
             let field = |key| serde_json::from_value::<Vec<f64>>(stored[key].clone()).unwrap();
-            let fields = (field(turns), field(spans));
-            let n = fields.0.len() as f64;
-            let [gamma, kappa, epsilon, a] =
-                ["gamma", "kappa", "epsilon", "a"].map(|key| stored[key].as_f64().unwrap_or(f64::NAN));
-            let constants = Constants { gamma, kappa, epsilon, a };
-            let kernels = available_levels()
-                .into_iter()
-                .map(|level| of_lane(&kernel_with(kind, level, std::slice::from_ref(&fields), constants), 0));
-            let scalar = if kind == Kind::Squeeze {
-                squeeze::scalar::attempt(&fields.0, &fields.1, constants)
-            } else {
-                reference(kind, &fields)
+            let fields = Fields { turns: field(turns), spans: field(spans) };
+            let n = fields.turns.len() as f64;
+            let constant = |key: &str| stored[key].as_f64().unwrap_or(f64::NAN);
+            let constants = Constants {
+                gamma: constant("gamma"),
+                kappa: constant("kappa"),
+                epsilon: constant("epsilon"),
+                a: constant("a"),
             };
-            for [weight, p, a] in kernels.chain([of_reference(scalar)]) {
-                let (perimeter, area) = ((PI * n).sqrt() * (1.0 + p), 0.25 * n * (1.0 + a));
-                let found = [
-                    ("weight", weight),
-                    ("perimeter2", perimeter * perimeter),
-                    ("area", area),
-                    ("perimeter", perimeter * ln_half_step(n as u32).exp()),
-                    ("area2", area * area * (n + 1.0) / n),
-                ];
-                for (key, found) in found.into_iter().take(if weight == 0.0 {
-                    1
-                } else if kind == Kind::Squeeze {
-                    3
-                } else {
-                    5
-                }) {
+            let scalar = match kind {
+                Kind::Squeeze => squeeze::scalar::attempt(&fields.turns, &fields.spans, constants),
+                _ => reference(kind, &fields),
+            };
+            let mut results = vec![of_reference(scalar)];
+            for level in available_levels() {
+                let outcome = kernel_with(kind, level, std::slice::from_ref(&fields), constants);
+                results.push(of_lane(&outcome, 0));
+            }
+            for values in results {
+                for (key, found) in stored_quantities(kind, n, values) {
                     let expected = stored[key].as_f64().unwrap();
                     assert!((found - expected).abs() <= 1e-9 * expected, "{key} = {found} in {line}");
                 }
@@ -110,20 +143,25 @@ fn draw(n: usize, random: &mut ChaCha8Rng) -> Fields {
         let sum: f64 = values.iter().sum();
         values.iter().map(|value| value * TAU / sum).collect()
     };
-    (field(2), field(1))
+    Fields { turns: field(2), spans: field(1) }
 }
 
 fn assert_agreement(kind: Kind, attempts: &[Fields], tolerance: f64) {
     for level in available_levels() {
         let outcome = kernel(kind, level, attempts);
         for (lane, fields) in attempts.iter().enumerate() {
-            let (found, expected) = (of_lane(&outcome, lane), of_reference(reference(kind, fields)));
+            let found = of_lane(&outcome, lane);
+            let expected = of_reference(reference(kind, fields));
+            let context = format!("{kind:?}: {found:?} against {expected:?}");
             // A weight below 1e-30 is ill-conditioned, and adds nothing.
-            if found[0].max(expected[0]) > 1e-30 {
-                assert!((found[0] / expected[0] - 1.0).abs() < tolerance, "{kind:?}: {found:?} {expected:?}");
-                assert!((found[1] - expected[1]).abs().max((found[2] - expected[2]).abs()) < tolerance);
+            if found.weight.max(expected.weight) > 1e-30 {
+                assert!((found.weight / expected.weight - 1.0).abs() < tolerance, "{context}");
+                assert!((found.perimeter_excess - expected.perimeter_excess).abs() < tolerance, "{context}");
+                assert!((found.area_excess - expected.area_excess).abs() < tolerance, "{context}");
             }
-            assert!(expected[0] == 0.0 || outcome.successful_lanes().any(|other| other == lane));
+            if expected.weight != 0.0 {
+                assert!(outcome.successful_lanes().any(|other| other == lane), "{context}");
+            }
         }
     }
 }
@@ -131,13 +169,14 @@ fn assert_agreement(kind: Kind, attempts: &[Fields], tolerance: f64) {
 /// Moves a valid attempt towards one with a single huge turn, until `gap` short of Θ's edge.
 fn near_the_edge(n: usize, gap: f64, random: &mut ChaCha8Rng) -> Fields {
     let inside = |fields: &Fields| reference(Kind::Hilhorst, fields).is_some();
-    let (xi, eta) = std::iter::repeat_with(|| draw(n, random)).find(inside).unwrap();
+    let Fields { turns: xi, spans: eta } = std::iter::repeat_with(|| draw(n, random)).find(inside).unwrap();
     let blend = |share: f64| {
         let turns =
             xi.iter().enumerate().map(|(m, xi)| (1.0 - share) * xi + if m == 1 { share * TAU } else { 0.0 });
-        (turns.collect(), eta.clone())
+        Fields { turns: turns.collect(), spans: eta.clone() }
     };
-    let (mut low, mut high) = (0.0, 1.0);
+    let mut low = 0.0;
+    let mut high = 1.0;
     for _ in 0..45 {
         let middle = 0.5 * (low + high);
         if inside(&blend(middle)) {
@@ -175,10 +214,10 @@ proptest! {
 #[test]
 fn rounding_at_a_million_sides_is_below_1e_6() {
     let n = MAX_SIDES as usize;
-    let (turns, spans) = draw(n, &mut ChaCha8Rng::seed_from_u64(6));
+    let Fields { turns, spans } = draw(n, &mut ChaCha8Rng::seed_from_u64(6));
     let rotated = |field: &[f64], by: usize| [&field[by..], &field[..by]].concat();
-    let attempts: Vec<Fields> =
-        (0..8).map(|lane| (rotated(&turns, lane * n / 8), rotated(&spans, lane * n / 8))).collect();
+    let from_side = |side: usize| Fields { turns: rotated(&turns, side), spans: rotated(&spans, side) };
+    let attempts: Vec<Fields> = (0..8).map(|lane| from_side(lane * n / 8)).collect();
     for kind in Kind::ALL {
         let found = kernel(kind, Level::new(), &attempts).ln_weight.0;
         let expected = reference(kind, &attempts[0]).unwrap().ln_weight;
@@ -188,6 +227,7 @@ fn rounding_at_a_million_sides_is_below_1e_6() {
             "{kind:?}: ln w scatters by {spread:.1e}, and differs from the reference's by {:.1e}",
             mean - expected
         );
-        assert!(spread < 1e-6 && (mean - expected).abs() < 1e-6);
+        assert!(spread < 1e-6, "{kind:?}: ln w scatters by {spread}");
+        assert!((mean - expected).abs() < 1e-6, "{kind:?}: ln w is {mean}, not {expected}");
     }
 }

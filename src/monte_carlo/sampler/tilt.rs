@@ -10,17 +10,33 @@ use libm::{log, sin, sqrt};
 use nalgebra::{DMatrix, DVector};
 
 use super::tree::Tree;
-use crate::math::lanes::{Floats, Lanes, by_parts, splat};
+use crate::math::lanes::{Lanes, Native, splat};
+
+/// The fields of a side: its turn and its span.
+const FIELDS: usize = 2;
+/// The waves of a mode: its cosine and its sine.
+const WAVES: usize = 2;
+
+/// The symmetric matrix `M_q` of one mode, over the amplitudes of the turns and of the spans.
+pub struct Stiffness {
+    pub turns: f64,
+    pub cross: f64,
+    pub spans: f64,
+}
 
 /// The Gaussian that the logarithm of a sampler's weight tends to.
 pub struct Limit {
     pub modes: RangeInclusive<u32>,
-    /// For mode q, the matrix `M_q` of the two fields, row by row.
-    pub stiffness: fn(q: f64) -> [f64; 4],
+    /// For mode q, the matrix `M_q` of the two fields.
+    pub stiffness: fn(q: f64) -> Stiffness,
     /// So many of the stiffest directions are not tilted. Their stiffness only earns them the best Sobol coordinates.
     pub untilted: usize,
-    /// The limit is too narrow at finite n, and at full strength would make the weight's tail heavy.
-    pub strength: f64,
+}
+
+/// The share of the limit's stiffness that is used.
+/// The limit is too narrow at finite n, and at full strength would make the weight's tail heavy.
+fn strength(n: u32) -> f64 {
+    f64::from(n) / f64::from(n + 13)
 }
 
 /// Scales the first scores, then rotates them onto the eigen-directions by `I + A Vᵀ`.
@@ -38,8 +54,8 @@ impl Tilt {
         // Householder reflections, each taking one more axis to its direction.
         let mut a = DMatrix::<f64>::zeros(tree.dimensions(), directions.len());
         let mut v = a.clone();
-        for (axis, (_, direction)) in directions.iter().enumerate() {
-            let mut mirror = direction + &v * a.tr_mul(direction);
+        for (axis, Direction { vector, .. }) in directions.iter().enumerate() {
+            let mut mirror = vector + &v * a.tr_mul(vector);
             mirror[axis] -= 1.0;
             mirror.normalize_mut();
             let column = (&mirror + &a * v.tr_mul(&mirror)) * -2.0;
@@ -47,7 +63,7 @@ impl Tilt {
             v.set_column(axis, &mirror);
         }
         let mut widths: Vec<f64> =
-            directions.iter().map(|(stiffness, _)| 1.0 / sqrt(1.0 + stiffness)).collect();
+            directions.iter().map(|direction| 1.0 / sqrt(1.0 + direction.stiffness)).collect();
         widths[..limit.untilted].fill(1.0);
         Self {
             ln_determinant: widths.iter().map(|&width| log(width)).sum(),
@@ -57,52 +73,104 @@ impl Tilt {
         }
     }
 
+    /// The memory of the two matrices.
     pub fn table_bytes(&self) -> usize {
-        2 * size_of::<[f64; PANEL]>() * self.a.0.len() * self.widths.len()
+        2 * size_of::<[f64; PANEL]>() * self.a.panels.len() * self.widths.len()
     }
 
-    /// Tilts `scores` in place, and returns the logarithm of the likelihood ratio.
-    /// Both slices are padded to a multiple of [`PANEL`].
+    /// Tilts the scores of each batch in place, and notes their likelihood ratio.
     #[inline(always)]
-    pub fn apply<S: Simd>(&self, simd: S, scores: &mut [Lanes], spare: &mut [Lanes]) -> Floats<S> {
-        let mut lost = splat(simd, 0.0);
-        for (score, &width) in scores.iter_mut().zip(&self.widths) {
-            let drawn = score.load(simd);
-            lost = (drawn * drawn).mul_add(1.0 - width * width, lost);
-            score.store(drawn * width);
+    pub fn apply<S: Simd>(&self, simd: S, batches: &mut [Scores]) {
+        for batch in batches.iter_mut() {
+            // Σ (1 − σ²) y²
+            let mut lost = splat(simd, 0.0);
+            for (score, &width) in batch.values.iter_mut().zip(&self.widths) {
+                let drawn = score.load(simd);
+                lost = (drawn * drawn).mul_add(1.0 - width * width, lost);
+                score.store(drawn * width);
+            }
+            batch.ln_ratio.store(lost.mul_add(0.5, self.ln_determinant));
+            batch.projections.clear();
+            batch.projections.resize(self.widths.len().next_multiple_of(PANEL), Lanes::default());
         }
-        let spare = &mut spare[..self.widths.len().next_multiple_of(PANEL)];
-        spare.fill(Lanes::default());
-        self.v_transposed.add_product(simd, scores, spare);
-        self.a.add_product(simd, spare, scores);
-        lost.mul_add(0.5, self.ln_determinant)
+        for (index, panel) in self.v_transposed.panels.iter().enumerate() {
+            for Scores { values, projections, .. } in batches.iter_mut() {
+                add_product(simd, panel, values, &mut projections[index * PANEL..]);
+            }
+        }
+        for (index, panel) in self.a.panels.iter().enumerate() {
+            for Scores { values, projections, .. } in batches.iter_mut() {
+                add_product(simd, panel, projections, &mut values[index * PANEL..]);
+            }
+        }
     }
 }
 
-/// Eigenvalues and eigenvectors of `Σ B M_q Bᵀ`, the largest in size first.
-fn eigen_directions(n: u32, tree: &Tree, limit: &Limit) -> Vec<(f64, DVector<f64>)> {
-    let rank = 4 * limit.modes.clone().count();
+/// The batches that are tilted together. At large n the matrices outgrow the cache, and are then fetched once for all.
+pub const TILTED_TOGETHER: usize = 4;
+
+/// The normal scores of a batch of eight attempts.
+#[derive(Clone)]
+pub struct Scores {
+    /// One for each of the tree's dimensions, and zeros up to a multiple of [`PANEL`].
+    pub values: Vec<Lanes>,
+    /// The logarithm of the tilt's likelihood ratio, or 0 without a tilt.
+    pub ln_ratio: Lanes,
+    /// The tilt's working space: `Vᵀ` times the scores.
+    projections: Vec<Lanes>,
+}
+
+impl Scores {
+    pub fn new(dimensions: usize) -> Self {
+        let values = vec![Lanes::default(); dimensions.next_multiple_of(PANEL)];
+        Self { values, ln_ratio: Lanes::default(), projections: Vec::new() }
+    }
+}
+
+/// An eigenvector among the tree's scores, with its eigenvalue.
+struct Direction {
+    stiffness: f64,
+    vector: DVector<f64>,
+}
+
+/// The eigen-directions of `Σ B M_q Bᵀ`, those with the largest eigenvalues in size first.
+fn eigen_directions(n: u32, tree: &Tree, limit: &Limit) -> Vec<Direction> {
+    // Sines are a shade softer than cosines, or rounding would choose among equal eigenvalues.
+    const SOFTENING_OF_SINES: f64 = 0.998;
+    // A turn lies half a step before its span.
+    const FIELD_OFFSETS: [f64; FIELDS] = [-0.5, 0.0];
+
+    let waves = WAVES * limit.modes.clone().count();
+    let rank = FIELDS * waves;
     let mut b = DMatrix::<f64>::zeros(tree.dimensions(), rank);
     let mut m = DMatrix::<f64>::zeros(rank, rank);
-    for pair in 0..rank / 2 {
-        let q = (*limit.modes.start() as usize + pair / 2) as f64;
-        // Sines are a shade softer than cosines, or rounding would choose among equal eigenvalues.
-        let (phase, softening) = if pair % 2 == 0 { (0.0, 1.0) } else { (FRAC_PI_2, 0.998) };
+    for wave in 0..waves {
+        let q = (*limit.modes.start() as usize + wave / WAVES) as f64;
+        let is_cosine = wave % WAVES == 0;
+        let phase = if is_cosine { 0.0 } else { FRAC_PI_2 };
+        let softening = if is_cosine { 1.0 } else { SOFTENING_OF_SINES };
         let step = TAU * q / f64::from(n);
-        for (field, offset) in [(0, -0.5), (1, 0.0)] {
+        let first_column = FIELDS * wave;
+        for (field, offset) in FIELD_OFFSETS.into_iter().enumerate() {
+            // The sum of the wave over the sides before this one, up to a constant.
             let primitive =
                 |side: u32| sin(step * (f64::from(side) + offset - 0.5) + phase) / (2.0 * sin(0.5 * step));
             let mean =
                 |sides: &Range<u32>| (primitive(sides.end) - primitive(sides.start)) / sides.len() as f64;
             for (index, split) in tree.splits.iter().enumerate() {
-                let (left, right) = (split.left.len() as f64, split.right.len() as f64);
+                let left = split.left.len() as f64;
+                let right = split.right.len() as f64;
                 let norm = sqrt(2.0 / f64::from(n) * left * right / (left + right));
-                b[(2 * index + field, 2 * pair + field)] = norm * (mean(&split.left) - mean(&split.right));
+                b[(FIELDS * index + field, first_column + field)] =
+                    norm * (mean(&split.left) - mean(&split.right));
             }
         }
-        let entries = (limit.stiffness)(q).map(|entry| entry * softening * limit.strength);
-        m.view_mut((2 * pair, 2 * pair), (2, 2)).copy_from_slice(&entries);
+        let Stiffness { turns, cross, spans } = (limit.stiffness)(q);
+        let entries = [turns, cross, cross, spans].map(|entry| entry * softening * strength(n));
+        m.view_mut((first_column, first_column), (FIELDS, FIELDS)).copy_from_slice(&entries);
     }
+
+    // With B = QR, it is enough to diagonalise the small matrix R M Rᵀ.
     let (q, r) = b.qr().unpack();
     let eigen = (&r * m * r.transpose()).symmetric_eigen();
     // A fixed oblique vector settles each direction's sign.
@@ -110,18 +178,20 @@ fn eigen_directions(n: u32, tree: &Tree, limit: &Limit) -> Vec<(f64, DVector<f64
     let direction = |column: usize| {
         let vector = &q * eigen.eigenvectors.column(column);
         let sign = -vector.dot(&oblique).signum();
-        (eigen.eigenvalues[column], vector * sign)
+        Direction { stiffness: eigen.eigenvalues[column], vector: vector * sign }
     };
-    let mut directions: Vec<(f64, DVector<f64>)> = (0..rank).map(direction).collect();
-    directions.sort_by(|a, b| b.0.abs().total_cmp(&a.0.abs()));
+    let mut directions: Vec<Direction> = (0..rank).map(direction).collect();
+    directions.sort_by(|a, b| b.stiffness.abs().total_cmp(&a.stiffness.abs()));
     directions
 }
 
-/// Rows that are multiplied together, each in its own register.
-pub const PANEL: usize = 8;
+/// The rows of a matrix that are stored and multiplied together.
+const PANEL: usize = 8;
 
 /// A matrix as panels of rows, each stored column by column.
-struct Matrix(Vec<Vec<[f64; PANEL]>>);
+struct Matrix {
+    panels: Vec<Vec<[f64; PANEL]>>,
+}
 
 impl Matrix {
     fn from(matrix: &DMatrix<f64>) -> Self {
@@ -129,30 +199,25 @@ impl Matrix {
         let panel = |top: usize| {
             (0..matrix.ncols()).map(|column| std::array::from_fn(|row| entry(top + row, column))).collect()
         };
-        Self((0..matrix.nrows()).step_by(PANEL).map(panel).collect())
+        Self { panels: (0..matrix.nrows()).step_by(PANEL).map(panel).collect() }
     }
+}
 
-    #[inline(always)]
-    fn add_product<S: Simd>(&self, simd: S, input: &[Lanes], output: &mut [Lanes]) {
-        for (panel, output) in self.0.iter().zip(output.as_chunks_mut::<PANEL>().0) {
-            let sums = by_parts(
-                simd,
-                [],
-                #[inline(always)]
-                |part, []| {
-                    let mut sums = [part.splat(0.0); PANEL];
-                    for (column, input) in panel.iter().zip(input) {
-                        let input = part.load(input);
-                        for (sum, &entry) in sums.iter_mut().zip(column) {
-                            *sum = input.mul_add(entry, *sum);
-                        }
-                    }
-                    sums
-                },
-            );
-            for (output, sum) in output.iter_mut().zip(sums) {
-                output.store(output.load(simd) + sum);
+/// Adds one panel of a matrix, times `input`, to the start of `output`.
+#[inline(always)]
+fn add_product<S: Simd>(simd: S, panel: &[[f64; PANEL]], input: &[Lanes], output: &mut [Lanes]) {
+    // The sums of so many rows take eight registers, at any level.
+    let rows = Native::<S>::LEN;
+    for top in (0..PANEL).step_by(rows) {
+        let mut sums = [splat(simd, 0.0); PANEL];
+        for (column, input) in panel.iter().zip(input) {
+            let input = input.load(simd);
+            for (sum, &entry) in sums.iter_mut().zip(&column[top..top + rows]) {
+                *sum = input.mul_add(entry, *sum);
             }
+        }
+        for (output, sum) in output[top..top + rows].iter_mut().zip(sums) {
+            output.store(output.load(simd) + sum);
         }
     }
 }

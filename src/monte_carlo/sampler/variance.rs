@@ -2,6 +2,11 @@
 
 use super::RowId;
 
+/// The attempts in a group at which the variances were measured.
+const MEASURED_AT: f64 = 65536.0;
+/// A run of Sobol points that is shorter than this is taken to be as good as one of this length, for each point.
+const SHORT_RUN: f64 = 256.0;
+
 /// Measured values, as pairs of n and the value there.
 pub struct VarianceModel {
     /// The relative variance of one attempt, at 2¹⁶ attempts a group.
@@ -12,46 +17,59 @@ pub struct VarianceModel {
     pub efficiency: &'static [(f64, f64)],
 }
 
-/// Linear in ln n, and constant beyond the ends.
+/// The `transform` of the table's value at n: linear in ln n, and constant beyond the ends.
 fn interpolate(table: &[(f64, f64)], n: f64, transform: fn(f64) -> f64) -> f64 {
-    let above = table.partition_point(|entry| entry.0 <= n).clamp(1, table.len() - 1);
-    let (low, high) = (table[above - 1], table[above]);
-    let share = ((n / low.0).ln() / (high.0 / low.0).ln()).clamp(0.0, 1.0);
-    transform(low.1) * (1.0 - share) + transform(high.1) * share
+    let above = table.partition_point(|&(sides, _)| sides <= n).clamp(1, table.len() - 1);
+    let (low_n, low_value) = table[above - 1];
+    let (high_n, high_value) = table[above];
+    let share = ((n / low_n).ln() / (high_n / low_n).ln()).clamp(0.0, 1.0);
+    transform(low_value) * (1.0 - share) + transform(high_value) * share
+}
+
+/// The squared relative error of a row is `factor / attempts^power`.
+struct ErrorLaw {
+    factor: f64,
+    power: f64,
 }
 
 impl RowId {
-    /// `(a, b)` such that the squared relative error is `a / attemptsᵇ`.
-    fn error_law(self, groups: u32) -> (f64, f64) {
-        let (n, model) = (f64::from(self.n), &self.sampler.definition().variance);
-        let (variance, decay) =
-            (interpolate(model.variance, n, f64::ln).exp(), interpolate(model.decay, n, f64::from));
-        (variance * (65536.0 * f64::from(groups)).powf(decay), 1.0 + decay)
+    fn error_law(self, groups: u32) -> ErrorLaw {
+        let n = f64::from(self.n);
+        let model = &self.sampler.definition().variance;
+        let variance = interpolate(model.variance, n, f64::ln).exp();
+        let decay = interpolate(model.decay, n, f64::from);
+        ErrorLaw { factor: variance * (MEASURED_AT * f64::from(groups)).powf(decay), power: 1.0 + decay }
     }
 
     /// About how many shapes of equal weight these attempts are worth, whatever they turn out to be.
     pub fn effective_shapes(self, attempts: u64) -> f64 {
-        attempts as f64
-            * interpolate(self.sampler.definition().variance.efficiency, self.n.into(), f64::ln).exp()
+        let model = &self.sampler.definition().variance;
+        let efficiency = interpolate(model.efficiency, self.n.into(), f64::ln).exp();
+        attempts as f64 * efficiency
     }
 
+    /// About the relative error of the mean weight, after so many attempts in all.
     pub fn expected_error(self, attempts: f64, groups: u32) -> f64 {
-        let (factor, power) = self.error_law(groups);
+        let ErrorLaw { factor, power } = self.error_law(groups);
         (factor / attempts.powf(power)).sqrt()
     }
 
     /// The factor by which this budget's variance exceeds the smooth law's, because Sobol points are balanced
     /// only in runs whose length is a power of two. A group is one such run for each binary digit of its attempts.
     pub fn loss_to_uneven_budget(self, attempts: u64, groups: u32) -> f64 {
-        let (each, growth) = (attempts / u64::from(groups), 2.0 - self.error_law(groups).1);
+        let per_group = attempts / u64::from(groups);
+        // The variance of a run's sum grows as this power of its length.
+        let growth = 2.0 - self.error_law(groups).power;
         // A short run is no worse than random points are.
-        let variance = |length: f64| length * length.max(256.0).powf(growth - 1.0);
-        let runs = (0..u64::BITS).map(|bit| each & 1 << bit).map(|length| variance(length as f64));
-        runs.sum::<f64>().max(1.0) / variance(each as f64).max(1.0)
+        let variance = |length: f64| length * length.max(SHORT_RUN).powf(growth - 1.0);
+        let run_lengths = (0..u64::BITS).map(|bit| per_group & (1 << bit));
+        let of_runs: f64 = run_lengths.map(|length| variance(length as f64)).sum();
+        of_runs.max(1.0) / variance(per_group as f64).max(1.0)
     }
 
+    /// About how many attempts in all bring the relative error of the mean weight down to `error`.
     pub fn attempts_for(self, error: f64, groups: u32) -> f64 {
-        let (factor, power) = self.error_law(groups);
+        let ErrorLaw { factor, power } = self.error_law(groups);
         (factor / (error * error)).powf(1.0 / power)
     }
 }

@@ -1,4 +1,4 @@
-//! Eight attempts at once, one in each lane.
+//! Eight attempts at once, one in each lane. The symbols are those of "An attempt" in `docs/theory/boost.md`.
 //!
 //! A normal is held as its complex square root `z`. The boost is then the linear map
 //! `ζ = αz − βz̄`, with `|ζ|² = g(1 − d)`; it keeps the cross product of two roots,
@@ -9,150 +9,189 @@ use std::f64::consts::{PI, TAU};
 use fearless_simd::prelude::*;
 
 use super::reach;
-use crate::math::elementary::{Arctangent, Product, RESCALE_EVERY, Trig};
-use crate::math::lanes::{Floats, Lanes, Mask, largest, splat};
+use crate::math::elementary::{Arctangent, Product, RESCALE_EVERY, SincCos, Trig};
+use crate::math::lanes::{Floats, Mask, largest, splat};
+use crate::math::vector::{Symmetric, Vector};
+use crate::monte_carlo::sampler::Slots;
 use crate::monte_carlo::sampler::draws::Side;
 use crate::monte_carlo::sampler::outcome::{Outcome, Sizes};
 
-type Pair<S> = (Floats<S>, Floats<S>);
+/// What a side's four [`Slots`] hold. [`lay_out`] stores the first four values, and [`close`] overwrites them with the rest.
+mod slot {
+    /// The x of z, the square root of the drawn normal u'.
+    pub const ROOT_X: usize = 0;
+    /// The y of z, the square root of the drawn normal u'.
+    pub const ROOT_Y: usize = 1;
+    /// `sin(ξ'/2)`
+    pub const HALF_TURN_SINE: usize = 2;
+    /// `sin(ξ'/2) / (ξ'/2)`
+    pub const HALF_TURN_SINC: usize = 3;
 
-#[inline(always)]
-fn dot<S: Simd>(a: Pair<S>, b: Pair<S>) -> Floats<S> {
-    a.0.mul_add(b.0, a.1 * b.1)
+    /// The x of ζ², the boosted normal at the length `g (1 − d)`.
+    pub const NORMAL_X: usize = 0;
+    /// The y of ζ², the boosted normal at the length `g (1 − d)`.
+    pub const NORMAL_Y: usize = 1;
+    /// `S·ζ²`: the side's distance from the origin, times |ζ|².
+    pub const OFFSET: usize = 2;
 }
 
-/// `ln_factor` is added to the logarithm of the weight.
+/// Weighs the attempts in the `live` lanes. `ln_factor` is added to the logarithm of the weight.
 #[inline(always)]
-pub fn evaluate<S: Simd>(
-    sides: &[Side],
-    work: &mut [[Lanes; 4]],
-    ln_factor: Floats<S>,
-    live: Mask<S>,
-) -> Outcome {
+pub fn evaluate<S: Simd>(sides: &[Side], work: &mut [Slots], ln_factor: Floats<S>, live: Mask<S>) -> Outcome {
     let simd = live.token();
+    let widest_half_turn = widest_turn(simd, sides) * 0.5;
+    let c = lay_out(simd, sides, work, Trig::up_to(largest(widest_half_turn, live)));
+    let speed_squared = c.dot(c);
+    let g = 1.0 / (1.0 - speed_squared).sqrt();
+
+    // The boost widens an angle by at most g (1 + |c|).
+    let widest_half_xi = widest_half_turn * g * (speed_squared.sqrt() + 1.0);
+    let arctangent = Arctangent::for_sines_up_to(largest(widest_half_xi, live));
+    let polygon = close(sides, work, c, g, arctangent);
+
+    // O = Σ ξ S / 2π + a g c
+    let a = reach(sides.len());
+    let centre = polygon.moment * (1.0 / TAU);
+    let shift = c * g * a;
+    let particle = centre + shift;
+    // F = Σ ξ |S − O|² + 2Â, by the parallel axis theorem.
+    let flower = (shift.dot(shift) - centre.dot(centre)).mul_add(TAU, polygon.inertia + polygon.twice_area);
+
+    // The last pass finds each height ρ |ζ|², and gives w its factor g (F/4π)⁻¹ for each side.
+    let factor_per_side = g * (4.0 * PI) / flower;
+    let mut weight = polygon.weight;
+    // Stays positive if every ξ is below π and every ρ above 0.
+    let mut least = polygon.least_cosine;
+    for work in work.chunks(RESCALE_EVERY) {
+        for slots in work {
+            let normal = Vector::new(slots[slot::NORMAL_X].load(simd), slots[slot::NORMAL_Y].load(simd));
+            let height = slots[slot::OFFSET].load(simd) - particle.dot(normal);
+            least = least.min(height);
+            weight.mantissa *= height * factor_per_side;
+        }
+        weight.rescale();
+    }
+    weight.mantissa *= g * (a * a);
+
+    let succeeded = live & least.simd_gt(0.0);
+    let sizes = Sizes { perimeter: splat(simd, TAU), area: polygon.twice_area * 0.5, flower };
+    Outcome::new(succeeded, succeeded, weight.ln() + ln_factor, sizes)
+}
+
+#[inline(always)]
+fn widest_turn<S: Simd>(simd: S, sides: &[Side]) -> Floats<S> {
     let mut widest = splat(simd, 0.0);
     for side in sides {
         widest = widest.max(side.turn.load(simd));
     }
-    let half_turn = widest * 0.5;
-    let c = lay_out(simd, sides, work, Trig::up_to(largest(half_turn, live)));
-    let speed2 = dot(c, c);
-    let g = 1.0 / (1.0 - speed2).sqrt();
-    let arctangent = Arctangent::for_sines_up_to(largest(half_turn * g * (speed2.sqrt() + 1.0), live));
-    let polygon = close(sides, work, c, g, arctangent);
-
-    let a = reach(sides.len());
-    let centre = (polygon.moment.0 * (1.0 / TAU), polygon.moment.1 * (1.0 / TAU));
-    let shift = (c.0 * g * a, c.1 * g * a);
-    let particle = (centre.0 + shift.0, centre.1 + shift.1);
-    let flower = (dot(shift, shift) - dot(centre, centre)).mul_add(TAU, polygon.inertia + polygon.twice_area);
-
-    let scale = g * (4.0 * PI) / flower;
-    let (mut product, mut least) = (polygon.product, polygon.least_cosine);
-    for work in work.chunks(RESCALE_EVERY) {
-        for [normal_x, normal_y, offset, _] in work {
-            let height = offset.load(simd) - dot(particle, (normal_x.load(simd), normal_y.load(simd)));
-            least = least.min(height);
-            product.mantissa *= height * scale;
-        }
-        product.rescale();
-    }
-    product.mantissa *= g * (a * a);
-    let succeeded = live & least.simd_gt(0.0);
-    let sizes = Sizes { perimeter: splat(simd, TAU), area: polygon.twice_area * 0.5, flower };
-    Outcome::new(succeeded, succeeded, product.ln() + ln_factor, sizes)
+    widest
 }
 
-/// Stores `[z.x, z.y, sin(ξ'/2), sin(ξ'/2)/(ξ'/2)]` for each side, and returns `c`.
+/// The pass for u' and c: stores each side's root z and the sine and sinc of its half turn. Returns c.
 #[inline(always)]
-fn lay_out<S: Simd>(simd: S, sides: &[Side], work: &mut [[Lanes; 4]], trig: Trig) -> Pair<S> {
-    let zero = splat(simd, 0.0);
-    let (mut z, mut c) = ((splat(simd, 1.0), zero), (zero, zero));
+fn lay_out<S: Simd>(simd: S, sides: &[Side], work: &mut [Slots], trig: Trig) -> Vector<Floats<S>> {
+    let mut z = Vector::<Floats<S>>::splat(simd, 1.0, 0.0);
+    // The gap between the ends of the chain, Σ x z².
+    let mut gap_x = splat(simd, 0.0);
+    let mut half_gap_y = splat(simd, 0.0);
     for (sides, work) in sides.chunks(RESCALE_EVERY).zip(work.chunks_mut(RESCALE_EVERY)) {
         for (side, slots) in sides.iter().zip(work) {
-            let half = side.turn.load(simd) * 0.5;
-            let [(sinc, cos)] = trig.sinc_cos([half]);
-            let sin = sinc * half;
-            z = (z.0.mul_sub(cos, z.1 * sin), z.1.mul_add(cos, z.0 * sin));
-            let x = side.span.load(simd);
-            c = (x.mul_add(z.0.mul_sub(z.0, z.1 * z.1), c.0), x.mul_add(z.0 * z.1, c.1));
-            slots[0].store(z.0);
-            slots[1].store(z.1);
-            slots[2].store(sin);
-            slots[3].store(sinc);
+            let half_turn = side.turn.load(simd) * 0.5;
+            let [SincCos { sinc, cos }] = trig.sinc_cos([half_turn]);
+            let sin = sinc * half_turn;
+            z = Vector::new(z.x.mul_sub(cos, z.y * sin), z.y.mul_add(cos, z.x * sin));
+            let span = side.span.load(simd);
+            gap_x = span.mul_add(z.x.mul_sub(z.x, z.y * z.y), gap_x);
+            half_gap_y = span.mul_add(z.x * z.y, half_gap_y);
+            slots[slot::ROOT_X].store(z.x);
+            slots[slot::ROOT_Y].store(z.y);
+            slots[slot::HALF_TURN_SINE].store(sin);
+            slots[slot::HALF_TURN_SINC].store(sinc);
         }
-        // Keeps |z| = 1 over a million rotations.
-        let correction = dot(z, z).mul_add(-0.5, 1.5);
-        z = (z.0 * correction, z.1 * correction);
+        // A step of Newton's method keeps |z| = 1 over a million rotations.
+        z = z * z.dot(z).mul_add(-0.5, 1.5);
     }
-    (c.0 * (1.0 / TAU), c.1 * (1.0 / PI))
+    Vector::new(gap_x * (1.0 / TAU), half_gap_y * (1.0 / PI))
 }
 
 /// Sums over the closed polygon, before the particle is placed.
 struct Polygon<S: Simd> {
     /// `Σ ξ S`
-    moment: Pair<S>,
+    moment: Vector<Floats<S>>,
     /// `Σ ξ |S|²`
     inertia: Floats<S>,
     twice_area: Floats<S>,
     /// `Π sin ξ / (ξ' |ζ|²)`
-    product: Product<Floats<S>>,
+    weight: Product<Floats<S>>,
     /// Positive if every ξ is below π.
     least_cosine: Floats<S>,
 }
 
-/// Boosts the sides and walks round them. Stores `[ζ².x, ζ².y, S·ζ²]` for each.
+/// The map `z ↦ αz − βz̄` that boosts the roots.
+#[inline(always)]
+fn boost_matrix<S: Simd>(c: Vector<Floats<S>>, g: Floats<S>) -> Symmetric<Floats<S>> {
+    let alpha = g.mul_add(0.5, 0.5).sqrt();
+    // −β is c times this.
+    let factor = g * -0.5 / alpha;
+    Symmetric { xx: factor.mul_add(c.x, alpha), xy: factor * c.y, yy: alpha - factor * c.x }
+}
+
+/// The pass for u, ξ, ℓ and S: boosts the sides and walks round them. Stores each side's normal and offset.
 #[inline(always)]
 fn close<S: Simd>(
     sides: &[Side],
-    work: &mut [[Lanes; 4]],
-    c: Pair<S>,
+    work: &mut [Slots],
+    c: Vector<Floats<S>>,
     g: Floats<S>,
     arctangent: Arctangent,
 ) -> Polygon<S> {
     let simd = g.simd;
-    let (zero, one) = (splat(simd, 0.0), splat(simd, 1.0));
-    let alpha = g.mul_add(0.5, 0.5).sqrt();
-    let minus_beta = g * -0.5 / alpha;
-    let (xx, yy, xy) = (minus_beta.mul_add(c.0, alpha), alpha - minus_beta * c.0, minus_beta * c.1);
+    let matrix = boost_matrix(c, g);
 
-    let mut previous = (xx, xy);
+    // The image of z = 1, from which `lay_out` started.
+    let mut previous_root = Vector::new(matrix.xx, matrix.xy);
     // Starting here keeps the polygon near the unit circle, and the sums small.
-    let mut vertex = (one, zero);
-    let (mut moment, mut inertia, mut area, mut least_cosine) = ((zero, zero), zero, zero, one);
-    let (mut product, mut norms) = (Product::<Floats<S>>::one(simd), Product::<Floats<S>>::one(simd));
+    let mut vertex = Vector::<Floats<S>>::splat(simd, 1.0, 0.0);
+    let mut half_moment = Vector::<Floats<S>>::splat(simd, 0.0, 0.0);
+    let mut half_inertia = splat(simd, 0.0);
+    let mut twice_area = splat(simd, 0.0);
+    let mut least_cosine = splat(simd, 1.0);
+    let mut weight = Product::<Floats<S>>::one(simd);
+    // Π |ζ|²
+    let mut norms = Product::<Floats<S>>::one(simd);
     for (sides, work) in sides.chunks(RESCALE_EVERY).zip(work.chunks_mut(RESCALE_EVERY)) {
         for (side, slots) in sides.iter().zip(work) {
-            let z = (slots[0].load(simd), slots[1].load(simd));
-            let root = (dot((xx, xy), z), dot((xy, yy), z));
-            let y2 = root.1 * root.1;
-            let normal = (root.0.mul_sub(root.0, y2), root.0 * (root.1 + root.1));
-            let cosine = dot(root, previous);
-            previous = root;
-            least_cosine = least_cosine.min(cosine);
-            product.mantissa *= cosine * slots[3].load(simd);
-            norms.mantissa *= root.0.mul_add(root.0, y2);
+            // The normal u.
+            let z = Vector::new(slots[slot::ROOT_X].load(simd), slots[slot::ROOT_Y].load(simd));
+            let root = matrix.times(z);
+            let y_squared = root.y * root.y;
+            let normal = Vector::new(root.x.mul_sub(root.x, y_squared), root.x * (root.y + root.y));
 
-            let half_xi = arctangent.angle(slots[2].load(simd), cosine);
-            moment = (half_xi.mul_add(vertex.0, moment.0), half_xi.mul_add(vertex.1, moment.1));
-            inertia = half_xi.mul_add(dot(vertex, vertex), inertia);
-            let (offset, step) = (dot(vertex, normal), side.span.load(simd) * g);
-            area = step.mul_add(offset, area);
-            vertex = ((-step).mul_add(normal.1, vertex.0), step.mul_add(normal.0, vertex.1));
-            slots[0].store(normal.0);
-            slots[1].store(normal.1);
-            slots[2].store(offset);
+            // The turn ξ. The sine and cosine of its half are both multiplied by the two roots' lengths.
+            let cosine = root.dot(previous_root);
+            previous_root = root;
+            least_cosine = least_cosine.min(cosine);
+            weight.mantissa *= cosine * slots[slot::HALF_TURN_SINC].load(simd);
+            norms.mantissa *= root.x.mul_add(root.x, y_squared);
+            let half_xi = arctangent.angle(slots[slot::HALF_TURN_SINE].load(simd), cosine);
+
+            // The vertex S, and the side that leads to the next one. Its length ℓ is `step` |ζ|².
+            half_moment = vertex.mul_add(half_xi, half_moment);
+            half_inertia = half_xi.mul_add(vertex.dot(vertex), half_inertia);
+            let offset = vertex.dot(normal);
+            let step = side.span.load(simd) * g;
+            twice_area = step.mul_add(offset, twice_area);
+            vertex.x = (-step).mul_add(normal.y, vertex.x);
+            vertex.y = step.mul_add(normal.x, vertex.y);
+            slots[slot::NORMAL_X].store(normal.x);
+            slots[slot::NORMAL_Y].store(normal.y);
+            slots[slot::OFFSET].store(offset);
         }
-        product.rescale();
+        weight.rescale();
         norms.rescale();
     }
-    product.mantissa /= norms.mantissa * norms.mantissa * norms.mantissa;
-    product.exponent -= norms.exponent * 3.0;
-    Polygon {
-        moment: (moment.0 * 2.0, moment.1 * 2.0),
-        inertia: inertia * 2.0,
-        twice_area: area,
-        product,
-        least_cosine,
-    }
+    // Each |ζ|² is divided out three times: for the turns at both ends of its side, and for its height.
+    weight.mantissa /= norms.mantissa * norms.mantissa * norms.mantissa;
+    weight.exponent -= norms.exponent * 3.0;
+    Polygon { moment: half_moment * 2.0, inertia: half_inertia * 2.0, twice_area, weight, least_cosine }
 }

@@ -11,11 +11,11 @@ use fearless_simd::prelude::*;
 
 use super::draws::Draws;
 use super::stream::Purpose;
-use super::tilt::{Limit, PANEL, Tilt};
+use super::tilt::{Limit, Scores, Stiffness, TILTED_TOGETHER, Tilt};
 use super::tree::Tree;
 use super::variance::VarianceModel;
 use super::{Block, Definition, Kernel, Memory, Sampler, Sink};
-use crate::math::lanes::{LANES, Lanes, first_lanes, splat};
+use crate::math::lanes::{Floats, LANES, Lanes, first_lanes};
 use crate::math::quantile::{BetaByScore, NormalScores};
 use crate::math::sobol::Sobol;
 
@@ -43,48 +43,54 @@ pub(super) const DEFINITION: Definition = Definition {
     },
 };
 
-/// `a`: how far the boost moves the particle. Any positive value is exact.
+/// The constant a, which says how far the boost moves the particle. Any positive value is exact.
 fn reach(n: usize) -> f64 {
     1.0 - 1.2 / n as f64
 }
 
-/// The most leaves, and the highest tilted mode, that gave the best figure of merit.
-/// A change here needs a new stream version.
-fn refinements(n: u32) -> (u32, Option<u32>) {
+/// How finely the fields are drawn.
+struct Refinements {
+    /// The most leaves of the tree.
+    leaves: u32,
+    /// The highest tilted mode, or `None` for no tilt.
+    top_mode: Option<u32>,
+}
+
+/// The refinements that gave the best figure of merit. A change here needs a new stream version.
+fn refinements(n: u32) -> Refinements {
     match n {
-        ..14 => (n, None),
-        14..25 => (n, Some(2)),
-        25..60 => (n, Some(3)),
-        60..400 => (64, Some(7)),
-        400..1000 => (128, Some(7)),
-        1000..4000 => (256, Some(15)),
-        4000..15_000 => (500, Some(23)),
-        _ => (500, Some(47)),
+        ..14 => Refinements { leaves: n, top_mode: None },
+        14..25 => Refinements { leaves: n, top_mode: Some(2) },
+        25..60 => Refinements { leaves: n, top_mode: Some(3) },
+        60..400 => Refinements { leaves: 64, top_mode: Some(7) },
+        400..1000 => Refinements { leaves: 128, top_mode: Some(7) },
+        1000..4000 => Refinements { leaves: 256, top_mode: Some(15) },
+        4000..15_000 => Refinements { leaves: 500, top_mode: Some(23) },
+        _ => Refinements { leaves: 500, top_mode: Some(47) },
     }
 }
 
 /// The matrix `M_q` of `docs/theory/boost.md`.
-pub fn stiffness(q: f64) -> [f64; 4] {
+pub fn stiffness(q: f64) -> Stiffness {
     let k = 1.0 / (q * q - 1.0);
     let cross = -(k + 3.0 * k * k) * FRAC_1_SQRT_2;
-    [k + 1.5 * k * k, cross, cross, 3.0 * k * k]
+    Stiffness { turns: k + 1.5 * k * k, cross, spans: 3.0 * k * k }
 }
 
 struct Boost {
     tree: Tree,
     tilt: Option<Tilt>,
     normal: &'static NormalScores,
+    /// For each of the tree's dimensions, the table from a score to its fraction.
     betas: Vec<Arc<BetaByScore>>,
 }
 
 impl Boost {
     fn new(n: u32) -> Self {
-        let (leaves, top_mode) = refinements(n);
+        let Refinements { leaves, top_mode } = refinements(n);
         let tree = Tree::new(n, leaves);
-        let strength = f64::from(n) / f64::from(n + 13);
-        let tilt = top_mode.map(|top_mode| {
-            Tilt::new(n, &tree, &Limit { modes: 2..=top_mode, stiffness, untilted: 0, strength })
-        });
+        let tilt = top_mode
+            .map(|top_mode| Tilt::new(n, &tree, &Limit { modes: 2..=top_mode, stiffness, untilted: 0 }));
         Self { betas: tree.tables(BetaByScore::shared), tree, tilt, normal: NormalScores::shared() }
     }
 
@@ -93,28 +99,40 @@ impl Boost {
         &self,
         simd: S,
         attempts: usize,
-        (mut points, draws): (Sobol, &mut Draws),
-        (sides, work): Memory,
+        mut points: Sobol,
+        draws: &mut Draws,
+        memory: Memory,
         sink: Sink,
     ) {
+        let Memory { sides, work } = memory;
         let dimensions = self.tree.dimensions();
-        let mut scores = vec![Lanes::default(); dimensions.next_multiple_of(PANEL)];
-        let mut spare = scores.clone();
-        for done in (0..attempts).step_by(LANES) {
-            for (dimension, score) in scores[..dimensions].iter_mut().enumerate() {
-                score.store(self.normal.score(points.coordinate(simd, dimension)));
+        let mut scores = vec![Scores::new(dimensions); TILTED_TOGETHER.min(attempts.div_ceil(LANES))];
+        let mut fractions = vec![Lanes::default(); dimensions];
+        for first in (0..attempts).step_by(TILTED_TOGETHER * LANES) {
+            scores.truncate((attempts - first).div_ceil(LANES));
+            for batch in &mut scores {
+                // Two short loops overlap better than a long one. Between them, a score's place holds the bits of its rank.
+                let values = &mut batch.values[..dimensions];
+                for (dimension, value) in values.iter_mut().enumerate() {
+                    value.store(points.coordinate(simd, dimension).bitcast::<Floats<S>>());
+                }
+                points.advance(simd);
+                for value in values {
+                    value.store(self.normal.score(value.load(simd).to_bits()));
+                }
             }
-            points.advance(simd);
-            let ln_ratio = match &self.tilt {
-                Some(tilt) => tilt.apply(simd, &mut scores, &mut spare),
-                None => splat(simd, 0.0),
-            };
-            for ((fraction, score), beta) in spare.iter_mut().zip(&scores).zip(&self.betas) {
-                fraction.store(beta.fraction(score.load(simd)));
+            if let Some(tilt) = &self.tilt {
+                tilt.apply(simd, &mut scores);
             }
-            self.tree.fill(simd, &spare, draws, sides, &mut []);
-            let outcome = kernel::evaluate(sides, work, ln_ratio, first_lanes(simd, attempts - done));
-            sink(&outcome, sides);
+            for (batch, done) in scores.iter().zip((first..).step_by(LANES)) {
+                for ((fraction, score), beta) in fractions.iter_mut().zip(&batch.values).zip(&self.betas) {
+                    fraction.store(beta.fraction(score.load(simd)));
+                }
+                self.tree.fill(simd, &fractions, draws, sides, &mut []);
+                let live = first_lanes(simd, attempts - done);
+                let outcome = kernel::evaluate(sides, work, batch.ln_ratio.load(simd), live);
+                sink(&outcome, sides);
+            }
         }
     }
 }
@@ -124,7 +142,8 @@ impl Kernel for Boost {
         let mut draws = Draws::new(sampler.stream(Purpose::Attempts, block.number));
         let mut scramble = sampler.stream(Purpose::Scramble, block.group.into());
         let points = Sobol::new(self.tree.dimensions(), block.first, &mut scramble);
-        dispatch!(sampler.level, simd => self.attempt(simd, block.attempts as usize, (points, &mut draws), memory, sink));
+        let attempts = block.attempts as usize;
+        dispatch!(sampler.level, simd => self.attempt(simd, attempts, points, &mut draws, memory, sink));
     }
 
     fn table_bytes(&self) -> usize {

@@ -8,6 +8,7 @@ use super::reach;
 use crate::math::geometry::{Point, angle_between, dot, minus, scaled};
 use crate::monte_carlo::sampler::shape::{Shape, WeightedShape};
 
+/// The weighted mean of points whose weights sum to 2π.
 fn mean(points: &[Point], weights: &[f64]) -> Point {
     let sum =
         |axis: usize| points.iter().zip(weights).map(|(point, weight)| point[axis] * weight).sum::<f64>();
@@ -37,13 +38,16 @@ pub struct Polygon {
 impl Polygon {
     /// Walks along sides, each given by its normal and its length. `previous` is the last side's normal.
     pub fn walk(mut previous: Point, sides: impl Iterator<Item = (Point, f64)>) -> Self {
-        let (mut polygon, mut corner) = (Self::default(), [0.0, 0.0]);
+        let mut polygon = Self::default();
+        let mut corner = [0.0, 0.0];
         for (normal, length) in sides {
             polygon.normals.push(normal);
             polygon.lengths.push(length);
             polygon.corners.push(corner);
             polygon.xi.push(angle_between(previous, normal));
-            corner = [corner[0] - length * normal[1], corner[1] + length * normal[0]];
+            let [x, y] = corner;
+            let [normal_x, normal_y] = normal;
+            corner = [x - length * normal_y, y + length * normal_x];
             previous = normal;
         }
         polygon
@@ -55,7 +59,8 @@ impl Polygon {
         let particle = minus(mean(&corners, &xi), scaled(shift, -1.0));
         let vertices: Vec<Point> = corners.iter().map(|&corner| minus(corner, particle)).collect();
         let mut neighbours = Vec::new();
-        let (mut flower_area, mut ln_weight) = (0.0, 0.0);
+        let mut flower_area = 0.0;
+        let mut ln_weight = 0.0;
         for m in 0..xi.len() {
             let rho = dot(vertices[m], normals[m]);
             // A turn beyond π shows as a negative angle.
@@ -67,26 +72,37 @@ impl Polygon {
             ln_weight += log(rho * sin(xi[m]) / xi_prime[m]);
         }
         ln_weight += ln_factor + xi.len() as f64 * log(4.0 * PI / flower_area);
-        ln_weight
-            .is_finite()
-            .then_some(WeightedShape { ln_weight, shape: Shape { vertices, neighbours, flower_area } })
+        let shape = Shape { vertices, neighbours, flower_area };
+        ln_weight.is_finite().then_some(WeightedShape { ln_weight, shape })
     }
 }
 
-/// The polygon that the boost makes of a chain of sides, with its velocity `c` and its factor `g`.
-pub fn close(drawn: &[Point], x: &[f64]) -> (Polygon, Point, f64) {
+/// What the boost makes of a chain of sides.
+pub struct Boosted {
+    pub polygon: Polygon,
+    /// The boost's velocity.
+    pub c: Point,
+    /// `1/√(1 − |c|²)`
+    pub g: f64,
+}
+
+/// Closes the chain whose sides have the normals `drawn` and the lengths `x`.
+pub fn close(drawn: &[Point], x: &[f64]) -> Boosted {
     let c = mean(drawn, x);
     let g = 1.0 / (1.0 - dot(c, c)).sqrt();
     let boosted = |u: Point| {
         let d = dot(c, u);
-        scaled(minus(u, scaled(c, g - g * g * d / (g + 1.0))), 1.0 / (g * (1.0 - d)))
+        let normal = minus(u, scaled(c, g - g * g * d / (g + 1.0)));
+        scaled(normal, 1.0 / (g * (1.0 - d)))
     };
     let sides = drawn.iter().zip(x).map(|(&u, x)| (boosted(u), g * g * x * (1.0 - dot(c, u))));
-    (Polygon::walk(boosted([1.0, 0.0]), sides), c, g)
+    Boosted { polygon: Polygon::walk(boosted([1.0, 0.0]), sides), c, g }
 }
 
-/// `None` where the weight is 0.
+/// The shape and weight that the fields ξ' and x give, or `None` where the weight is 0.
 pub fn attempt(xi_prime: &[f64], x: &[f64]) -> Option<WeightedShape> {
-    let ((polygon, c, g), a) = (close(&directions(xi_prime), x), reach(x.len()));
-    polygon.weigh(xi_prime, scaled(c, a * g), log(a * a * g) + x.len() as f64 * log(g))
+    let Boosted { polygon, c, g } = close(&directions(xi_prime), x);
+    let a = reach(x.len());
+    let ln_factor = log(a * a * g) + x.len() as f64 * log(g);
+    polygon.weigh(xi_prime, scaled(c, a * g), ln_factor)
 }

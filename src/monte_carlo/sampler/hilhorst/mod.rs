@@ -2,21 +2,24 @@
 
 pub mod kernel;
 pub mod scalar;
-
-use std::f64::consts::TAU;
+mod screen;
+mod survivors;
 
 use fearless_simd::dispatch;
 use fearless_simd::prelude::*;
 
-use super::draws::{Draws, Side};
+use super::draws::{Draws, Side, Sums};
 use super::stream::Purpose;
 use super::variance::VarianceModel;
 use super::{Block, Definition, Kernel, Memory, Sampler, Sink};
-use crate::math::lanes::{Floats, LANES, Mask, first_lanes, splat};
-use kernel::Survey;
+use crate::math::lanes::{LANES, first_lanes};
+use kernel::Batch;
+use survivors::Survivors;
 
-/// Up to this n, enough attempts fail that packing the survivors pays.
-const PACK_UP_TO: usize = 12;
+/// The most batches of eight attempts that are weighed together.
+const MOST_BATCHES: usize = 8;
+/// The most sides of several batches together, so that they stay in the fastest cache.
+const MOST_SIDES_TOGETHER: usize = 64;
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "hilhorst",
@@ -46,8 +49,12 @@ struct Hilhorst;
 
 impl Kernel for Hilhorst {
     fn run(&self, sampler: &Sampler, block: Block, memory: Memory, sink: Sink) {
-        let mut draws = Draws::new(sampler.stream(Purpose::Attempts, block.number));
-        dispatch!(sampler.level, simd => run(simd, block.attempts as usize, &mut draws, memory, sink));
+        let source = Source::open(sampler, block);
+        dispatch!(sampler.level, simd => run(simd, sampler.row.n as usize, source, memory, sink));
+    }
+
+    fn batches_at_once(&self, n: usize) -> usize {
+        (MOST_SIDES_TOGETHER / n).clamp(1, MOST_BATCHES)
     }
 
     fn table_bytes(&self) -> usize {
@@ -55,57 +62,59 @@ impl Kernel for Hilhorst {
     }
 }
 
-#[inline(always)]
-fn run<S: Simd>(simd: S, attempts: usize, draws: &mut Draws, (sides, work): Memory, sink: Sink) {
-    let mut survivors = Survivors::default();
-    let mut left = attempts;
-    while left > 0 || survivors.count > 0 {
-        let mut live = first_lanes(simd, left);
-        if left > 0 {
-            draws.fill(sides, splat(simd, TAU), splat(simd, TAU));
-            left = left.saturating_sub(LANES);
+/// Where the attempts of a block come from.
+enum Source {
+    /// At small n, only those that have Θ = 1.
+    Survivors(Box<Survivors>),
+    /// All of them, of which so many are left.
+    All { draws: Box<Draws>, left: usize },
+}
+
+impl Source {
+    fn open(sampler: &Sampler, block: Block) -> Self {
+        let n = sampler.row.n as usize;
+        let attempts = block.attempts as usize;
+        let stream = sampler.stream(Purpose::Attempts, block.number);
+        if n <= screen::MOST_SIDES {
+            Self::Survivors(Box::new(Survivors::new(n, attempts, stream)))
+        } else {
+            Self::All { draws: Box::new(Draws::new(stream)), left: attempts }
         }
-        if sides.len() <= PACK_UP_TO {
-            survivors.push(sides, live & Survey::of(simd, sides).solvable());
-            if left > 0 && survivors.count < LANES {
-                continue;
+    }
+
+    /// Draws the next attempts into as many batches of n `sides` as there are, and notes each batch's `sums`.
+    /// Returns the number of attempts. Only the block's end leaves any lanes empty.
+    #[inline(always)]
+    fn fill<S: Simd>(&mut self, simd: S, n: usize, sides: &mut [Side], sums: &mut [Sums<S>]) -> usize {
+        match self {
+            Self::Survivors(survivors) => survivors.fill(simd, sides, sums),
+            Self::All { draws, left } => {
+                let count = (sides.len() / n * LANES).min(*left);
+                for batch in 0..count.div_ceil(LANES) {
+                    sums[batch] = draws.take(simd, &mut sides[batch * n..][..n]);
+                }
+                *left -= count;
+                count
             }
-            live = survivors.pop(simd, sides);
         }
-        let outcome = kernel::evaluate(simd, sides, work, live);
-        sink(&outcome, sides);
     }
 }
 
-/// A queue of attempts with Θ = 1, waiting to fill a vector.
-#[derive(Default)]
-struct Survivors {
-    fields: [[[f64; 2 * LANES]; 2]; PACK_UP_TO],
-    count: usize,
-}
-
-impl Survivors {
-    #[inline(always)]
-    fn push<S: Simd>(&mut self, sides: &[Side], keep: Mask<S>) {
-        let (simd, at) = (keep.token(), self.count);
-        for (side, [turns, spans]) in sides.iter().zip(&mut self.fields) {
-            side.turn.load(simd).compress(keep).store_slice(&mut turns[at..at + LANES]);
-            side.span.load(simd).compress(keep).store_slice(&mut spans[at..at + LANES]);
+#[inline(always)]
+fn run<S: Simd>(simd: S, n: usize, mut source: Source, memory: Memory, sink: Sink) {
+    let Memory { sides, work } = memory;
+    let mut sums = [Sums::zero(simd); MOST_BATCHES];
+    let mut batches = [Batch::empty(simd); MOST_BATCHES];
+    loop {
+        let count = source.fill(simd, n, sides, &mut sums);
+        if count == 0 {
+            return;
         }
-        self.count += keep.to_bitmask().count_ones() as usize;
-    }
-
-    /// Moves up to eight attempts into `sides`, and returns their lanes.
-    #[inline(always)]
-    fn pop<S: Simd>(&mut self, simd: S, sides: &mut [Side]) -> Mask<S> {
-        for (side, [turns, spans]) in sides.iter_mut().zip(&mut self.fields) {
-            side.turn.store(Floats::from_slice(simd, &turns[..LANES]));
-            side.span.store(Floats::from_slice(simd, &spans[..LANES]));
-            turns.copy_within(LANES.., 0);
-            spans.copy_within(LANES.., 0);
+        let batches = &mut batches[..count.div_ceil(LANES)];
+        for (index, batch) in batches.iter_mut().enumerate() {
+            let live = first_lanes(simd, count - index * LANES);
+            batch.begin(&mut sides[index * n..][..n], sums[index], live);
         }
-        let live = first_lanes(simd, self.count);
-        self.count = self.count.saturating_sub(LANES);
-        live
+        kernel::evaluate(batches, n, Memory { sides, work }, sink);
     }
 }

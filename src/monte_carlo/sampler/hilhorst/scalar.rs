@@ -6,20 +6,34 @@ use libm::{cos, log, sin, sincos, tan};
 
 use crate::monte_carlo::sampler::shape::{Shape, WeightedShape};
 
-/// `None` where Θ = 0.
+/// The two angles into which a vertex divides its turn ξ.
+#[derive(Clone, Copy)]
+struct Angles {
+    beta: f64,
+    gamma: f64,
+}
+
+/// The shape and weight that the fields ξ and η give, or `None` where Θ = 0.
 pub fn attempt(xi: &[f64], eta: &[f64]) -> Option<WeightedShape> {
-    // (β_m, γ_m) for β_1 = 0.
+    // The angles for β_1 = 0.
     let mut angles = Vec::with_capacity(xi.len());
     let mut beta = 0.0;
     for (xi, eta) in xi.iter().zip(eta) {
-        angles.push((beta, xi - beta));
+        angles.push(Angles { beta, gamma: xi - beta });
         beta += eta - xi;
     }
     let rotation = no_spiral_rotation(&angles)?;
 
-    let (mut vertices, mut neighbours) = (Vec::new(), Vec::new());
-    let (mut rho, mut phi, mut flower_area, mut slope, mut ln_weight) = (1.0, 0.0, 0.0, 0.0, 0.0);
-    for (&(beta, gamma), &xi) in angles.iter().zip(xi) {
+    let mut vertices = Vec::new();
+    let mut neighbours = Vec::new();
+    // The distance to the latest side, and the angle of its normal.
+    let mut rho = 1.0;
+    let mut phi = 0.0;
+    let mut flower_area = 0.0;
+    // G'
+    let mut slope = 0.0;
+    let mut ln_weight = 0.0;
+    for (&Angles { beta, gamma }, &xi) in angles.iter().zip(xi) {
         let (sin_beta, cos_beta) = sincos(beta + rotation);
         let (sin_gamma, cos_gamma) = sincos(gamma - rotation);
         let s = rho / cos_beta;
@@ -33,27 +47,30 @@ pub fn attempt(xi: &[f64], eta: &[f64]) -> Option<WeightedShape> {
         ln_weight += log(s * s * sin(xi) / xi);
     }
     ln_weight -= xi.len() as f64 * log(flower_area / (4.0 * PI)) + log(slope);
-    ln_weight
-        .is_finite()
-        .then_some(WeightedShape { ln_weight, shape: Shape { vertices, neighbours, flower_area } })
+    let shape = Shape { vertices, neighbours, flower_area };
+    ln_weight.is_finite().then_some(WeightedShape { ln_weight, shape })
 }
 
 /// Solves `G(β_1) = 0` by Newton's method, bisecting whenever a step leaves the bracket.
-fn no_spiral_rotation(angles: &[(f64, f64)]) -> Option<f64> {
-    let mut low = angles.iter().map(|&(_, gamma)| gamma - FRAC_PI_2).fold(f64::MIN, f64::max);
-    let mut high = angles.iter().map(|&(beta, _)| FRAC_PI_2 - beta).fold(f64::MAX, f64::min);
+fn no_spiral_rotation(angles: &[Angles]) -> Option<f64> {
+    const MAX_STEPS: usize = 100;
+    // The step that follows a mismatch this small leaves about its square.
+    const TOLERANCE: f64 = 1e-8;
+    let mut low = angles.iter().map(|vertex| vertex.gamma - FRAC_PI_2).fold(f64::MIN, f64::max);
+    let mut high = angles.iter().map(|vertex| FRAC_PI_2 - vertex.beta).fold(f64::MAX, f64::min);
     if low >= high {
         return None;
     }
     let mut rotation = 0.5 * (low + high);
-    for _ in 0..100 {
-        let (mut ratio, mut slope) = (1.0, 0.0);
-        for &(beta, gamma) in angles {
+    for _ in 0..MAX_STEPS {
+        let mut ratio = 1.0;
+        let mut slope = 0.0;
+        for &Angles { beta, gamma } in angles {
             ratio *= cos(gamma - rotation) / cos(beta + rotation);
             slope += tan(gamma - rotation) + tan(beta + rotation);
         }
         let next = rotation - log(ratio) / slope;
-        if log(ratio).abs() < 1e-8 {
+        if log(ratio).abs() < TOLERANCE {
             return Some(next);
         }
         if ratio > 1.0 {

@@ -50,6 +50,7 @@ pub(super) const DEFINITION: Definition = Definition {
 struct Direct {
     constants: Constants,
     tree: Tree,
+    /// For each of the tree's dimensions, the table from a Sobol coordinate to its fraction.
     betas: Vec<Arc<BetaByRank>>,
 }
 
@@ -65,9 +66,10 @@ impl Direct {
         simd: S,
         attempts: usize,
         mut points: LinearSobol,
-        (sides, work): Memory,
+        memory: Memory,
         sink: Sink,
     ) {
+        let Memory { sides, work } = memory;
         let mut fractions = vec![Lanes::default(); self.betas.len()];
         for done in (0..attempts).step_by(LANES) {
             for (dimension, (fraction, beta)) in fractions.iter_mut().zip(&self.betas).enumerate() {
@@ -76,7 +78,8 @@ impl Direct {
             points.advance();
             self.tree.divide(simd, &fractions, sides);
             let live = first_lanes(simd, attempts - done);
-            sink(&kernel::evaluate(sides, work, &self.constants, splat(simd, 0.0), live), sides);
+            let outcome = kernel::evaluate(sides, work, &self.constants, splat(simd, 0.0), live);
+            sink(&outcome, sides);
         }
     }
 }
