@@ -14,6 +14,7 @@ use pyo3::types::PyDict;
 
 use waiting::{interruptibly, patiently};
 
+/// The Python exception that stands for an error of the library.
 fn raise(error: Error) -> PyErr {
     match error {
         Error::Input(message) | Error::Untrusted(message) => PyValueError::new_err(message),
@@ -23,7 +24,7 @@ fn raise(error: Error) -> PyErr {
     }
 }
 
-/// A dict of arrays, but of lists for text.
+/// A table as a dict of its columns: arrays for numbers, and lists for text.
 fn to_dict(python: Python<'_>, columns: Columns) -> PyResult<Bound<'_, PyDict>> {
     let dict = PyDict::new(python);
     for (name, column) in columns.0 {
@@ -36,11 +37,15 @@ fn to_dict(python: Python<'_>, columns: Columns) -> PyResult<Bound<'_, PyDict>> 
     Ok(dict)
 }
 
+/// The results of one run, behind `pvmc.Run`.
 #[pyclass(frozen)]
-struct Record(pvmc_mpi::Record);
+struct Record {
+    record: pvmc_mpi::Record,
+}
 
 #[pymethods]
 impl Record {
+    /// Opens a snapshot if there is one, or else a folder, or else the record that is built in.
     #[new]
     fn new(python: Python<'_>, folder: Option<PathBuf>, snapshot: Option<&[u8]>) -> PyResult<Self> {
         let open = || match (snapshot, folder) {
@@ -48,32 +53,38 @@ impl Record {
             (None, Some(folder)) => pvmc_mpi::Record::load(folder),
             (None, None) => pvmc_mpi::Record::shipped(),
         };
-        python.detach(open).map(Self).map_err(raise)
+        let record = python.detach(open).map_err(raise)?;
+        Ok(Self { record })
     }
 
     fn snapshot(&self) -> Vec<u8> {
-        self.0.to_snapshot()
+        self.record.to_snapshot()
     }
 
     fn source(&self) -> &str {
-        self.0.source()
+        self.record.source()
     }
 
     fn table<'py>(&self, python: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
-        to_dict(python, self.0.columns())
+        to_dict(python, self.record.columns())
     }
 
     fn law(&self, quantity: &str, sides: Option<u32>, density: f64) -> PyResult<Law> {
         let quantity = if quantity == "area" { Quantity::Area } else { Quantity::Perimeter };
-        self.0.law(quantity, sides, density).map(Law).map_err(raise)
+        let law = self.record.law(quantity, sides, density).map_err(raise)?;
+        Ok(Law { law })
     }
 }
 
+/// The law of the area or of the perimeter, behind `pvmc.Law`.
 #[pyclass(frozen)]
-struct Law(pvmc_mpi::Law);
+struct Law {
+    law: pvmc_mpi::Law,
+}
 
 #[pymethods]
 impl Law {
+    /// Fills `output` with the values at `input` of the function that `scipy.stats` calls `name`.
     fn apply(
         &self,
         python: Python<'_>,
@@ -94,21 +105,22 @@ impl Law {
             _ => return Err(PyValueError::new_err(format!("a law has no function {name}"))),
         };
         let pairs = input.as_slice()?.iter().zip(output.as_slice_mut()?);
-        patiently(python, pairs, |(&x, value)| *value = function(&self.0, x))
+        patiently(python, pairs, |(&x, value)| *value = function(&self.law, x))
     }
 
     /// Why the values at `x` should not be trusted, if they should not.
     fn shortfall(&self, python: Python<'_>, x: f64) -> Option<String> {
-        python.detach(|| self.0.check(x)).err().map(|error| error.to_string())
+        python.detach(|| self.law.check(x)).err().map(|error| error.to_string())
     }
 
+    /// Why the law's errors should not be trusted, if they should not.
     fn warning(&self) -> Option<&str> {
-        self.0.warning()
+        self.law.warning()
     }
 
     /// The moment, or NaN and the reason why there is none.
     fn moment(&self, order: u32) -> PyResult<(f64, Option<String>)> {
-        match self.0.moment(order) {
+        match self.law.moment(order) {
             Ok(found) => Ok((found.value, None)),
             Err(Error::Untrusted(reason)) => Ok((f64::NAN, Some(reason))),
             Err(error) => Err(raise(error)),
@@ -116,6 +128,7 @@ impl Law {
     }
 }
 
+/// Draws a cell for each place in `weights`. `vertices` takes the x and y of each corner of each cell in turn.
 #[pyfunction]
 fn fill_cells(
     python: Python<'_>,
@@ -125,16 +138,19 @@ fn fill_cells(
     mut weights: PyReadwriteArray1<'_, f64>,
 ) -> PyResult<()> {
     let cells = python.detach(|| Cells::new(sides, seed)).map_err(raise)?;
-    let places = vertices.as_slice_mut()?.chunks_exact_mut(2 * sides as usize).zip(weights.as_slice_mut()?);
+    let outlines = vertices.as_slice_mut()?.chunks_exact_mut(2 * sides as usize);
+    let places = outlines.zip(weights.as_slice_mut()?);
     patiently(python, places.zip(cells), |((vertices, weight), cell)| {
         vertices.copy_from_slice(cell.vertices.as_flattened());
         *weight = cell.weight;
     })
 }
 
+/// The columns of the exact solution, with a row for each of these numbers of sides.
 #[pyfunction]
 fn exact(python: Python<'_>, sides: Vec<u32>) -> PyResult<Bound<'_, PyDict>> {
-    to_dict(python, interruptibly(python, |stop| Exact::columns(&sides, stop))?)
+    let columns = interruptibly(python, |stop| Exact::columns(&sides, stop))?;
+    to_dict(python, columns)
 }
 
 #[pymodule]
@@ -142,8 +158,11 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<Record>()?;
     module.add_class::<Law>()?;
+    module.add_class::<pattern::Window>()?;
     module.add_function(wrap_pyfunction!(pattern::find_pattern, module)?)?;
     module.add_function(wrap_pyfunction!(pattern::test_pattern, module)?)?;
+    module.add_function(wrap_pyfunction!(pattern::neighbours, module)?)?;
+    module.add_function(wrap_pyfunction!(pattern::connected, module)?)?;
     module.add_function(wrap_pyfunction!(pattern::threshold, module)?)?;
     module.add_function(wrap_pyfunction!(exact, module)?)?;
     module.add_function(wrap_pyfunction!(fill_cells, module)?)

@@ -1,9 +1,7 @@
-//! `pvmc.pattern`. Points and corners come as flat arrays of x and y.
-
-use std::sync::atomic::AtomicBool;
+//! `pvmc.pattern`. Points, corners and pairs of cells come and go as flat arrays.
 
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
-use pvmc_mpi::pattern::{self, Pattern, Window};
+use pvmc_mpi::pattern::{self, Effort, Observed, Pattern, Rounding};
 use pyo3::prelude::*;
 
 use crate::raise;
@@ -11,47 +9,152 @@ use crate::waiting::interruptibly;
 
 type Floats<'py> = PyReadonlyArray1<'py, f64>;
 type Array<'py, T> = Bound<'py, PyArray1<T>>;
-type Found<'py> = (Array<'py, f64>, Array<'py, i64>, Array<'py, bool>, Array<'py, f64>, f64);
 
+/// A window that has been checked.
+#[pyclass(frozen)]
+pub struct Window {
+    window: pattern::Window,
+}
+
+#[pymethods]
+impl Window {
+    /// The ranges of a rectangle, or the corners of one polygon.
+    #[staticmethod]
+    fn with_rows(python: Python<'_>, rows: Floats<'_>, periodic: bool) -> PyResult<Self> {
+        let rows = as_points(&rows)?;
+        let window = python.detach(|| pattern::Window::new(rows, periodic)).map_err(raise)?;
+        Ok(Self { window })
+    }
+
+    /// Polygons, each as its shell and then its holes.
+    #[staticmethod]
+    fn with_pieces(python: Python<'_>, pieces: Vec<Vec<Floats<'_>>>) -> PyResult<Self> {
+        let pieces = pieces.iter().map(|rings| rings.iter().map(as_points).collect());
+        let pieces: Vec<Vec<_>> = pieces.collect::<PyResult<_>>()?;
+        let window = python.detach(|| pattern::Window::with_pieces(&pieces)).map_err(raise)?;
+        Ok(Self { window })
+    }
+
+    #[staticmethod]
+    fn disc(centre: [f64; 2], radius: f64) -> PyResult<Self> {
+        let window = pattern::Window::disc(centre, radius).map_err(raise)?;
+        Ok(Self { window })
+    }
+}
+
+/// The cells of a pattern. Python gets them as a dict with these keys.
+#[derive(IntoPyObject)]
+pub struct Found<'py> {
+    areas: Array<'py, f64>,
+    sides: Array<'py, i64>,
+    inner: Array<'py, bool>,
+    cell_numbers: Array<'py, u32>,
+    distinct_areas: Array<'py, f64>,
+    distinct_points: Array<'py, f64>,
+    /// Distinct points per unit area.
+    density: f64,
+    step: Option<[f64; 2]>,
+}
+
+/// What the test of randomness finds. Python gets it as a dict with these keys.
+#[derive(IntoPyObject)]
+pub struct Tested {
+    statistic: f64,
+    p_value: f64,
+    is_clustered: bool,
+}
+
+/// The parts of a `pvmc.Pattern` that its test reads.
+#[derive(FromPyObject)]
+pub struct ToTest<'py> {
+    #[pyo3(attribute("_distinct_areas"))]
+    areas: Floats<'py>,
+    #[pyo3(attribute("_distinct_points"))]
+    points: Floats<'py>,
+    #[pyo3(attribute("_step"))]
+    step: Option<[f64; 2]>,
+}
+
+/// Reads a flat array of x and y as points.
+fn as_points<'a>(coordinates: &'a Floats<'_>) -> PyResult<&'a [[f64; 2]]> {
+    let (points, _) = coordinates.as_slice()?.as_chunks();
+    Ok(points)
+}
+
+/// Finds the cell of each point. The precisions are relative, and `step` is detected if it is `None`.
 #[pyfunction]
 pub fn find_pattern<'py>(
     python: Python<'py>,
     points: Floats<'py>,
-    precision: f64,
-    corners: Floats<'py>,
-    periodic: bool,
+    window: &Window,
+    points_precision: f64,
+    window_precision: f64,
+    step: Option<[f64; 2]>,
+    workers: Option<usize>,
 ) -> PyResult<Found<'py>> {
-    let (points, corners) = (points.as_slice()?.as_chunks().0, corners.as_slice()?.as_chunks().0);
-    let (found, area) = interruptibly(python, |stop| {
-        let window = Window::new(corners, periodic)?;
-        Ok((Pattern::new(points, precision, &window, stop)?, window.area()))
-    })?;
-    let density = found.distinct_areas.len() as f64 / area;
-    Ok((
-        found.areas.into_pyarray(python),
-        found.sides.into_pyarray(python),
-        found.inner.into_pyarray(python),
-        found.distinct_areas.into_pyarray(python),
+    let points = as_points(&points)?;
+    let window = &window.window;
+    let rounding = Rounding { points_precision, window_precision, step };
+    let found =
+        interruptibly(python, |stop| Pattern::new(points, rounding, window, Effort::new(workers, stop)))?;
+    let density = found.distinct_areas.len() as f64 / window.area();
+    Ok(Found {
+        areas: found.areas.into_pyarray(python),
+        sides: found.sides.into_pyarray(python),
+        inner: found.inner.into_pyarray(python),
+        cell_numbers: found.cell_numbers.into_pyarray(python),
+        distinct_areas: found.distinct_areas.into_pyarray(python),
+        distinct_points: found.distinct_points.into_flattened().into_pyarray(python),
         density,
-    ))
+        step: found.step,
+    })
 }
 
+/// Ranks the areas of a pattern's distinct cells among those of uniform points in the same window.
 #[pyfunction]
 pub fn test_pattern(
     python: Python<'_>,
-    areas: Floats<'_>,
-    corners: Floats<'_>,
-    periodic: bool,
+    found: ToTest<'_>,
+    window: &Window,
     simulations: u32,
     seed: u64,
-) -> PyResult<(f64, f64, bool)> {
-    let (areas, corners) = (areas.as_slice()?, corners.as_slice()?.as_chunks().0);
-    let test =
-        |stop: &AtomicBool| pattern::test(areas, &Window::new(corners, periodic)?, simulations, seed, stop);
-    let verdict = interruptibly(python, test)?;
-    Ok((verdict.statistic, verdict.p_value, verdict.is_clustered))
+    workers: Option<usize>,
+) -> PyResult<Tested> {
+    let observed =
+        Observed { areas: found.areas.as_slice()?, points: as_points(&found.points)?, step: found.step };
+    let verdict = interruptibly(python, |stop| {
+        pattern::test(observed, &window.window, simulations, seed, Effort::new(workers, stop))
+    })?;
+    Ok(Tested { statistic: verdict.statistic, p_value: verdict.p_value, is_clustered: verdict.is_clustered })
 }
 
+/// The pairs of cells that share a side, from the `distinct_points` that `find_pattern` gave.
+#[pyfunction]
+pub fn neighbours<'py>(
+    python: Python<'py>,
+    points: Floats<'py>,
+    window: &Window,
+    workers: Option<usize>,
+) -> PyResult<Array<'py, u32>> {
+    let points = as_points(&points)?;
+    let pairs = interruptibly(python, |stop| {
+        pattern::neighbours(points, &window.window, Effort::new(workers, stop))
+    })?;
+    Ok(pairs.into_flattened().into_pyarray(python))
+}
+
+/// For each of `count` cells, the lowest cell to which a chain of these pairs joins it.
+#[pyfunction]
+pub fn connected<'py>(
+    python: Python<'py>,
+    count: u32,
+    pairs: PyReadonlyArray1<'py, u32>,
+) -> PyResult<Array<'py, u32>> {
+    let (pairs, _) = pairs.as_slice()?.as_chunks();
+    Ok(python.detach(|| pattern::connected(count, pairs)).into_pyarray(python))
+}
+
+/// The area below which cells are more common than in a random pattern, or NaN if none is.
 #[pyfunction]
 pub fn threshold(python: Python<'_>, areas: Floats<'_>) -> PyResult<f64> {
     let areas = areas.as_slice()?;

@@ -1,28 +1,55 @@
 //! One point's Voronoi cell, and what is left of it within the window.
 
 use super::bounds::Bounds;
-use super::outline::{Outline, orientation, signed_area};
-use super::window::Window;
-use crate::math::geometry::{Point, cross, dot, length, minus, plus};
+use super::disc::Disc;
+use super::outline::{orientation, signed_area};
+use super::polygons::{Polygons, Ring};
+use super::window::{Border, Window};
+use crate::math::geometry::{Point, cross, dot, length, minus, plus, scaled};
 
+/// The discs of a flower are widened by this factor, so that rounding cannot leave a part outside its bounds.
+const FLOWER_MARGIN: f64 = 1.001;
+/// A disc is shrunk by this factor, because one that only touches the border has no room for a point outside.
+const TOUCHING: f64 = 1.0 - 1e-12;
+/// A side never counts if it is shorter than this, relative to the distance between its two points.
+const NEGLIGIBLE_SIDE: f64 = 1e-9;
+/// A side always counts if it is longer than this, relative to the distance between its two points.
+const CERTAIN_SIDE: f64 = 1e-3;
+/// A point that rounding put just outside may have no area left, but the test takes a logarithm.
+const LEAST_AREA: f64 = 1e-100;
+
+/// What is found of one cell within the window.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Measured {
+    /// The area, in the window's own units. It is never 0.
     pub area: f64,
     pub sides: u32,
+    /// Whether no point outside the window could change the cell.
     pub inner: bool,
 }
 
 /// A cell, with its point as the origin. Its buffers serve for one cell after another.
 #[derive(Default)]
-pub struct Cell {
+pub struct LocalCell {
     point: Point,
-    /// Anticlockwise. The side of each runs from the vertex of the same number to the next.
+    /// The neighbouring points, anticlockwise. The side of each runs from the vertex of the same number to the next.
     neighbours: Vec<Point>,
+    /// The corners, anticlockwise, with the first repeated at the end.
     vertices: Vec<Point>,
     /// The bounds of the flower, a little widened.
     pub reach: Bounds,
+    /// What is left of the window after the latest cut.
     piece: Vec<Point>,
+    /// What was left of the window before the latest cut.
     uncut: Vec<Point>,
+}
+
+/// What lies within the window, of the triangle between a cell's point and one of its sides.
+#[derive(Default)]
+struct Sector {
+    area: f64,
+    /// The length that is left of the side, times the distance to the neighbour across it.
+    scaled_side: f64,
 }
 
 /// The points x with `normal · x ≤ limit`.
@@ -33,6 +60,7 @@ struct HalfPlane {
 }
 
 impl HalfPlane {
+    /// How far outside a point is, times the length of the normal. It is negative within.
     fn excess(self, point: Point) -> f64 {
         dot(self.normal, point) - self.limit
     }
@@ -43,18 +71,20 @@ impl HalfPlane {
         self.excess([0, 1].map(deepest)) <= 0.0
     }
 
-    /// Sutherland and Hodgman's step. Returns the length of the cut, times that of the normal.
+    /// Keeps the part of a polygon that is in the half-plane, by Sutherland and Hodgman's step.
+    /// Returns the length of the cut, times that of the normal.
     /// Where a polygon is not convex, the cut runs out and back between its parts, which cancels.
     fn cut(self, polygon: &[Point], kept: &mut Vec<Point>) -> f64 {
         kept.clear();
         let Some(&(mut start)) = polygon.last() else { return 0.0 };
         let mut cut = 0.0;
         for &end in polygon {
-            let (from, to) = (self.excess(start), self.excess(end));
+            let from = self.excess(start);
+            let to = self.excess(end);
             if (from > 0.0) != (to > 0.0) {
                 // A step from the nearer end rounds less.
                 let (near, excess) = if from.abs() < to.abs() { (start, from) } else { (end, to) };
-                let crossing = plus(near, minus(end, start).map(|step| step * (excess / (from - to))));
+                let crossing = plus(near, scaled(minus(end, start), excess / (from - to)));
                 cut += (from - to).signum() * cross(self.normal, crossing);
                 kept.push(crossing);
             }
@@ -70,8 +100,9 @@ impl HalfPlane {
 /// The centre of the circle through three points in anticlockwise order, as seen from the first.
 fn circumcentre([origin, second, third]: [Point; 3]) -> Point {
     let square = |a: Point, b: Point| dot(minus(a, b), minus(a, b));
-    let [first_side, far_side, last_side] =
-        [square(origin, second), square(second, third), square(third, origin)];
+    let first_side = square(origin, second);
+    let far_side = square(second, third);
+    let last_side = square(third, origin);
     // Rounding is least from the corner that faces the longest side.
     let [corner, b, c] = if far_side >= first_side.max(last_side) {
         [origin, second, third]
@@ -80,15 +111,16 @@ fn circumcentre([origin, second, third]: [Point; 3]) -> Point {
     } else {
         [third, origin, second]
     };
-    let (u, v, factor) = (minus(b, corner), minus(c, corner), 0.5 / orientation([b, c, corner]));
+    let u = minus(b, corner);
+    let v = minus(c, corner);
+    let factor = 0.5 / orientation([b, c, corner]);
     let centre = [v[1] * dot(u, u) - u[1] * dot(v, v), u[0] * dot(v, v) - v[0] * dot(u, u)];
-    plus(minus(corner, origin), centre.map(|value| value * factor))
+    plus(minus(corner, origin), scaled(centre, factor))
 }
 
-impl Cell {
-    /// Takes the point's neighbours in the triangulation, anticlockwise.
+impl LocalCell {
+    /// Makes this the cell of a point, from its neighbours in the triangulation, which run anticlockwise.
     pub fn set(&mut self, point: Point, neighbours: &[Point]) {
-        const MARGIN: f64 = 1.001;
         self.point = point;
         self.neighbours.clear();
         self.vertices.clear();
@@ -98,31 +130,49 @@ impl Cell {
             let vertex = circumcentre([point, before, neighbour]);
             self.neighbours.push(minus(neighbour, point));
             self.vertices.push(vertex);
-            self.reach = self.reach.join(Bounds::around(plus(point, vertex), MARGIN * length(vertex)));
+            let disc = Bounds::around(plus(point, vertex), FLOWER_MARGIN * length(vertex));
+            self.reach = self.reach.join(disc);
             before = neighbour;
         }
         self.vertices.push(self.vertices[0]);
     }
 
+    /// Whether the flower stays within the window, so that no point outside could change the cell.
     fn is_inner(&self, window: &Window) -> bool {
-        // A disc that only touches the border has no room for a point outside.
         let leaves_the_window = |&vertex: &Point| {
-            window.outline.passes_within((1.0 - 1e-12) * length(vertex), plus(self.point, vertex))
+            window.border.passes_within(TOUCHING * length(vertex), plus(self.point, vertex))
         };
         window.periodic
-            || !window.outline.may_enter(self.reach)
+            || !window.border.may_enter(self.reach)
             || !self.vertices.iter().any(leaves_the_window)
     }
 
-    /// What lies within the outline, of the triangle between the point and one side: its area, and four times the
-    /// area of a triangle on as much of the side.
-    fn clipped(&mut self, side: usize, outline: &Outline) -> (f64, f64) {
-        let (point, neighbour) = (self.point, self.neighbours[side]);
-        let (start, end) = (self.vertices[side], self.vertices[side + 1]);
+    /// The sector of one side, where the window cuts nothing off.
+    fn whole_sector(&self, side: usize) -> Sector {
+        let along = minus(self.vertices[side + 1], self.vertices[side]);
+        let scaled_side = cross(self.neighbours[side], along);
+        // The triangle's height is half the distance to the neighbour.
+        Sector { area: scaled_side / 4.0, scaled_side }
+    }
+
+    /// What a disc leaves of one side, and that side's term in the area of the cell.
+    fn sector_in_disc(&self, side: usize, disc: Disc) -> Sector {
+        let neighbour = self.neighbours[side];
+        let clipped = disc.clip(self.point, neighbour, [self.vertices[side], self.vertices[side + 1]]);
+        Sector { area: clipped.area, scaled_side: clipped.length * length(neighbour) }
+    }
+
+    /// The part of one side's sector that lies within the polygons.
+    fn sector_in_polygons(&mut self, side: usize, polygons: &Polygons) -> Sector {
+        let point = self.point;
+        let neighbour = self.neighbours[side];
+        let start = self.vertices[side];
+        let end = self.vertices[side + 1];
         if cross(start, end) <= 0.0 {
-            return (0.0, 0.0);
+            return Sector::default();
         }
         let triangle = Bounds::of([[0.0; 2], start, end]);
+        // The side itself comes last, so that the last cut gives its length.
         let planes = [
             HalfPlane { normal: [start[1], -start[0]], limit: 0.0 },
             HalfPlane { normal: [-end[1], end[0]], limit: 0.0 },
@@ -132,31 +182,44 @@ impl Cell {
             let bounds = bounds.seen_from(point);
             bounds.meets(triangle) && planes.iter().all(|plane| plane.meets(bounds))
         };
-        self.piece.clear();
-        outline.simplify(is_near, |corner| self.piece.push(minus(corner, point)));
-        let mut last_cut = 0.0;
-        for plane in planes {
-            std::mem::swap(&mut self.piece, &mut self.uncut);
-            last_cut = plane.cut(&self.uncut, &mut self.piece);
-        }
-        (signed_area(&self.piece), last_cut)
+        let mut sector = Sector::default();
+        // A hole runs clockwise, so it takes its part away from both sums.
+        let add_ring = |ring: &Ring| {
+            self.piece.clear();
+            ring.outline.simplify(is_near, |corner| self.piece.push(minus(corner, point)));
+            let mut last_cut = 0.0;
+            for plane in planes {
+                std::mem::swap(&mut self.piece, &mut self.uncut);
+                last_cut = plane.cut(&self.uncut, &mut self.piece);
+            }
+            sector.area += signed_area(&self.piece);
+            sector.scaled_side += last_cut;
+        };
+        polygons.for_each_near(is_near, add_ring);
+        sector
     }
 
-    /// `rounding` is that of the coordinates.
-    pub fn measure(&mut self, window: &Window, rounding: f64) -> Measured {
-        let mut found = Measured { area: 0.0, sides: 0, inner: self.is_inner(window) };
+    /// Measures the part of the cell within the window. `rounding` is how far a coordinate may be off.
+    /// `on_side` is given the place among the neighbours of each one that has a side there.
+    pub fn measure(&mut self, window: &Window, rounding: f64, mut on_side: impl FnMut(usize)) -> Measured {
+        let inner = self.is_inner(window);
+        let mut area = 0.0;
+        let mut sides = 0;
         for side in 0..self.neighbours.len() {
-            let neighbour = self.neighbours[side];
-            let whole = cross(neighbour, minus(self.vertices[side + 1], self.vertices[side]));
-            let (area, kept) =
-                if found.inner { (whole / 4.0, whole) } else { self.clipped(side, &window.outline) };
+            let sector = match &window.border {
+                _ if inner => self.whole_sector(side),
+                Border::Polygons(polygons) => self.sector_in_polygons(side, polygons),
+                Border::Disc(disc) => self.sector_in_disc(side, *disc),
+            };
+            area += sector.area;
             // Rounding turns a vertex of four cells, as in a square lattice, into a very short side.
-            let distance = length(neighbour);
-            let shortest = rounding.max(1e-9 * distance).min(1e-3 * distance);
-            found.area += area;
-            found.sides += u32::from(kept > shortest * distance);
+            let distance = length(self.neighbours[side]);
+            let shortest = rounding.max(NEGLIGIBLE_SIDE * distance).min(CERTAIN_SIDE * distance);
+            if sector.scaled_side > shortest * distance {
+                sides += 1;
+                on_side(side);
+            }
         }
-        // A point that rounding put just outside may have nothing left, but the test takes a logarithm.
-        Measured { area: found.area.max(1e-100), ..found }
+        Measured { area: area.max(LEAST_AREA), sides, inner }
     }
 }

@@ -1,19 +1,39 @@
 //! The areas of a pattern's cells, against those of uniform points.
 
-use std::sync::atomic::AtomicBool;
-
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
+use super::grid::{Grid, Shuffle};
 use super::uniform::Uniform;
 use super::{Effort, Window, tiles};
 use crate::error::Result;
 use crate::law::Quantity;
 use crate::law::record::Record;
+use crate::math::geometry::Point;
 
+/// One simulation gets a thread for every this many points, so that few large patterns are in memory at once.
+const POINTS_PER_THREAD: usize = 64 * tiles::TILE;
+/// A cell is small below this share of the mean area. Those of a lattice fall below their mean by rounding alone.
+const SMALL: f64 = 1.0 - 1e-6;
+/// On a grid, a simulation can repeat the pattern. Statistics that differ by less than this are then equal.
+const TIE_ON_A_GRID: f64 = 1e-10;
+
+/// What the test needs to know of a pattern.
+#[derive(Clone, Copy)]
+pub struct Observed<'a> {
+    /// The whole area of each cell.
+    pub areas: &'a [f64],
+    /// The point of each cell, in the window's own coordinates. They are read only if there is a step.
+    pub points: &'a [Point],
+    /// The steps to which x and y were rounded, in the given units.
+    pub step: Option<Point>,
+}
+
+/// What the test of randomness finds.
 pub struct Verdict {
+    /// ln(mean area) − mean(ln area), which is 0 if all the areas are equal.
     pub statistic: f64,
-    /// Two-sided.
+    /// The two-sided p-value, from `2 / (simulations + 1)` to 1.
     pub p_value: f64,
     /// Whether the statistic is above that of most uniform patterns.
     pub is_clustered: bool,
@@ -30,46 +50,65 @@ fn statistic(areas: &[f64]) -> f64 {
     mean(areas.iter().map(|area| libm::log(mean_area / area))).max(0.0)
 }
 
-/// Ranks the statistic of these areas among those of as many uniform points in the same window.
-/// Each simulation has its own stream, so the threads do not matter.
+/// Ranks the statistic of a pattern among those of as many uniform points in the same window, and on the same grid
+/// if there is one. Each simulation has its own stream, so the threads do not matter.
 pub fn test(
-    areas: &[f64],
+    observed: Observed,
     window: &Window,
     simulations: u32,
     seed: u64,
-    stop: &AtomicBool,
+    effort: Effort,
 ) -> Result<Verdict> {
-    let (uniform, all) = (Uniform::new(&window.outline)?, Effort::on_all_cores(stop));
-    // Large patterns share out their tiles instead, so that few are in memory at once.
-    let each = Effort { threads: (areas.len() / (64 * tiles::TILE)).clamp(1, all.threads), stop };
+    let Observed { areas, points, step } = observed;
+    let uniform = Uniform::new(&window.border)?;
+    let grid = points.first().zip(step).map(|(&origin, step)| Grid::through(origin, step, window));
+    let shuffle = grid.map(|grid| Shuffle::new(grid, points, window));
+
+    let within_one = Effort { threads: (areas.len() / POINTS_PER_THREAD).clamp(1, effort.threads), ..effort };
+    let across_all = Effort { threads: effort.threads / within_one.threads, ..effort };
+    let statistic_of = |points: &[Point]| -> Result<f64> {
+        let cells = tiles::cells(points, window, tiles::TILE, within_one)?;
+        let areas: Vec<f64> = cells.iter().map(|cell| cell.area).collect();
+        Ok(statistic(&areas))
+    };
     let simulate = |index: usize| {
         let mut random = ChaCha8Rng::seed_from_u64(seed);
         random.set_stream(index as u64);
-        let points: Vec<_> = areas.iter().map(|_| uniform.draw(&mut random)).collect();
-        let cells = tiles::cells(&points, window, tiles::TILE, each)?;
-        Ok(statistic(&cells.iter().map(|cell| cell.area).collect::<Vec<f64>>()))
+        let points = match &shuffle {
+            Some(shuffle) => shuffle.draw(&uniform, &mut random, effort)?,
+            None => areas.iter().map(|_| uniform.draw(&mut random)).collect(),
+        };
+        statistic_of(&points)
     };
-    let simulated =
-        Effort { threads: all.threads / each.threads, stop }.map(simulations as usize, simulate)?;
+    let simulated = across_all.map(simulations as usize, simulate)?;
 
     let statistic = statistic(areas);
-    let above = simulated.iter().filter(|&&other| other >= statistic).count();
-    let below = simulated.iter().filter(|&&other| other <= statistic).count();
+    let ranked = match &shuffle {
+        Some(shuffle) => statistic_of(&shuffle.unmoved())?,
+        None => statistic,
+    };
+    let tie = if shuffle.is_some() { TIE_ON_A_GRID } else { 0.0 };
+    let above = simulated.iter().filter(|&&other| other >= ranked - tie).count();
+    let below = simulated.iter().filter(|&&other| other <= ranked + tie).count();
+    // The pattern itself counts as one more draw.
     let p_value = 2.0 * (above.min(below) + 1) as f64 / (simulated.len() + 1) as f64;
     Ok(Verdict { statistic, p_value: p_value.min(1.0), is_clustered: above < below })
 }
 
 /// The x below the mean area at which the share of cells smaller than x most exceeds the law's, or NaN if it nowhere does.
 pub fn threshold(areas: &[f64]) -> Result<f64> {
-    let (law, mean_area) = (Record::shipped()?.law(Quantity::Area, None, 1.0)?, mean(areas.iter().copied()));
-    // The cells of a lattice fall below their mean by rounding alone.
-    let mut small: Vec<f64> = areas.iter().copied().filter(|area| area / mean_area < 1.0 - 1e-6).collect();
+    let law = Record::shipped()?.law(Quantity::Area, None, 1.0)?;
+    let mean_area = mean(areas.iter().copied());
+    let mut small: Vec<f64> = areas.iter().copied().filter(|area| area / mean_area < SMALL).collect();
     small.sort_unstable_by(f64::total_cmp);
-    let (mut threshold, mut largest_excess) = (f64::NAN, 0.0);
+    let mut threshold = f64::NAN;
+    let mut largest_excess = 0.0;
     for (count, area) in (1..).zip(small) {
         let excess = f64::from(count) / areas.len() as f64 - law.cdf(area / mean_area);
         if excess > largest_excess {
-            (threshold, largest_excess) = (area.next_up(), excess);
+            // This cell itself must be smaller than the threshold.
+            threshold = area.next_up();
+            largest_excess = excess;
         }
     }
     Ok(threshold)

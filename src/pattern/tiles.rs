@@ -6,8 +6,8 @@
 
 use super::Effort;
 use super::bounds::Bounds;
-use super::cell::{Cell, Measured};
-use super::sites::{Site, Triangulation, halve};
+use super::cell::{LocalCell, Measured};
+use super::sites::{Cut, Role, Site, Triangulation, halve};
 use super::window::Window;
 use crate::error::Result;
 use crate::math::geometry::{Point, plus};
@@ -15,36 +15,65 @@ use crate::math::geometry::{Point, plus};
 /// The most points in a tile. Its triangulation fits the cache, and about 5% of its cells are on a seam.
 pub const TILE: usize = 1 << 14;
 
-fn split<'a>(sites: &'a mut [Site], bounds: Bounds, most: usize, tiles: &mut Vec<(&'a [Site], Bounds)>) {
+/// A rectangle, and all the sites in it.
+struct Tile<'a> {
+    sites: &'a [Site],
+    bounds: Bounds,
+}
+
+/// Halves a rectangle until no part has more than `most` sites, and appends the parts to `tiles`.
+fn split<'a>(sites: &'a mut [Site], bounds: Bounds, most: usize, tiles: &mut Vec<Tile<'a>>) {
     if sites.len() <= most {
-        return tiles.push((sites, bounds));
+        tiles.push(Tile { sites, bounds });
+        return;
     }
-    let (axis, cut) = halve(sites);
-    let (mut below, mut above) = (bounds, bounds);
-    (below.high[axis], above.low[axis]) = (cut, cut);
+    let Cut { axis, at } = halve(sites);
+    let mut below = bounds;
+    below.high[axis] = at;
+    let mut above = bounds;
+    above.low[axis] = at;
     let (first, second) = sites.split_at_mut(sites.len() / 2);
     split(first, below, most, tiles);
     split(second, above, most, tiles);
 }
 
+/// A point whose flower leaves its tile, so that a point of another tile may change its cell.
+struct Doubtful {
+    number: u32,
+    /// The bounds of the flower.
+    reach: Bounds,
+}
+
+/// What the triangulation of one tile shows.
 #[derive(Default)]
 struct Found {
+    /// The cells that are certain, each with the number of its point.
     cells: Vec<(u32, Measured)>,
-    /// The points whose cells are still in doubt, with the bounds of their flowers.
-    doubtful: Vec<(u32, Bounds)>,
-    /// The neighbours of those.
+    /// For each side of those cells, if sides are listed, the numbers of its own point and of the one across it.
+    sides: Vec<[u32; 2]>,
+    doubtful: Vec<Doubtful>,
+    /// The numbers of the doubtful points' neighbours, with repeats.
     beside: Vec<u32>,
 }
 
-fn survey(
-    sites: Vec<Site>,
-    tile: Bounds,
-    points: &[Point],
-    window: &Window,
-    effort: Effort,
-) -> Result<Found> {
-    let triangulation = Triangulation::new(sites, window.outline.bounds(), effort)?;
-    let (mut found, mut cell, mut neighbours) = (Found::default(), Cell::default(), Vec::new());
+/// What all the tiles of a pattern share.
+#[derive(Clone, Copy)]
+struct Task<'a> {
+    points: &'a [Point],
+    window: &'a Window,
+    /// Whether to list each side, as well as count it.
+    lists_sides: bool,
+    effort: Effort<'a>,
+}
+
+/// Triangulates the sites, and measures each wanted cell whose flower stays within the tile.
+fn survey(sites: Vec<Site>, tile: Bounds, task: Task) -> Result<Found> {
+    let Task { points, window, lists_sides, effort } = task;
+    let triangulation = Triangulation::new(sites, window.border.bounds(), effort)?;
+    let mut found = Found::default();
+    let mut cell = LocalCell::default();
+    let mut neighbours = Vec::new();
+    let mut across = Vec::new();
     let rounding = window.rounding(f64::EPSILON);
     for &(number, handle) in &triangulation.wanted {
         effort.check()?;
@@ -52,53 +81,88 @@ fn survey(
         neighbours.extend(triangulation.neighbours(handle).map(|site| site.point));
         cell.set(points[number as usize], &neighbours);
         if tile.surrounds(cell.reach) {
-            found.cells.push((number, cell.measure(window, rounding)));
+            if lists_sides {
+                across.clear();
+                across.extend(triangulation.neighbours(handle).map(Site::number));
+            }
+            let list_side = |side: usize| {
+                if let Some(&Some(other)) = across.get(side) {
+                    found.sides.push([number, other]);
+                }
+            };
+            found.cells.push((number, cell.measure(window, rounding, list_side)));
         } else {
-            found.doubtful.push((number, cell.reach));
-            found.beside.extend(triangulation.neighbours(handle).filter_map(|site| site.number));
+            found.doubtful.push(Doubtful { number, reach: cell.reach });
+            found.beside.extend(triangulation.neighbours(handle).filter_map(Site::number));
         }
     }
     Ok(found)
 }
 
 /// The copies of a point that can matter in a periodic box. One to the right does only if the flower leaves on the left.
-fn copies(point: Point, reach: Bounds, cell: Bounds) -> impl Iterator<Item = Site> {
+fn copies(point: Point, reach: Bounds, whole: Bounds) -> impl Iterator<Item = Point> {
     let shifts = move |axis: usize| {
-        let forward = (reach.low[axis] <= cell.low[axis]).then_some(cell.size()[axis]);
-        let back = (reach.high[axis] >= cell.high[axis]).then_some(-cell.size()[axis]);
+        let period = whole.size()[axis];
+        let forward = (reach.low[axis] <= whole.low[axis]).then_some(period);
+        let back = (reach.high[axis] >= whole.high[axis]).then_some(-period);
         [Some(0.0), forward, back].into_iter().flatten()
     };
     let all = shifts(0).flat_map(move |x| shifts(1).map(move |y| [x, y]));
-    all.skip(1).map(move |shift| Site { point: plus(point, shift), number: None })
+    // The first shift is zero, and would give the point itself.
+    all.skip(1).map(move |shift| plus(point, shift))
 }
 
-/// The points must be distinct. The result does not depend on the threads.
-pub fn cells(points: &[Point], window: &Window, tile: usize, effort: Effort) -> Result<Vec<Measured>> {
-    let whole = if window.periodic { window.outline.bounds() } else { Bounds::EVERYTHING };
-    let mut sites: Vec<Site> =
-        (0..).zip(points).map(|(number, &point)| Site { point, number: Some(number) }).collect();
-    let mut tiles = Vec::new();
-    split(&mut sites, whole, tile, &mut tiles);
-    let mut found = effort
-        .map(tiles.len(), |index| survey(tiles[index].0.to_vec(), tiles[index].1, points, window, effort))?;
-
-    let (mut seams, mut is_taken) = (Vec::new(), vec![false; points.len()]);
-    for &(number, reach) in found.iter().flat_map(|found| &found.doubtful) {
+/// The sites that decide the doubtful cells: their own points, the periodic copies of those, and their neighbours.
+fn seam_sites(found: &[Found], points: &[Point], whole: Bounds) -> Vec<Site> {
+    let mut sites = Vec::new();
+    let mut is_taken = vec![false; points.len()];
+    for &Doubtful { number, reach } in found.iter().flat_map(|found| &found.doubtful) {
         let point = points[number as usize];
         is_taken[number as usize] = true;
-        seams.push(Site { point, number: Some(number) });
-        seams.extend(copies(point, reach, whole));
+        sites.push(Site { point, role: Role::Wanted(number) });
+        sites.extend(copies(point, reach, whole).map(|point| Site { point, role: Role::Bounding(number) }));
     }
     for &number in found.iter().flat_map(|found| &found.beside) {
-        if !std::mem::replace(&mut is_taken[number as usize], true) {
-            seams.push(Site { point: points[number as usize], number: None });
+        if !is_taken[number as usize] {
+            is_taken[number as usize] = true;
+            sites.push(Site { point: points[number as usize], role: Role::Bounding(number) });
         }
     }
-    found.push(survey(seams, Bounds::EVERYTHING, points, window, effort)?);
+    sites
+}
 
+/// Surveys tiles of at most `tile_size` points, and then their seams. Each cell is certain in just one result.
+fn survey_all(task: Task, tile_size: usize) -> Result<Vec<Found>> {
+    let Task { points, window, effort, .. } = task;
+    let whole = if window.periodic { window.border.bounds() } else { Bounds::EVERYTHING };
+    let mut sites: Vec<Site> =
+        (0..).zip(points).map(|(number, &point)| Site { point, role: Role::Wanted(number) }).collect();
+    let mut tiles = Vec::new();
+    split(&mut sites, whole, tile_size, &mut tiles);
+    let survey_tile = |index: usize| {
+        let tile = &tiles[index];
+        survey(tile.sites.to_vec(), tile.bounds, task)
+    };
+    let mut found = effort.map(tiles.len(), survey_tile)?;
+
+    let seams = seam_sites(&found, points, whole);
+    found.push(survey(seams, Bounds::EVERYTHING, task)?);
+    Ok(found)
+}
+
+/// The cell of each point, found in tiles of at most `tile_size` points. The points must be distinct.
+/// The result does not depend on the threads.
+pub fn cells(points: &[Point], window: &Window, tile_size: usize, effort: Effort) -> Result<Vec<Measured>> {
+    let found = survey_all(Task { points, window, lists_sides: false, effort }, tile_size)?;
     let mut cells = vec![Measured::default(); points.len()];
     for (number, cell) in found.into_iter().flat_map(|found| found.cells) {
         cells[number as usize] = cell;
     }
     Ok(cells)
+}
+
+/// For each side that `cells` counts, the numbers of its own point and of the one across it.
+pub fn sides(points: &[Point], window: &Window, tile_size: usize, effort: Effort) -> Result<Vec<[u32; 2]>> {
+    let found = survey_all(Task { points, window, lists_sides: true, effort }, tile_size)?;
+    Ok(found.into_iter().flat_map(|found| found.sides).collect())
 }

@@ -1,38 +1,75 @@
-//! Uniform points in a polygon, however little of its bounds it fills.
+//! Uniform points in a window, however little of its bounds it fills.
 
 use rand::{Rng, RngExt};
-use spade::{ConstrainedDelaunayTriangulation, Point2, Triangulation};
 
-use super::outline::{Outline, signed_area};
+use super::disc::Disc;
+use super::outline::signed_area;
+use super::polygons::Polygons;
+use super::window::Border;
 use crate::error::{Error, Result};
 use crate::math::geometry::{Point, minus, plus, scaled};
 
-pub struct Uniform {
-    /// The polygon's triangles, each with the sum of the areas up to and including its own.
-    triangles: Vec<([Point; 3], f64)>,
-    area: f64,
+/// A window, in a form from which points can be drawn.
+pub enum Uniform {
+    Triangles(Triangles),
+    Disc(Disc),
 }
 
 impl Uniform {
-    pub fn new(outline: &Outline) -> Result<Self> {
-        let mut mesh = ConstrainedDelaunayTriangulation::<Point2<f64>>::new();
-        mesh.add_constraint_edges(outline.corners.iter().map(|&corner| corner.into()), true)
-            .map_err(|error| Error::failure(format!("cannot triangulate the window: {error}")))?;
-        let (mut triangles, mut area) = (Vec::new(), 0.0);
-        for face in mesh.inner_faces().filter(|face| outline.contains(face.center().into())) {
-            let corners = face.positions().map(Point::from);
-            area += signed_area(&corners);
-            triangles.push((corners, area));
+    pub fn new(border: &Border) -> Result<Self> {
+        match border {
+            Border::Polygons(polygons) => Triangles::new(polygons).map(Self::Triangles),
+            Border::Disc(disc) => Ok(Self::Disc(*disc)),
+        }
+    }
+
+    pub fn draw(&self, random: &mut impl Rng) -> Point {
+        match self {
+            Self::Triangles(triangles) => triangles.draw(random),
+            Self::Disc(disc) => loop {
+                let in_the_square = [(); 2].map(|()| (2.0 * random.random::<f64>() - 1.0) * disc.radius);
+                if disc.contains(in_the_square) {
+                    return in_the_square;
+                }
+            },
+        }
+    }
+}
+
+struct Triangle {
+    corners: [Point; 3],
+    /// The sum of the triangles' areas, up to and including this one's.
+    area_so_far: f64,
+}
+
+/// Polygons, cut into triangles.
+pub struct Triangles {
+    triangles: Vec<Triangle>,
+    area: f64,
+}
+
+impl Triangles {
+    fn new(polygons: &Polygons) -> Result<Self> {
+        let mut triangles = Vec::new();
+        let mut area = 0.0;
+        for face in polygons.faces()?.into_iter().filter(|face| polygons.contains(face.centre)) {
+            area += signed_area(&face.corners);
+            triangles.push(Triangle { corners: face.corners, area_so_far: area });
         }
         if area > 0.0 { Ok(Self { triangles, area }) } else { Err(Error::input("the window has no area")) }
     }
 
-    pub fn draw(&self, random: &mut impl Rng) -> Point {
-        let [share, mut u, mut v]: [f64; 3] = [(); 3].map(|()| random.random());
-        let [a, b, c] =
-            self.triangles[self.triangles.partition_point(|triangle| triangle.1 < share * self.area)].0;
+    /// Draws one point, from exactly three random numbers.
+    fn draw(&self, random: &mut impl Rng) -> Point {
+        let area_before = random.random::<f64>() * self.area;
+        let chosen = self.triangles.partition_point(|triangle| triangle.area_so_far < area_before);
+        let [a, b, c] = self.triangles[chosen].corners;
+        let mut u: f64 = random.random();
+        let mut v: f64 = random.random();
+        // The point is uniform in a parallelogram, whose far half folds back onto the triangle.
         if u + v > 1.0 {
-            (u, v) = (1.0 - u, 1.0 - v);
+            u = 1.0 - u;
+            v = 1.0 - v;
         }
         plus(a, plus(scaled(minus(b, a), u), scaled(minus(c, a), v)))
     }

@@ -1,0 +1,193 @@
+//! Coordinates that were rounded to a grid, such as the pixels of an image.
+//!
+//! No two distinct points of a grid are closer than a step, so rounded random points look too regular.
+//! The test therefore compares them with random nodes of the same grid.
+
+use std::collections::HashSet;
+
+use rand::Rng;
+
+use super::placing::Placed;
+use super::uniform::Uniform;
+use super::{Effort, Window};
+use crate::error::{Error, Result};
+use crate::math::geometry::{Point, scaled};
+
+/// Fewer points than this may lie on a grid by chance.
+const FEWEST_TO_DETECT: usize = 10;
+/// A point may miss its node by this share of a step, as when pixels were scaled and then printed with few digits.
+const MISFIT: f64 = 0.1;
+/// Rounding shifts the statistic of N points by about f √N standard deviations, if they take the share f of
+/// the nodes. Up to this shift it changes no verdict, and a grid is not detected.
+const HARMLESS_SHIFT: f64 = 0.2;
+/// A pixel is at most this many times as long as it is wide. Beyond that, the points were set out in rows.
+const MOST_ELONGATION: f64 = 2.5;
+/// A crystal takes more than this share of the nodes. A hexagonal one with no vacancy takes half.
+const CRYSTAL_FILLING: f64 = 0.4;
+/// At least this share of a crystal's nodes hold equally many points. With random points that fill as much
+/// of a grid, under 0.8 of them do.
+const CRYSTAL_EVENNESS: f64 = 0.9;
+/// A node is on the rim if it is within this many steps of the border. One that is a whole step away is not.
+const RIM: f64 = 0.99;
+
+/// The column and the row of a node.
+type Node = [i64; 2];
+
+/// A grid along the axes, in the window's own coordinates.
+#[derive(Clone, Copy)]
+pub struct Grid {
+    /// Any one of the nodes.
+    origin: Point,
+    step: Point,
+}
+
+impl Grid {
+    /// The grid through a point in the window's own coordinates, with steps in the given units.
+    pub fn through(origin: Point, given_step: Point, window: &Window) -> Self {
+        Self { origin, step: scaled(given_step, 1.0 / window.unit) }
+    }
+
+    /// The steps in x and y, in the given units.
+    pub fn given_step(self, window: &Window) -> Point {
+        scaled(self.step, window.unit)
+    }
+
+    /// The grid that the user states, unless it is too fine for a float. Fails if a point is not on it.
+    pub fn stated(step: Point, placed: &[Placed], precision: f64, window: &Window) -> Result<Option<Self>> {
+        let first = placed[0];
+        let grid = Self::through(first.point, step, window);
+        if grid.step.iter().any(|&step| step <= window.rounding(f64::EPSILON)) {
+            return Ok(None);
+        }
+        let slack = window.rounding(precision);
+        let strays = placed.iter().filter(|placed| !grid.fits(placed.point, slack));
+        match strays.map(|placed| placed.row).min() {
+            Some(row) => Err(Error::input(format!(
+                "rows {} and {row} of the points are not a whole number of steps apart, so they were not \
+                 rounded to this resolution; give the step in full, or leave it out to have it detected",
+                first.row
+            ))),
+            None => Ok(Some(grid)),
+        }
+    }
+
+    /// The grid on which these distinct points lie, if it is coarse enough to matter. They must be sorted by x.
+    pub fn detect(points: &[Point], window: &Window) -> Option<Self> {
+        let noise = window.rounding(f64::EPSILON);
+        // On any grid that matters, some points share a column. So exact points cost only this one pass.
+        let share_a_column = points.windows(2).any(|pair| pair[1][0] - pair[0][0] <= noise);
+        if points.len() < FEWEST_TO_DETECT || !share_a_column {
+            return None;
+        }
+        let step_along = |axis: usize| common_step(points.iter().map(|point| point[axis]).collect(), noise);
+        let x_step = step_along(0)?;
+        let y_step = step_along(1)?;
+        let finer = x_step.min(y_step);
+        let are_rows = x_step.max(y_step) > MOST_ELONGATION * finer;
+        let step = if are_rows { [finer; 2] } else { [x_step, y_step] };
+        let grid = Self { origin: points[0], step };
+
+        let shift = grid.filling(points.len(), window) * (points.len() as f64).sqrt();
+        (shift > HARMLESS_SHIFT && points.iter().all(|&point| grid.fits(point, noise))).then_some(grid)
+    }
+
+    /// Whether the grid is the points' own lattice, and so no sign of rounding. `copies` has the number of points
+    /// on each node that is taken. Random points that took so many nodes would pile up unevenly.
+    pub fn holds_a_crystal(self, mut copies: Vec<usize>, window: &Window) -> bool {
+        let taken = copies.len();
+        let (_, &mut usual, _) = copies.select_nth_unstable(taken / 2);
+        let even = copies.iter().filter(|&&count| count == usual).count();
+        self.filling(taken, window) > CRYSTAL_FILLING && even as f64 >= CRYSTAL_EVENNESS * taken as f64
+    }
+
+    /// The share of the window's nodes that this many distinct points take.
+    fn filling(self, count: usize, window: &Window) -> f64 {
+        let [width, height] = self.step;
+        count as f64 * width * height / window.border.area()
+    }
+
+    fn nearest_node(self, point: Point) -> Node {
+        [0, 1].map(|axis| ((point[axis] - self.origin[axis]) / self.step[axis]).round() as i64)
+    }
+
+    fn position(self, node: Node) -> Point {
+        [0, 1].map(|axis| self.origin[axis] + node[axis] as f64 * self.step[axis])
+    }
+
+    /// Whether a point lies on a node, if its coordinates may be off by `slack`.
+    fn fits(self, point: Point, slack: f64) -> bool {
+        let node = self.position(self.nearest_node(point));
+        (0..2).all(|axis| (point[axis] - node[axis]).abs() <= MISFIT * self.step[axis] + slack)
+    }
+
+    fn is_on_the_rim(self, node: Node, window: &Window) -> bool {
+        let [width, height] = self.step;
+        window.border.passes_within(RIM * width.max(height), self.position(node))
+    }
+}
+
+/// The step of which the gaps between these values would be multiples, if the least gap is one step.
+fn common_step(mut values: Vec<f64>, noise: f64) -> Option<f64> {
+    values.sort_unstable_by(f64::total_cmp);
+    let mut gaps: Vec<f64> = values.windows(2).map(|pair| pair[1] - pair[0]).collect();
+    gaps.retain(|&gap| gap > noise);
+    gaps.sort_unstable_by(f64::total_cmp);
+    // The short gaps refine the step before it has to count the steps in a long one.
+    let mut step = *gaps.first()?;
+    let mut length = 0.0;
+    let mut steps = 0.0;
+    for gap in gaps {
+        length += gap;
+        steps += (gap / step).round();
+        step = length / steps;
+    }
+    Some(step)
+}
+
+/// A pattern on a grid, whose points can be moved to random nodes.
+///
+/// Points on the rim stay where they are. The chance of a node there depends on whether the coordinates were
+/// rounded up, down or to the nearest, and on whether that came before or after they were cut to the window.
+/// All other nodes are equally likely in any case.
+pub struct Shuffle<'a> {
+    grid: Grid,
+    window: &'a Window,
+    on_the_rim: Vec<Point>,
+    movable: Vec<Node>,
+}
+
+impl<'a> Shuffle<'a> {
+    pub fn new(grid: Grid, points: &[Point], window: &'a Window) -> Self {
+        let mut shuffle = Self { grid, window, on_the_rim: Vec::new(), movable: Vec::new() };
+        let mut taken = HashSet::new();
+        for &point in points {
+            let node = grid.nearest_node(point);
+            if grid.is_on_the_rim(node, window) {
+                shuffle.on_the_rim.push(point);
+            } else if taken.insert(node) {
+                shuffle.movable.push(node);
+            }
+        }
+        shuffle
+    }
+
+    /// The pattern itself, with each movable point exactly on its node.
+    pub fn unmoved(&self) -> Vec<Point> {
+        let movable = self.movable.iter().map(|&node| self.grid.position(node));
+        self.on_the_rim.iter().copied().chain(movable).collect()
+    }
+
+    /// The pattern with its movable points on as many distinct, random nodes.
+    pub fn draw(&self, uniform: &Uniform, random: &mut impl Rng, effort: Effort) -> Result<Vec<Point>> {
+        let mut points = self.on_the_rim.clone();
+        let mut taken = HashSet::with_capacity(self.movable.len());
+        while taken.len() < self.movable.len() {
+            effort.check()?;
+            let node = self.grid.nearest_node(uniform.draw(random));
+            if !self.grid.is_on_the_rim(node, self.window) && taken.insert(node) {
+                points.push(self.grid.position(node));
+            }
+        }
+        Ok(points)
+    }
+}
