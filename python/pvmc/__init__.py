@@ -20,6 +20,7 @@ from ._law import Law, UntrustedWarning
 from ._native import __version__
 from ._pattern import Pattern, PatternTest, pattern
 from ._run import Run, load
+from ._window import disc
 
 __all__ = [
     "Cells",
@@ -30,6 +31,7 @@ __all__ = [
     "UntrustedWarning",
     "__version__",
     "area",
+    "disc",
     "exact",
     "load",
     "pattern",

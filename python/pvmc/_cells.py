@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
-from ._arguments import MOST_SIDES, whole
+from ._arguments import LARGEST_SEED, number_of_sides, whole
 from ._exact import exact
 from ._memory import check_room
 
@@ -31,8 +31,9 @@ class Cells:
         They underflow to 0 from about 145 sides on.
         """
         row = exact(self.vertices.shape[1])
-        p_n = row["p_mantissa"][0] * 10.0 ** row["p_exponent"][0]
-        return np.asarray(self.weights / self.weights.sum() * p_n)
+        with np.errstate(under="ignore"):
+            p_n = row["p_mantissa"][0] * 10.0 ** row["p_exponent"][0]
+            return np.asarray(self.weights / self.weights.sum() * p_n)
 
 
 def sample(sides: int, count: int, seed: int = 0) -> Cells:
@@ -47,9 +48,10 @@ def sample(sides: int, count: int, seed: int = 0) -> Cells:
     >>> print(f"{np.average(perimeters, weights=cells.weights):.1f}")
     4.0
     """
-    sides, count = whole("sides", sides, 3, MOST_SIDES), whole("count", count, 0)
-    seed = whole("seed", seed, 0, 2**64 - 1)
+    sides = number_of_sides(sides)
+    count = whole("count", count, 0)
+    seed = whole("seed", seed, 0, LARGEST_SEED)
     check_room(count * (2 * sides + 1))
-    cells = Cells(np.empty((count, sides, 2)), np.empty(count))
+    cells = Cells(vertices=np.empty((count, sides, 2)), weights=np.empty(count))
     _native.fill_cells(sides, seed, cells.vertices.reshape(-1), cells.weights)
     return cells

@@ -10,16 +10,21 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
-from ._arguments import MOST_SIDES, Values, real, reals, uniforms, whole
+from ._arguments import Values, number_of_sides, real, reals, tail_outside, uniforms
 from ._quadrature import integrate
 
 _HIGHEST_MOMENT = 40
 # The probabilities in each tail at which an integral is first cut.
 _CUTS = np.array([1e-300, 1e-100, 1e-30, 1e-12, 1e-6, 1e-3, 0.03, 0.2, 0.5])
+# A panel with less than this share of an integral need not lie in the trusted range.
+_NEGLIGIBLE_SHARE = 1e-6
 
 
 class UntrustedWarning(UserWarning, RuntimeWarning):
-    """A value is too far into a tail for the size of the run, or needs an n that the run lacks."""
+    """A value is too far into a tail for the size of the run, or needs an n that the run lacks.
+
+    An integral that has not converged gets this warning too.
+    """
 
 
 class _Source(Protocol):
@@ -28,9 +33,11 @@ class _Source(Protocol):
 
 def _warn(message: str) -> None:
     """Warn at the first line outside this package."""
-    frame, level = inspect.currentframe(), 1
+    frame = inspect.currentframe()
+    level = 1
     while frame is not None and frame.f_globals.get("__package__") == __package__:
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level += 1
     warnings.warn(message, UntrustedWarning, stacklevel=level)
 
 
@@ -48,7 +55,10 @@ class Law:
     """
 
     def __init__(self, run: _Source, quantity: str, sides: int | None = None, density: float = 1.0) -> None:
-        self._run, self._quantity, self._sides, self._density = run, quantity, sides, density
+        self._run = run
+        self._quantity = quantity
+        self._sides = sides
+        self._density = density
         # The points between these two are known to be trusted.
         self._trusted = (math.inf, 0.0)
         self._made: _native.Law | None = None
@@ -64,10 +74,9 @@ class Law:
 
     def __call__(self, sides: int | None = None, density: float | None = None) -> "Law":
         """Return the law for cells with this many sides, or at this density. The rest stays as it is."""
-        sides = self._sides if sides is None else whole("sides", sides, 3, MOST_SIDES)
-        law = Law(
-            self._run, self._quantity, sides, self._density if density is None else real("density", density)
-        )
+        sides = self._sides if sides is None else number_of_sides(sides)
+        density = self._density if density is None else real("density", density)
+        law = Law(self._run, self._quantity, sides, density)
         _ = law._law  # A bad choice is refused here, not at its first use.
         return law
 
@@ -78,28 +87,36 @@ class Law:
         return Law, (self._run, self._quantity, self._sides, self._density)
 
     def _unchecked(self, name: str, given: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Evaluate the function with this name, and give no warning of untrusted values."""
         found = np.empty(given.shape)
         self._law.apply(name, given.reshape(-1), found.reshape(-1))
         return found
 
     def _apply(self, name: str, values: ArrayLike) -> Values:
+        """Evaluate the function with this name, and warn if a value cannot be trusted."""
         given = reals(values)
         found = self._unchecked(name, given)
         if name in ("pdf", "cdf", "sf"):
             # A value that a float cannot tell from its limit is right, however large its relative error.
             matters = found > 0 if name == "pdf" else (found > 0) & (found < 1)
             self._check(given if matters.all() else given[matters])
+        elif name in ("ppf", "isf"):
+            self._check(found)
         else:
-            self._check(found if name in ("ppf", "isf") else given)
+            self._check(given)
         return found[()]
 
     def _check(self, points: NDArray[np.float64]) -> None:
         """Warn unless the least and the greatest of the positive, finite points can be trusted."""
-        least, most = points.min(initial=math.inf), points.max(initial=0.0)
+        if points.size == 0:
+            return
+        least = points.min()
+        most = points.max()
         if not (least > 0 and most < math.inf):
-            points = points[(points > 0) & (points < math.inf)]
-            least, most = points.min(initial=math.inf), points.max(initial=0.0)
-        for x in (float(least), float(most)) if points.size else ():
+            # Picking out the points costs a copy, so it is done only where some must go.
+            self._check(points[(points > 0) & (points < math.inf)])
+            return
+        for x in (float(least), float(most)):
             low, high = self._trusted
             if low <= x <= high:
                 continue
@@ -198,6 +215,12 @@ class Law:
         """
         return self._apply("ppf", uniforms(size, random_state))
 
+    def _edges(self, low: float, high: float, points: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Return the sorted, positive places at which an integral between two limits is first cut."""
+        edges = np.concatenate([self._unchecked("ppf", _CUTS), self._unchecked("isf", _CUTS), points.ravel()])
+        edges = np.unique(edges.clip(min(low, high), max(low, high)))
+        return edges[(edges > 0) & (edges < math.inf)]
+
     def expect(
         self,
         func: Callable[[float], float] | None = None,
@@ -209,19 +232,19 @@ class Law:
         """Return the integral of `func` times the density from `lb` to `ub`, which by default is the mean.
 
         With `conditional`, it is divided by the probability of that range. It has about ten good digits, so
-        of the `options` of `scipy.integrate.quad` only `points` and `args` are read.
+        of the `options` of `scipy.integrate.quad` only `points` and `args` are read. If a rough function
+        keeps it from converging, the value comes with an `UntrustedWarning`.
 
         >>> import pvmc
         >>> print(f"{pvmc.area.expect(lambda x: x, lb=4, conditional=True):.2f}")
         4.32
         """
-        low, high = (0.0 if lb is None else real("lb", lb)), (math.inf if ub is None else real("ub", ub))
+        low = 0.0 if lb is None else real("lb", lb)
+        high = math.inf if ub is None else real("ub", ub)
         if math.isnan(low) or math.isnan(high):
             return math.nan
-        cuts = [self._unchecked("ppf", _CUTS), self._unchecked("isf", _CUTS)]
-        edges = np.concatenate([*cuts, reals(options.get("points") or []).ravel()])
-        edges = np.unique(edges.clip(min(low, high), max(low, high)))
-        edges = edges[(edges > 0) & (edges < math.inf)]
+        points = options.get("points")
+        edges = self._edges(low, high, reals([] if points is None else points))
         if edges.size < 2:
             return math.nan if conditional else 0.0
 
@@ -230,9 +253,12 @@ class Law:
             values = x if func is None else [func(point, *options.get("args", ())) for point in x]
             return np.asarray(np.exp(self._unchecked("logpdf", x) + ln_x) * values)
 
-        panels = integrate(integrand, np.log(edges))
-        least = 1e-6 * sum(abs(panel.value) for panel in panels)
-        self._check(np.exp([(panel.start + panel.end) / 2 for panel in panels if abs(panel.value) > least]))
+        # The far tails underflow, which is no error whatever `np.seterr` says.
+        with np.errstate(under="ignore"):
+            panels = integrate(integrand, np.log(edges), _warn)
+            least = _NEGLIGIBLE_SHARE * sum(abs(panel.value) for panel in panels)
+            ln_middles = [(panel.start + panel.end) / 2 for panel in panels if abs(panel.value) > least]
+            self._check(np.exp(ln_middles))
         total = math.copysign(1.0, high - low) * sum(panel.value for panel in panels)
         return total / self.expect(lambda _: 1.0, low, high) if conditional else total
 
@@ -262,8 +288,9 @@ class Law:
 
     def _scaled(self, value: float, order: float) -> float:
         """Take a power of the quantity from unit density to this one, in two steps so as not to overflow."""
-        with np.errstate(over="ignore"):
-            half = float(np.power(self._density, -order / (2 if self._quantity == "area" else 4)))
+        density_power = -order if self._quantity == "area" else -order / 2
+        with np.errstate(over="ignore", under="ignore"):
+            half = float(np.power(self._density, density_power / 2))
         return value * half * half
 
     def mean(self) -> float:
@@ -289,7 +316,8 @@ class Law:
         unit = self._at_unit_density()
 
         def standardised(order: int) -> float:
-            mean, deviation = unit.mean(), unit.std()
+            mean = unit.mean()
+            deviation = unit.std()
             return unit.expect(lambda x: ((x - mean) / deviation) ** order)
 
         makers: dict[str, Callable[[], float]] = {
@@ -307,9 +335,7 @@ class Law:
 
     def interval(self, confidence: ArrayLike) -> tuple[Values, Values]:
         """Return the range that holds this share of the cells, with equal tails outside it."""
-        tail = (1 - reals(confidence)) / 2
-        if np.any((tail < 0) | (tail > 0.5)):
-            raise ValueError("confidence must be from 0 to 1")
+        tail = tail_outside(confidence)
         return self._apply("ppf", tail), self._apply("isf", tail)
 
     def support(self) -> tuple[float, float]:

@@ -1,7 +1,9 @@
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
+
+from ._pattern import Pattern
 
 __version__: str
 
@@ -18,14 +20,44 @@ class Record:
     def table(self) -> dict[str, NDArray[Any] | list[str]]: ...
     def law(self, quantity: str, sides: int | None, density: float) -> Law: ...
 
+class Window:
+    @staticmethod
+    def with_rows(rows: NDArray[np.float64], periodic: bool) -> Window: ...
+    @staticmethod
+    def with_pieces(pieces: list[list[NDArray[np.float64]]]) -> Window: ...
+    @staticmethod
+    def disc(centre: tuple[float, float], radius: float) -> Window: ...
+
+class _Found(TypedDict):
+    areas: NDArray[np.float64]
+    sides: NDArray[np.int64]
+    inner: NDArray[np.bool_]
+    cell_numbers: NDArray[np.uint32]
+    distinct_areas: NDArray[np.float64]
+    distinct_points: NDArray[np.float64]
+    density: float
+    step: list[float] | None
+
+class _Tested(TypedDict):
+    statistic: float
+    p_value: float
+    is_clustered: bool
+
 def fill_cells(
     sides: int, seed: int, vertices: NDArray[np.float64], weights: NDArray[np.float64]
 ) -> None: ...
 def exact(sides: list[int]) -> dict[str, NDArray[Any]]: ...
 def find_pattern(
-    points: NDArray[np.float64], precision: float, corners: NDArray[np.float64], periodic: bool
-) -> tuple[NDArray[np.float64], NDArray[np.int64], NDArray[np.bool_], NDArray[np.float64], float]: ...
+    points: NDArray[np.float64],
+    window: Window,
+    points_precision: float,
+    window_precision: float,
+    step: tuple[float, float] | None,
+    workers: int | None,
+) -> _Found: ...
 def test_pattern(
-    areas: NDArray[np.float64], corners: NDArray[np.float64], periodic: bool, simulations: int, seed: int
-) -> tuple[float, float, bool]: ...
+    found: Pattern, window: Window, simulations: int, seed: int, workers: int | None
+) -> _Tested: ...
+def neighbours(points: NDArray[np.float64], window: Window, workers: int | None) -> NDArray[np.uint32]: ...
+def connected(count: int, pairs: NDArray[np.uint32]) -> NDArray[np.uint32]: ...
 def threshold(areas: NDArray[np.float64]) -> float: ...

@@ -24,14 +24,17 @@ class Run:
         self._is_built_in = folder is None and snapshot is None
         self._record = _native.Record(folder, snapshot)
         self.source = self._record.source()
-        self.area, self.perimeter = Law(self, "area"), Law(self, "perimeter")
+        self.area = Law(self, "area")
+        self.perimeter = Law(self, "perimeter")
 
     def __repr__(self) -> str:
         return f"<pvmc.Run: {self.source}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle by value: the folder may change, or go."""
-        return Run, (None,) if self._is_built_in else (None, self._record.snapshot())
+        if self._is_built_in:
+            return Run, (None,)
+        return Run, (None, self._record.snapshot())
 
     def table(self) -> dict[str, NDArray[Any]]:
         """Return one array for each column of `results.csv`. An empty cell becomes NaN.
