@@ -1,13 +1,17 @@
 """The Python figures in docs/reference/performance.md. It needs scipy, GNU time, and nothing else running.
 
-python python/benches/speed.py [laws] [patterns]
+python python/benches/speed.py [laws] [patterns] [windows]
+
+`windows` also measures another build, if PVMC_BASELINE names the python of an environment that has it.
 """
 
+import os
 import subprocess
 import sys
 import time
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import spatial, stats
@@ -81,7 +85,58 @@ def patterns() -> None:
         print(f"{name}: {np.round(each, 2)}, {seconds(pvmc.pattern(given[:2000], *window).test):.2f}")
 
 
+# One call on a million points, in a process of its own, so that the peak of memory is that call's.
+ONE_CALL = """
+import resource, sys, time
+import numpy as np, pvmc
+
+points = np.random.default_rng(1).random((10**6, 2))
+window = ((0, 1), (0, 1))
+if sys.argv[1] == "100 holes":
+    # Each hole has 64 corners. The holes take 12% of the square, and their points are drawn again.
+    turns = np.linspace(0, 2 * np.pi, 65)
+    circle = 0.02 * np.column_stack([np.cos(turns), np.sin(turns)])
+    holes = [(centre + 0.5) / 10 + circle[:-1] for centre in np.argwhere(np.ones((10, 10)))]
+    window = {"type": "Polygon", "coordinates": [[(0, 0), (1, 0), (1, 1), (0, 1)], *holes]}
+    rng = np.random.default_rng(2)
+    while (in_a_hole := np.hypot(*(points % 0.1 - 0.05).T) < 0.02).any():
+        points[in_a_hole] = rng.random((in_a_hole.sum(), 2))
+wall = time.perf_counter()
+processor = time.process_time()
+found = pvmc.pattern(points, window)
+if sys.argv[1] == "rectangle and neighbours":
+    found.neighbours
+print(time.perf_counter() - wall, time.process_time() - processor)
+print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024e-6)
+"""
+
+
+class Cost(NamedTuple):
+    wall_seconds: float
+    processor_seconds: float
+    megabytes: float
+
+
+def cost_of(python: str, case: str, cores: list[int]) -> Cost:
+    """Run one call on these cores. It takes a thread for each, also in a build that has no `workers`."""
+    command = ["taskset", "--cpu-list", ",".join(map(str, cores)), python, "-c", ONE_CALL, case]
+    return Cost(*map(float, subprocess.run(command, capture_output=True, check=True).stdout.split()))
+
+
+def windows() -> None:
+    cases = {case: (sys.executable, case) for case in ("rectangle", "100 holes", "rectangle and neighbours")}
+    if baseline := os.environ.get("PVMC_BASELINE"):
+        cases["rectangle, by the baseline"] = (baseline, "rectangle")
+    allowed = sorted(os.sched_getaffinity(0))
+    for cores in (allowed[:1], allowed):
+        # The cases take turns, so that a change in the machine's load hits all alike.
+        rounds = [[cost_of(python, case, cores) for python, case in cases.values()] for _ in range(5)]
+        print(f"a million points on {len(cores)} core(s), as the median of {len(rounds)} runs:")
+        for name, (wall, processor, megabytes) in zip(cases, np.median(rounds, axis=0), strict=True):
+            print(f"{name}: {wall:.2f} s, {processor:.2f} s of processor time, {megabytes:.0f} MB")
+
+
 if __name__ == "__main__":
-    for part in (laws, patterns):
+    for part in (laws, patterns, windows):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()

@@ -8,8 +8,12 @@ SOURCE = Path(__file__).resolve().parents[2]
 
 
 def need(is_there, what):
-    if not is_there:
-        (pytest.fail if "CI" in os.environ else pytest.skip)(f"needs {what}")
+    """Skip a test that lacks something it needs, or fail it in CI, where nothing may be missing."""
+    if is_there:
+        return
+    if "CI" in os.environ:
+        pytest.fail(f"needs {what}")
+    pytest.skip(f"needs {what}")
 
 
 @pytest.fixture

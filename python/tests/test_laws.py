@@ -8,11 +8,12 @@ import subprocess
 import sys
 import threading
 import time
+import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import SOURCE
+from conftest import SOURCE, need
 from scipy import integrate, stats
 
 import pvmc
@@ -23,12 +24,14 @@ LAWS = [pvmc.area, pvmc.perimeter, pvmc.area(sides=3), pvmc.perimeter(sides=40, 
 
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_edge_values_and_shapes_are_those_of_scipy(name):
-    ours, theirs = getattr(pvmc.area, name), getattr(stats.gamma(3.5), name)
+    ours = getattr(pvmc.area, name)
+    theirs = getattr(stats.gamma(3.5), name)
     edges = [-np.inf, -1.0, -0.0, 0.0, np.nan] + ([1.0, 1.5, np.inf] if name in ("ppf", "isf") else [])
     np.testing.assert_array_equal(ours(edges), theirs(edges))
     grid = np.linspace(0.1, 0.9, 24).reshape(2, 3, 4)
     for x in [0.5, [0.5], [], grid, grid.T[::2], grid.astype(">f4"), pd.Series([0.2, 0.3]), np.array(0.3)]:
-        assert type(ours(x)) is type(theirs(x)) and np.shape(ours(x)) == np.shape(x)
+        assert type(ours(x)) is type(theirs(x))
+        assert np.shape(ours(x)) == np.shape(x)
     np.testing.assert_array_equal(ours(grid.T), ours(grid).T)
 
 
@@ -53,7 +56,8 @@ def test_the_density_integrates_to_the_moments(law):
     mean = integrate.simpson(x * density, x=x)
     variance, third, fourth = (integrate.simpson((x - mean) ** order * density, x=x) for order in (2, 3, 4))
     assert law.std() == pytest.approx(np.sqrt(variance), rel=1e-7)
-    assert law.stats() == pytest.approx((mean, variance), rel=1e-7) and law.stats("v") == law.var()
+    assert law.stats() == pytest.approx((mean, variance), rel=1e-7)
+    assert law.stats("v") == law.var()
     assert law.stats("ks") == pytest.approx((third / variance**1.5, fourth / variance**2 - 3), abs=1e-6)
     assert law.entropy() == pytest.approx(-integrate.simpson(law.logpdf(x) * density, x=x), abs=1e-7)
     assert law.moment(0.5) == pytest.approx(integrate.simpson(np.sqrt(x) * density, x=x), rel=1e-8)
@@ -72,16 +76,41 @@ def test_expect_takes_scipys_arguments():
     assert law.expect(lb=9, conditional=True, epsabs=1e-6) == pytest.approx(beyond, rel=1e-7)
 
 
+def test_an_integral_that_does_not_converge_warns_at_the_callers_line_and_gives_its_best_value():
+    with pytest.warns(pvmc.UntrustedWarning, match="not converged after 2000 subdivisions") as caught:
+        value = pvmc.area.expect(lambda x: np.sin(1e6 * x) ** 2)
+    assert [warning.filename for warning in caught] == [__file__]
+    assert value == pytest.approx(0.5, abs=0.05)
+
+
+@pytest.mark.parametrize("law", LAWS, ids=repr)
+def test_ordinary_integrals_give_no_warning(law):
+    median = law.median()
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        law.entropy()
+        law.stats("sk")
+        law.moment(2.5)
+        law.expect(np.log)
+        law.expect(np.floor)
+        law.expect(lambda x: 0.0)
+        law.expect(lambda x: x - median)
+        law.expect(lambda x: abs(x - median) ** 0.5)
+        law.expect(lb=median, conditional=True)
+
+
 @pytest.mark.parametrize("density", [1e12, 1e-12, 1e200])
 def test_moments_scale_with_any_density(density):
-    law, order = pvmc.area(density=density), 14 if density < 1e100 else 1
+    law = pvmc.area(density=density)
+    order = 14 if density < 1e100 else 1
     assert law.moment(order) == pytest.approx(pvmc.area.moment(order) / density**order, rel=1e-12, abs=0)
     assert law.std() == pytest.approx(pvmc.area.std() / density, rel=1e-12, abs=0)
 
 
 def test_values_that_are_0_or_1_to_a_float_get_no_warning():
     assert integrate.quad(pvmc.area.pdf, 0, np.inf)[0] == pytest.approx(1)
-    assert (pvmc.area.sf(1e4), pvmc.area.cdf(1e4)) == (0, 1)
+    assert pvmc.area.sf(1e4) == 0
+    assert pvmc.area.cdf(1e4) == 1
 
 
 @pytest.mark.filterwarnings("ignore:.*fork")
@@ -97,12 +126,13 @@ def test_a_fork_while_another_thread_first_evaluates_a_law_leaves_the_child_work
             signal.alarm(60)
             os._exit(int(not law.cdf(x)[-1] > 0.9))
         thread.join()
-        assert os.waitpid(child, 0)[1] == 0
+        _, status = os.waitpid(child, 0)
+        assert status == 0
 
 
 def test_the_memory_limit_of_a_control_group_counts():
-    if subprocess.run(["unshare", "-m", "mount", "-t", "tmpfs", "none", "/sys/fs/cgroup"]).returncode:
-        (pytest.fail if "CI" in os.environ else pytest.skip)("needs the right to mount a file system")
+    trial = subprocess.run(["unshare", "-m", "mount", "-t", "tmpfs", "none", "/sys/fs/cgroup"])
+    need(trial.returncode == 0, "the right to mount a file system")
     limit = "mkdir memory; echo 200000000 | tee memory.max > memory/memory.limit_in_bytes"
     script = f'mount -t tmpfs none /sys/fs/cgroup && cd /sys/fs/cgroup && {limit} && exec "$0" -c "$1"'
     code = "import pvmc; pvmc.sample(6, 10**5); pvmc.sample(6, 3 * 10**6)"
@@ -131,12 +161,14 @@ def test_a_seed_gives_the_released_variates():
 def test_the_command_line_gives_the_same_values(command):
     printed = command("law", "perimeter", 0.1, 2, 7, "--sides", 6, "--density", 2.5, "--format", "csv")
     rows = pd.read_csv(io.StringIO(printed), dtype=str).map(float)
+    assert list(rows.x) == [0.1, 2, 7]
     law = pvmc.perimeter(sides=6, density=2.5)
     for name in ["pdf", "cdf", "sf"]:
         np.testing.assert_array_equal(getattr(law, name)(rows.x), rows[name])
     np.testing.assert_allclose(law.relative_error(rows.x), rows.sf_sd / np.minimum(rows.cdf, rows.sf))
     table = pd.read_csv(io.StringIO(command("table", "--format", "csv")), converters={"area2": float})
-    assert list(table) == list(pvmc.table()) and (table.area2 == pvmc.table()["area2"]).all()
+    assert list(table) == list(pvmc.table())
+    assert (table.area2 == pvmc.table()["area2"]).all()
 
 
 def test_a_value_outside_the_trusted_range_warns_at_the_callers_line():
@@ -171,7 +203,8 @@ def test_a_pickled_or_copied_law_keeps_its_values_when_the_folder_changes_or_goe
     command("plan.toml", "--output", "mine")
     with pytest.warns(pvmc.UntrustedWarning, match="heavy tail"):
         law = pvmc.load(tmp_path / "mine").area(sides=100, density=2)
-        stored, expected = pickle.dumps(law), (law.sf(12), law.relative_error(12))
+        stored = pickle.dumps(law)
+        expected = (law.sf(12), law.relative_error(12))
         command("plan.toml", "--output", "mine", "--scale", 2)
         copies = [pickle.loads(stored), copy.deepcopy(law)]
         shutil.rmtree(tmp_path / "mine")
@@ -181,7 +214,8 @@ def test_a_pickled_or_copied_law_keeps_its_values_when_the_folder_changes_or_goe
 
 def test_a_stored_pickle_still_opens():
     law = pickle.loads((SOURCE / "tests/data/law-1.pickle").read_bytes())
-    assert law.mean() == pytest.approx(pvmc.area(sides=5).mean(), rel=0.02) and law.relative_error(1) > 1e-4
+    assert law.mean() == pytest.approx(pvmc.area(sides=5).mean(), rel=0.02)
+    assert law.relative_error(1) > 1e-4
 
 
 @pytest.mark.parametrize(
@@ -208,3 +242,27 @@ def test_a_stored_pickle_still_opens():
 def test_bad_arguments(error, call):
     with pytest.raises(error):
         call()
+
+
+def test_expect_takes_its_points_as_an_array():
+    assert pvmc.area.expect(points=np.array([1.0, 2.0])) == pvmc.area.expect(points=[1, 2])
+
+
+def test_nothing_fails_where_numpy_raises_every_floating_point_error():
+    script = """
+import numpy as np
+np.seterr(all="raise")
+import pvmc
+
+for law in (pvmc.sides, pvmc.area, pvmc.perimeter(sides=6, density=1e300)):
+    law.expect(), law.expect(lb=0, conditional=True), law.entropy(), law.stats("mvsk"), law.moment(4)
+    law.rvs(3), law.interval(0.9), law.std(), law.ppf([0, 1, np.nan]), law.isf([0, 1, np.nan])
+for name in ("pmf", "logpmf", "cdf", "logcdf", "sf", "logsf"):
+    getattr(pvmc.sides, name)([*range(200), 0.5, 1e300, np.inf, np.nan])
+pvmc.sample(146, 3).probabilities, pvmc.sample(200, 3).probabilities
+found = pvmc.pattern(np.random.default_rng(1).random((50, 2)) ** 2, ((0, 1), (0, 1)))
+found.test(9), found.neighbours, found.clusters()
+assert set(np.geterr().values()) == {"raise"}
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr

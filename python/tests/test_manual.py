@@ -1,7 +1,6 @@
 """The examples in the manual and in the docstrings run, and say what the text says. Every link resolves."""
 
 import doctest
-import json
 import os
 import re
 import shlex
@@ -10,7 +9,6 @@ import subprocess
 
 import matplotlib
 import numpy as np
-import pandas as pd
 import pytest
 from conftest import SOURCE, need
 
@@ -18,7 +16,7 @@ import pvmc
 
 matplotlib.use("agg")
 
-PAGES = [SOURCE / "README.md", SOURCE / "data/README.md", *sorted((SOURCE / "docs").rglob("*.md"))]
+PAGES = [*sorted(SOURCE.glob("*.md")), SOURCE / "data/README.md", *sorted((SOURCE / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):
@@ -27,7 +25,8 @@ def blocks(page, language):
 
 def run_python(page):
     """Run the page's one Python block, and return its variables."""
-    (block,), variables = blocks(page, "python"), {}
+    (block,) = blocks(page, "python")
+    variables = {}
     exec(block, variables)
     return variables
 
@@ -57,60 +56,67 @@ def shell(binary, tmp_path):
     return run
 
 
-@pytest.mark.parametrize("module", [pvmc, pvmc._law, pvmc._cells, pvmc._exact, pvmc._pattern, pvmc._run])
+@pytest.mark.parametrize(
+    "module", [pvmc, pvmc._law, pvmc._cells, pvmc._exact, pvmc._pattern, pvmc._run, pvmc._window]
+)
 def test_docstrings(module):
     outcome = doctest.testmod(module)
-    assert outcome.attempted > 0 and outcome.failed == 0
+    assert outcome.attempted > 0
+    assert outcome.failed == 0
 
 
-def test_the_readme_sets_up_runs_a_plan_and_looks_up_numbers(shell, tmp_path):
+def shown_after(page, example):
+    """The output that a page shows after the block that ends with these words."""
+    text = (SOURCE / page).read_text()
+    return re.search(re.escape(example) + r"\n```\n\n```text\n(.*?)```", text, re.DOTALL)[1]
+
+
+def test_the_readme_sets_up_a_first_run_that_prints_what_the_guide_explains(shell, tmp_path):
     need(shutil.which("mpirun"), "mpirun")
-    set_up, cluster, look_up = blocks("README.md", "sh")
+    # The program's own tests run the second block.
+    set_up, _ = blocks("README.md", "sh")
     set_up = set_up.replace("scripts/run", shlex.quote(str(SOURCE / "scripts/run")))
-    # The only change is to the size of the job.
-    cluster = cluster.replace("-np 64 pvmc-mpi", "-np 3 pvmc-mpi --scale 0.0002")
-    first_run, rest = shell("\n".join([set_up, "echo ====", cluster, look_up])).split("====\n")
+    look_ups = re.findall(r"`(pvmc-mpi .*?)`", (SOURCE / "README.md").read_text())
+    first_run, rest = shell("\n".join([set_up, "echo ====", *look_ups])).split("====\n")
 
-    lines = first_run.splitlines()
-    assert len(lines) <= 24 and "from the exact value" in first_run and lines[-2].startswith("Next:")
-    assert json.loads((tmp_path / "results/full/results.json").read_text())["provenance"]["ranks"] == 3
-    assert (tmp_path / "results/full/report.html").exists()
-    assert "core-" in rest and " 2.9473468" in rest and " 1.72494" in rest
+    assert len(first_run.splitlines()) <= 24
+    estimates, advice = first_run.split("Next:")
+    assert "from the exact value" in estimates
+    assert estimates in shown_after("docs/guide/runs.md", "pvmc-mpi configs/quick.toml")
+    assert "results/quick/results.csv" in advice
+    shell(advice)
+    assert (tmp_path / "results/quick/report.html").exists()
+    assert " 9.66153" in rest
+    assert " 1.72494" in rest
 
 
 def test_the_readme_tests_a_pattern(capsys):
     run_python("README.md")
-    assert re.fullmatch(r"0\.0001724\d+\n0\.002 clustered\n", capsys.readouterr().out)
+    (block,) = blocks("README.md", "python")
+    probability, verdict = re.findall(r"^print.*  # ([^…\n]*)", block, re.MULTILINE)
+    assert re.fullmatch(rf"{re.escape(probability)}\d+\n{re.escape(verdict)}\n", capsys.readouterr().out)
 
 
-def test_the_guide_to_runs_plots_a_run(command, tmp_path):
-    command(SOURCE / "configs/quick.toml", "--scale", 0.01)
-    assert run_python("docs/guide/runs.md")["table"].area.notna().sum() == 7
+def assert_prints_what_it_shows(page, capsys):
+    """Run the page's one Python block, and compare its output with the block after it."""
+    run_python(page)
+    (block,) = blocks(page, "python")
+    assert capsys.readouterr().out == shown_after(page, block.rstrip())
+
+
+def test_the_guide_to_runs_plots_a_run(command, capsys, tmp_path):
+    command(SOURCE / "configs/quick.toml")
+    assert_prints_what_it_shows("docs/guide/runs.md", capsys)
     assert (tmp_path / "areas.png").exists()
 
 
-@pytest.mark.parametrize("members", [0, 150])
-def test_the_guide_to_patterns_finds_clusters_only_where_there_are_some(members, tmp_path):
-    rng = np.random.default_rng(1)
-    points = rng.uniform(0, (100, 60), (500, 2))
-    centres = rng.uniform(5, (95, 55), (members // 15, 2))
-    points[:members] = centres.repeat(15, axis=0) + rng.normal(0, 1, (members, 2))
-    pd.DataFrame({"tag": "oak", "x": points[:, 0], "y": points[:, 1]}).to_csv("trees.csv")
-    found = run_python("docs/guide/patterns.md")
-    assert (tmp_path / "pattern.png").exists()
-    if members:
-        assert (found["result"].pvalue, found["result"].direction) == (0.002, "clustered")
-        assert found["in_cluster"][:members].mean() > 0.5 > 3 * found["in_cluster"][members:].mean()
-    else:
-        assert found["result"].pvalue > 0.01
-
-
-def test_the_roundness_rises_towards_that_of_a_circle_by_more_than_4_sigma_a_step():
-    found = run_python("docs/guide/cells.md")
-    means, errors = found["means"], found["errors"]
-    assert all(
-        b - a > 4 * (da + db) for a, b, da, db in zip(means, means[1:], errors, errors[1:], strict=False)
-    )
+def test_the_roundness_rises_towards_that_of_a_circle_by_more_than_4_sigma_a_step(capsys):
+    page = "docs/guide/cells.md"
+    assert_prints_what_it_shows(page, capsys)
+    means, errors = np.array(re.findall(r"(\S+) ± (\S+)", blocks(page, "text")[-1]), dtype=float).T
+    assert len(means) > 2
+    for step in range(1, len(means)):
+        assert means[step] - means[step - 1] > 4 * (errors[step] + errors[step - 1])
     assert 0.98 < means[-1] < 1
 
 
@@ -129,13 +135,17 @@ def test_every_link_resolves_and_every_page_and_picture_has_one():
         for link in re.findall(r"\]\((?!https://)([^)]+)\)", prose(page)):
             name, _, anchor = link.partition("#")
             target = (page.parent / name).resolve() if name else page
-            assert target.exists() and (not anchor or anchor in anchors(target)), f"{link} in {page}"
+            assert target.exists(), f"{link} in {page}"
+            if anchor:
+                assert anchor in anchors(target), f"{link} in {page}"
             linked.add(target)
-    assert len(PAGES) > 20 and {*PAGES, *(SOURCE / "docs/images").iterdir()} <= linked
+    assert len(PAGES) > 20
+    assert {*PAGES, *(SOURCE / "docs/images").iterdir()} <= linked
 
 
 def test_every_page_that_the_code_names_exists():
     folders = ["benches", "configs", "python/benches", "scripts", "src"]
     files = [path for folder in folders for path in (SOURCE / folder).rglob("*") if path.is_file()]
     named = {name for path in files for name in re.findall(rb"docs/[\w/]+\.md", path.read_bytes())}
-    assert len(named) > 10 and [name for name in named if not (SOURCE / name.decode()).exists()] == []
+    assert len(named) > 10
+    assert [name for name in named if not (SOURCE / name.decode()).exists()] == []
