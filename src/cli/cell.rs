@@ -1,6 +1,7 @@
 //! `cell`: one cell in its surroundings.
 
-use std::path::PathBuf;
+use std::ops::RangeInclusive;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 use log::info;
@@ -15,8 +16,9 @@ use crate::monte_carlo::diagram::MAX_SIDES_IN_DIAGRAM;
 use crate::monte_carlo::diagram::scene::{Recipe, Scene, SceneGenerator};
 use crate::monte_carlo::measure::shells::MAX_SHELLS;
 use crate::monte_carlo::sampler::MIN_SIDES;
-use crate::output::picture::cell::{Frame, Style, to_svg};
+use crate::output::picture::cell::to_svg;
 use crate::output::picture::png;
+use crate::output::picture::style::{Frame, Style};
 
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]
@@ -59,6 +61,35 @@ pub struct CellArguments {
     pixels: u32,
 }
 
+// Renderers work in single precision, and every particle out to a box must be drawn, so boxes have limits.
+const LEAST_BOX_SIDE: f64 = 0.05;
+const BOX_ASPECT_RATIOS: RangeInclusive<f64> = 0.2..=5.0;
+const MOST_BOX_REACH: f64 = 120.0;
+
+/// The kinds of file that `cell` writes.
+enum Format {
+    Svg,
+    Png,
+    Json,
+}
+
+impl Format {
+    /// The format that a path's extension names, in either case.
+    fn of(path: &Path) -> Result<Self> {
+        let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+        match extension.as_str() {
+            "svg" => Ok(Self::Svg),
+            "png" => Ok(Self::Png),
+            "json" => Ok(Self::Json),
+            _ => Err(Error::input(format!(
+                "cannot tell the format of {}; end its name in .svg, .png or .json",
+                path.display()
+            ))),
+        }
+    }
+}
+
+/// Reads a box, written as `X,Y,WIDTH[,HEIGHT]`.
 fn frame(text: &str) -> std::result::Result<Frame, &'static str> {
     let numbers: Option<Vec<f64>> = text.split(',').map(|number| number.trim().parse().ok()).collect();
     let frame = match numbers.as_deref() {
@@ -66,10 +97,11 @@ fn frame(text: &str) -> std::result::Result<Frame, &'static str> {
         Some(&[x, y, width, height]) => Frame { centre: [x, y], width, height },
         _ => return Err("write the centre and the size, such as 4.5,0,3 or 4.5,0,3,2"),
     };
-    // Renderers work in single precision, and every particle out to the box must be drawn.
-    if !(frame.width.min(frame.height) >= 0.05 && (0.2..=5.0).contains(&(frame.width / frame.height))) {
+    let is_large_enough = frame.width.min(frame.height) >= LEAST_BOX_SIDE;
+    let is_square_enough = BOX_ASPECT_RATIOS.contains(&(frame.width / frame.height));
+    if !is_large_enough || !is_square_enough {
         Err("each side must be at least 0.05, and at most 5 times the other")
-    } else if !(0.0..=120.0).contains(&frame.reach()) {
+    } else if !(0.0..=MOST_BOX_REACH).contains(&frame.reach()) {
         Err("the box must lie within 120 of the particle")
     } else {
         Ok(frame)
@@ -77,7 +109,8 @@ fn frame(text: &str) -> std::result::Result<Frame, &'static str> {
 }
 
 fn to_json(scene: &Scene, arguments: &CellArguments) -> Value {
-    let first = &scene.cells[1..=scene.shape.vertices.len()];
+    // The central cell comes first, and then its neighbours.
+    let first_neighbours = &scene.cells[1..=scene.shape.vertices.len()];
     let mut document = json!({
         "n": arguments.n,
         "seed": arguments.seed,
@@ -85,43 +118,38 @@ fn to_json(scene: &Scene, arguments: &CellArguments) -> Value {
         "perimeter": scene.shape.perimeter(),
         "area": scene.shape.area(),
         "flower_area": scene.shape.flower_area,
-        "neighbour_sides": first.iter().map(|cell| cell.outline.len()).collect::<Vec<usize>>(),
+        "neighbour_sides": first_neighbours.iter().map(|cell| cell.outline.len()).collect::<Vec<usize>>(),
         "vertices": scene.shape.vertices,
         "particles": scene.cells.iter().map(|cell| cell.particle).collect::<Vec<Point>>(),
     });
     if arguments.shells.is_some() {
-        document["shells"] =
-            [Some(0)].into_iter().chain(scene.cells[1..].iter().map(|cell| cell.shell)).collect();
+        let central = std::iter::once(Some(0));
+        let others = scene.cells[1..].iter().map(|cell| cell.shell);
+        document["shells"] = central.chain(others).collect();
     }
     document
 }
 
+/// Draws one cell, and writes it in the format that the output's name asks for.
 pub fn cell(arguments: CellArguments) -> Result<()> {
     let path = &arguments.output;
-    let format = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-    if !["svg", "png", "json"].contains(&format.as_str()) {
-        return Err(Error::input(format!(
-            "cannot tell the format of {}; end its name in .svg, .png or .json",
-            path.display()
-        )));
-    }
-    let CellArguments { colour, central_only, flower, boundary, .. } = arguments;
+    let format = Format::of(path)?;
     let style = Style {
         mark: arguments.zoom.or(arguments.mark),
         zoom: arguments.zoom.is_some(),
-        colour,
+        colour: arguments.colour,
         shells: arguments.shells.map_or(0, usize::from),
-        central_only,
-        flower,
-        boundary,
+        central_only: arguments.central_only,
+        flower: arguments.flower,
+        boundary: arguments.boundary,
     };
     let recipe = if arguments.paper { Recipe::Paper } else { Recipe::TrueLaw };
     let scene = SceneGenerator::new(arguments.n, arguments.seed, recipe, chosen_level()?)
         .scene(style.shells, |shape, extent| style.overview(shape, extent).reach())?;
-    let bytes = match format.as_str() {
-        "json" => format!("{}\n", to_json(&scene, &arguments)).into_bytes(),
-        "svg" => to_svg(&scene, &style).into_bytes(),
-        _ => png::from_svg(&to_svg(&scene, &style), arguments.pixels)?,
+    let bytes = match format {
+        Format::Json => format!("{}\n", to_json(&scene, &arguments)).into_bytes(),
+        Format::Svg => to_svg(&scene, &style).into_bytes(),
+        Format::Png => png::from_svg(&to_svg(&scene, &style), arguments.pixels)?,
     };
     files::write(path, &bytes).map_err(Error::blame_input)?;
     let shape = &scene.shape;

@@ -11,10 +11,14 @@ use spade::{DelaunayTriangulation, HasPosition, Point2, Triangulation};
 use crate::math::geometry::{Point, dot, length};
 use crate::monte_carlo::sampler::shape::Shape;
 
+/// What a particle is to the central cell.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Role {
+    /// The cell's own particle, at the origin.
     Central,
+    /// A first neighbour, which lies across one of the cell's sides.
     First,
+    /// A Poisson point outside the cell's flower.
     Outer,
 }
 
@@ -42,40 +46,46 @@ impl Particle {
 pub type Vertex<'a> = VertexHandle<'a, Particle>;
 pub type Face<'a> = FaceHandle<'a, InnerTag, Particle, (), (), ()>;
 
+/// The direction in which one side of the cell faces.
+struct Normal {
+    /// The polar angle, from −π to π.
+    angle: f64,
+    side: usize,
+}
+
 /// Unit-density Poisson points outside a flower, nearest first.
 struct Rings<'a> {
     shape: &'a Shape,
-    /// The sides' polar angles, sorted, each with its index.
-    normals: Vec<(f64, usize)>,
+    /// One for each side, sorted by angle.
+    normals: Vec<Normal>,
     /// Every point within this distance has been drawn.
     reach: f64,
 }
 
 impl<'a> Rings<'a> {
     fn new(shape: &'a Shape) -> Self {
-        let mut normals: Vec<(f64, usize)> =
-            shape.neighbours.iter().map(|p| atan2(p[1], p[0])).zip(0..).collect();
-        normals.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let normal = |(side, &[x, y]): (usize, &Point)| Normal { angle: atan2(y, x), side };
+        let mut normals: Vec<Normal> = shape.neighbours.iter().enumerate().map(normal).collect();
+        normals.sort_by(|a, b| a.angle.total_cmp(&b.angle));
         // The flower covers the disc out to the nearest first neighbour.
-        Self {
-            shape,
-            normals,
-            reach: shape.neighbours.iter().map(|&point| length(point)).fold(f64::MAX, f64::min),
-        }
+        let reach = shape.neighbours.iter().map(|&point| length(point)).fold(f64::MAX, f64::min);
+        Self { shape, normals, reach }
     }
 
-    /// In any direction the flower ends on the disc of the vertex that sticks out furthest.
+    /// Whether a point, which has this polar angle, lies in the cell's flower.
     fn in_flower(&self, point: Point, angle: f64) -> bool {
-        let next_side =
-            self.normals[self.normals.partition_point(|normal| normal.0 < angle) % self.normals.len()].1;
+        // In any direction the flower ends on the disc of the vertex that sticks out furthest.
+        let passed = self.normals.partition_point(|normal| normal.angle < angle);
+        let next_side = self.normals[passed % self.normals.len()].side;
         dot(point, point) <= 2.0 * dot(point, self.shape.vertices[next_side])
     }
 
-    /// The points of the next ring, by angle.
+    /// Draws the points out to a new reach, and returns them in order of angle.
     fn extend(&mut self, reach: f64, random: &mut impl Rng) -> Vec<Particle> {
         let mut ring: Vec<(f64, Point)> = Vec::with_capacity(64);
         let mut square = self.reach * self.reach;
         loop {
+            // The area between one point's circle and the next is an exponential variate.
             square -= log1p(-random.random::<f64>()) / PI;
             if square > reach * reach {
                 break;
@@ -88,11 +98,12 @@ impl<'a> Rings<'a> {
             }
         }
         self.reach = self.reach.max(reach);
-        ring.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+        ring.sort_unstable_by(|(angle, _), (other, _)| angle.total_cmp(other));
         ring.into_iter().map(|(_, at)| Particle::new(at, Role::Outer)).collect()
     }
 }
 
+/// A cell among as many of the Poisson points around it as have been drawn so far.
 pub struct Surroundings<'a> {
     pub mesh: DelaunayTriangulation<Particle>,
     pub central: FixedVertexHandle,
@@ -101,6 +112,7 @@ pub struct Surroundings<'a> {
     rings: Rings<'a>,
 }
 
+/// Why the triangulation cannot refuse a point.
 const FINITE: &str = "a sampled cell has finite coordinates";
 
 impl<'a> Surroundings<'a> {
@@ -108,8 +120,8 @@ impl<'a> Surroundings<'a> {
     pub fn new(shape: &'a Shape, margin: f64, random: &mut impl Rng) -> Self {
         let mut rings = Rings::new(shape);
         let farthest = shape.neighbours.iter().map(|&point| length(point)).fold(0.0, f64::max);
-        let mut mesh =
-            DelaunayTriangulation::bulk_load(rings.extend(farthest + margin, random)).expect(FINITE);
+        let outer = rings.extend(farthest + margin, random);
+        let mut mesh = DelaunayTriangulation::bulk_load(outer).expect(FINITE);
         // In this order each insertion flips few edges, nearly cocircular though the points are.
         let mut insert = |at: Point, role: Role| mesh.insert(Particle::new(at, role)).expect(FINITE);
         let central = insert([0.0, 0.0], Role::Central);
@@ -120,16 +132,18 @@ impl<'a> Surroundings<'a> {
     /// Whether no unknown point can change this particle's cell: the circles of its triangles lie within the reach.
     pub fn is_certain(&self, vertex: Vertex) -> bool {
         let is_inside = |face: Face| {
-            let (centre, radius2) = face.circumcircle();
-            length(centre.into()) + radius2.sqrt() <= self.rings.reach
+            let (centre, squared_radius) = face.circumcircle();
+            length(centre.into()) + squared_radius.sqrt() <= self.rings.reach
         };
         vertex.out_edges().all(|edge| edge.face().as_inner().is_some_and(is_inside))
     }
 
+    /// The distance from the origin within which every point has been drawn.
     pub fn reach(&self) -> f64 {
         self.rings.reach
     }
 
+    /// Draws the points out to this distance from the origin, and adds them to the triangulation.
     pub fn grow_to(&mut self, reach: f64, random: &mut impl Rng) {
         for particle in self.rings.extend(reach, random) {
             self.mesh.insert(particle).expect(FINITE);
@@ -153,17 +167,20 @@ impl<'a> Surroundings<'a> {
         ring_width: f64,
         random: &mut impl Rng,
     ) -> Vec<Vec<FixedVertexHandle>> {
-        let (mut shells, mut counted) = (Vec::new(), Vec::new());
+        let mut shells: Vec<Vec<FixedVertexHandle>> = Vec::new();
+        let mut is_counted = Vec::new();
         for _ in 1..depth {
-            counted.resize(self.mesh.num_vertices(), false);
-            let inner = shells.last().unwrap_or(&self.first);
-            let beside = inner
-                .iter()
-                .flat_map(|&particle| self.mesh.vertex(particle).out_edges().map(|edge| edge.to()));
-            let is_new = |vertex: &Vertex| {
-                vertex.data().role == Role::Outer && !std::mem::replace(&mut counted[vertex.index()], true)
-            };
-            let shell: Vec<FixedVertexHandle> = beside.filter(is_new).map(|vertex| vertex.fix()).collect();
+            is_counted.resize(self.mesh.num_vertices(), false);
+            let mut shell = Vec::new();
+            for &particle in shells.last().unwrap_or(&self.first) {
+                for edge in self.mesh.vertex(particle).out_edges() {
+                    let beside = edge.to();
+                    if beside.data().role == Role::Outer && !is_counted[beside.index()] {
+                        is_counted[beside.index()] = true;
+                        shell.push(beside.fix());
+                    }
+                }
+            }
             self.settle(&shell, ring_width, random);
             shells.push(shell);
         }

@@ -7,7 +7,14 @@ use super::draw_size;
 use super::surroundings::{Role, Surroundings};
 use crate::monte_carlo::sampler::shape::Shape;
 
+/// The first ring of points reaches this far beyond the farthest first neighbour.
+const MARGIN: f64 = 1.0;
+/// The width of each later ring. A change to either number changes what a block draws.
+pub(super) const RING_WIDTH: f64 = 0.7;
+
+/// What a measure of the surroundings is told about one cell.
 pub struct Survey {
+    /// The cell at its true size, with its particle at the origin.
     pub shape: Shape,
     /// The number of sides of each first neighbour, in the order of the cell's own sides.
     pub neighbour_sides: Vec<u32>,
@@ -17,10 +24,11 @@ pub struct Survey {
     pub outer_shells: Vec<Shell>,
 }
 
+/// The cells that are a given number of steps from the central one.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Shell {
     pub cells: u32,
-    /// The sides of all those cells together.
+    /// The sides of all the shell's cells together.
     pub sides: u32,
 }
 
@@ -28,18 +36,17 @@ impl Survey {
     /// Gives the shape a size, and surroundings out to shell `depth`. What lies beyond the
     /// first neighbours' needs is drawn from `far`, so that their values do not depend on the depth.
     pub fn take(shape: Shape, depth: usize, near: &mut impl Rng, far: &mut impl Rng) -> Self {
-        const MARGIN: f64 = 1.0;
         let shape = draw_size(shape, near);
         let mut surroundings = Surroundings::new(&shape, MARGIN, near);
-        surroundings.settle(&surroundings.first.clone(), RING_WIDTH, near);
-        let (neighbour_sides, outer_spacing) = look_around(&surroundings);
+        let first = surroundings.first.clone();
+        surroundings.settle(&first, RING_WIDTH, near);
+        let FirstShell { neighbour_sides, outer_spacing } = look_around(&surroundings);
         let outer_shells = count_shells(&mut surroundings, depth, far);
         Self { shape, neighbour_sides, outer_spacing, outer_shells }
     }
 }
 
-pub(super) const RING_WIDTH: f64 = 0.7;
-
+/// Counts the cells and sides of shells 2 to `depth`. The first neighbours must be settled.
 pub(super) fn count_shells(
     surroundings: &mut Surroundings,
     depth: usize,
@@ -53,8 +60,16 @@ pub(super) fn count_shells(
         .collect()
 }
 
-pub(super) fn look_around(surroundings: &Surroundings) -> (Vec<u32>, f64) {
-    let (mut outer_length, mut outer_pairs) = (0.0, 0u32);
+/// The fields of a [`Survey`] that the first neighbours' cells decide.
+pub(super) struct FirstShell {
+    pub neighbour_sides: Vec<u32>,
+    pub outer_spacing: f64,
+}
+
+/// Measures the cells of the first neighbours, which must be settled.
+pub(super) fn look_around(surroundings: &Surroundings) -> FirstShell {
+    let mut outer_length = 0.0;
+    let mut outer_pairs = 0u32;
     let mut neighbour_sides = vec![0; surroundings.first.len()];
     for (sides, &particle) in neighbour_sides.iter_mut().zip(&surroundings.first) {
         for edge in surroundings.mesh.vertex(particle).out_edges() {
@@ -66,5 +81,5 @@ pub(super) fn look_around(surroundings: &Surroundings) -> (Vec<u32>, f64) {
             }
         }
     }
-    (neighbour_sides, outer_length / f64::from(outer_pairs))
+    FirstShell { neighbour_sides, outer_spacing: outer_length / f64::from(outer_pairs) }
 }

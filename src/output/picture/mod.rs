@@ -1,7 +1,9 @@
 //! Pictures of a cell, and PNG files from any SVG.
 
 pub mod cell;
+mod panel;
 pub mod png;
+pub mod style;
 
-/// The first of these is built into the program, for PNG.
+/// The font families of all text in SVG. The first is built into the program, for PNG.
 pub const FONTS: &str = "DejaVu Sans, Verdana, Helvetica, sans-serif";

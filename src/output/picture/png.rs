@@ -7,9 +7,10 @@ use resvg::usvg::{FontdbResolver, Options, Resolvers, Tree, fontdb};
 
 use crate::error::{Error, Result};
 
-/// The picture, a clipped layer, its clip and its mask, with some to spare.
+/// The renderer's peak memory: the picture, a clipped layer, its clip and its mask, with some to spare.
 const BYTES_PER_PIXEL: usize = 15;
 
+/// Renders SVG as a PNG file that is `width` pixels wide.
 pub fn from_svg(svg: &str, width: u32) -> Result<Vec<u8>> {
     let cannot = |cause: &dyn std::fmt::Display| Error::failure(format!("cannot make a PNG: {cause}"));
     let mut fonts = fontdb::Database::new();
