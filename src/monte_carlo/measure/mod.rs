@@ -18,7 +18,7 @@ use crate::math::lanes::Lanes;
 use crate::monte_carlo::diagram::{MAX_SIDES_IN_DIAGRAM, Survey};
 use crate::monte_carlo::sampler::shape::Shape;
 use crate::monte_carlo::sampler::{MAX_SIDES, Outcome};
-pub use means::{Means, SAMPLE_SUMS};
+pub use means::{Means, SAMPLE_SUMS, Totals};
 
 /// Every measure, in the order of its columns in `results.csv`. Add new ones at the end.
 pub const ALL: &[&Measure] = &[
@@ -39,14 +39,21 @@ pub const ALL: &[&Measure] = &[
 /// How many of [`ALL`] are measured without being asked for.
 const ALWAYS: usize = 2;
 
+/// The sums in each group of what counts as one row, where memory and messages limit the rows.
+/// A row with neighbours and every shell has 48, so only `laws` makes a row count as more: nine.
+const SUMS_OF_ORDINARY_ROW: usize = 50;
+
+/// A named set of sums over attempts, and the estimates that follow from them.
 pub struct Measure {
-    /// Its key in a plan, and its name in checkpoints and results.
+    /// The measure's key in a plan, and its name in checkpoints and results.
     pub name: &'static str,
     /// Raise this with any change to what the sums mean. Sums of different versions are never added.
     pub version: u32,
-    /// How many sums it keeps for each group.
+    /// How many sums of its own the measure keeps for each group.
     pub sums: usize,
+    /// How attempts add to the sums.
     pub record: Recorder,
+    /// The estimates that the measure adds to the result files.
     pub columns: &'static [Column],
 }
 
@@ -62,7 +69,7 @@ pub enum Recorder {
     /// Gives one value for each sum, from one cell at its true size. The weight is applied to them.
     #[allow(dead_code, reason = "it is there for measures that users add")]
     Cell(fn(&Shape, &mut [f64])),
-    /// The same, from a cell in its Poisson surroundings.
+    /// Gives one value for each sum, from one cell in its Poisson surroundings. The weight is applied to them.
     Surroundings(fn(&Survey, &mut [f64])),
 }
 
@@ -74,7 +81,7 @@ impl Measure {
         matches!(self.record, Recorder::Surroundings(_))
     }
 
-    /// The largest n for which it works.
+    /// The largest n for which the measure works.
     pub fn max_sides(&self) -> u32 {
         if self.needs_surroundings() { MAX_SIDES_IN_DIAGRAM } else { MAX_SIDES }
     }
@@ -82,10 +89,8 @@ impl Measure {
 
 /// The measures that a plan turns on with a key of their own name. The others come with `shells`.
 pub fn switches() -> impl Iterator<Item = &'static Measure> + Clone {
-    ALL[ALWAYS..]
-        .iter()
-        .copied()
-        .filter(|measure| shells::MEASURES.iter().all(|shell| shell.name != measure.name))
+    let is_shell = |measure: &Measure| shells::MEASURES.iter().any(|shell| shell.name == measure.name);
+    ALL[ALWAYS..].iter().copied().filter(move |measure| !is_shell(measure))
 }
 
 /// The place in [`ALL`] of the measure with this name.
@@ -101,16 +106,26 @@ impl Selection {
     /// The measures that every row has.
     pub const BASIC: Self = Self((1 << ALWAYS) - 1);
 
+    fn bits(self) -> u64 {
+        self.0
+    }
+
+    /// This selection and one more measure. A measure that is not in [`ALL`] adds nothing.
     pub fn with(self, measure: &Measure) -> Self {
-        Self(self.0 | position(measure.name).map_or(0, |place| 1 << place))
+        match position(measure.name) {
+            Some(place) => Self(self.bits() | 1 << place),
+            None => self,
+        }
     }
 
     pub fn contains(self, measure: &Measure) -> bool {
         self.with(measure) == self
     }
 
+    /// The selected measures, in the order of [`ALL`].
     pub fn iter(self) -> impl Iterator<Item = &'static Measure> {
-        ALL.iter().enumerate().filter(move |(place, _)| self.0 >> place & 1 == 1).map(|(_, &measure)| measure)
+        let is_selected = move |place: &usize| self.bits() & (1 << place) != 0;
+        (0..ALL.len()).filter(is_selected).map(|place| ALL[place])
     }
 
     pub fn needs_surroundings(self) -> bool {
@@ -119,9 +134,11 @@ impl Selection {
 
     /// How many ordinary rows a row with these measures counts as, where their size is limited.
     pub fn size(self) -> usize {
-        (self.iter().map(|measure| SAMPLE_SUMS + measure.sums).sum::<usize>() / 50).max(1)
+        let sums: usize = self.iter().map(|measure| SAMPLE_SUMS + measure.sums).sum();
+        (sums / SUMS_OF_ORDINARY_ROW).max(1)
     }
 
+    /// This selection and the measures of shells 1 to `depth`.
     pub fn with_shells(self, depth: usize) -> Self {
         (1..=depth).map(shells::measure).fold(self, Self::with)
     }
@@ -134,8 +151,7 @@ impl Selection {
     /// The keys of a plan that ask for these measures, with their values.
     pub fn settings(self) -> impl Iterator<Item = (&'static str, Value)> {
         let depth = Some(self.shells()).filter(|&depth| depth > 0);
-        switches()
-            .map(move |measure| (measure.name, self.contains(measure).into()))
-            .chain([("shells", depth.into())])
+        let switched = switches().map(move |measure| (measure.name, self.contains(measure).into()));
+        switched.chain([("shells", depth.into())])
     }
 }

@@ -22,18 +22,21 @@ pub const MEASURE: Measure = Measure {
     ],
 };
 
+// The places of the sums.
 const SIDEDNESS: usize = 0;
 const FOUR_SIDED: usize = 1;
 const FIVE_SIDED: usize = 2;
 const RADIUS: usize = 3;
 const OUTER_SPACING: usize = 4;
-/// Each of these two is followed by the sum of its square.
 const SPACING: usize = 5;
+const SPACING_SQUARED: usize = 6;
 const DEVIATION: usize = 7;
+const DEVIATION_SQUARED: usize = 8;
 
 fn record(survey: &Survey, values: &mut [f64]) {
     let particles = &survey.shape.neighbours;
-    let (n, share) = (particles.len(), 1.0 / particles.len() as f64);
+    let n = particles.len();
+    let share = 1.0 / n as f64;
     values[RADIUS] = survey.shape.radius();
     values[OUTER_SPACING] = survey.outer_spacing;
     for (m, &sides) in survey.neighbour_sides.iter().enumerate() {
@@ -41,55 +44,70 @@ fn record(survey: &Survey, values: &mut [f64]) {
         values[FOUR_SIDED] += share * f64::from(sides == 4);
         values[FIVE_SIDED] += share * f64::from(sides == 5);
 
-        let [before, here, after] = [m + n - 1, m, m + 1].map(|index| particles[index % n]);
-        let (behind, ahead) = (angle_between(before, here), angle_between(here, after));
+        let before = particles[(m + n - 1) % n];
+        let here = particles[m];
+        let after = particles[(m + 1) % n];
+        let spacing = length(minus(after, here));
+        values[SPACING] += share * spacing;
+        values[SPACING_SQUARED] += share * spacing * spacing;
+
+        // The distance that the particles on either side suggest, by linear interpolation in the angle.
+        let behind = angle_between(before, here);
+        let ahead = angle_between(here, after);
         let smooth = (length(before) * ahead + length(after) * behind) / (behind + ahead);
-        for (sum, value) in
-            [(SPACING, length(minus(after, here))), (DEVIATION, (length(here) - smooth).abs())]
-        {
-            values[sum] += share * value;
-            values[sum + 1] += share * value * value;
-        }
+        let deviation = (length(here) - smooth).abs();
+        values[DEVIATION] += share * deviation;
+        values[DEVIATION_SQUARED] += share * deviation * deviation;
     }
 }
 
-fn spread(means: &Means, sum: usize) -> f64 {
+/// The standard deviation of a quantity, from the places of its sum and of the sum of its square.
+fn spread(means: &Means, sum: usize, sum_of_squares: usize) -> f64 {
     let mean = means.mean(&MEASURE, sum);
-    (means.mean(&MEASURE, sum + 1) - mean * mean).sqrt()
+    (means.mean(&MEASURE, sum_of_squares) - mean * mean).sqrt()
 }
 
+/// The mean number of sides of a first neighbour.
 pub fn m_n(means: &Means) -> f64 {
     means.mean(&MEASURE, SIDEDNESS)
 }
 
+/// The fraction of first neighbours that have four sides.
 pub fn four_sided(means: &Means) -> f64 {
     means.mean(&MEASURE, FOUR_SIDED)
 }
 
+/// The fraction of first neighbours that have five sides.
 pub fn five_sided(means: &Means) -> f64 {
     means.mean(&MEASURE, FIVE_SIDED)
 }
 
+/// The mean of the cell's radius.
 pub fn radius(means: &Means) -> f64 {
     means.mean(&MEASURE, RADIUS)
 }
 
+/// The mean distance between two adjacent second neighbours that share a first neighbour.
 pub fn outer_spacing(means: &Means) -> f64 {
     means.mean(&MEASURE, OUTER_SPACING)
 }
 
+/// The mean distance between two adjacent first neighbours.
 pub fn spacing(means: &Means) -> f64 {
     means.mean(&MEASURE, SPACING)
 }
 
+/// The standard deviation of the distance between two adjacent first neighbours.
 pub fn spacing_rms(means: &Means) -> f64 {
-    spread(means, SPACING)
+    spread(means, SPACING, SPACING_SQUARED)
 }
 
+/// The mean radial distance of a first neighbour from the curve interpolated between the two beside it.
 pub fn deviation(means: &Means) -> f64 {
     means.mean(&MEASURE, DEVIATION)
 }
 
+/// The standard deviation of the distance whose mean is [`deviation`].
 pub fn deviation_rms(means: &Means) -> f64 {
-    spread(means, DEVIATION)
+    spread(means, DEVIATION, DEVIATION_SQUARED)
 }

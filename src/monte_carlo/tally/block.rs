@@ -23,10 +23,44 @@ struct Sample {
     squared_weight: Lanes,
 }
 
+/// One measure's own sums over a block.
+struct OwnSums {
+    measure: &'static Measure,
+    sums: Vec<Lanes>,
+}
+
+impl OwnSums {
+    fn new(measure: &'static Measure) -> Self {
+        Self { measure, sums: vec![Lanes::default(); measure.sums] }
+    }
+}
+
+/// The random streams of the measures that look at whole cells.
+struct CellStreams {
+    /// Draws the size of a cell that is measured alone.
+    sizes: ChaCha8Rng,
+    /// Draws the size of a surveyed cell, and the points that its first neighbours need.
+    near: ChaCha8Rng,
+    /// Draws the points that only the outer shells need.
+    far: ChaCha8Rng,
+}
+
+impl CellStreams {
+    fn open(sampler: &Sampler, block: Block) -> Self {
+        Self {
+            sizes: sampler.stream(Purpose::Sizes, block.number),
+            near: sampler.stream(Purpose::Surroundings, block.number),
+            far: sampler.stream(Purpose::Shells, block.number),
+        }
+    }
+}
+
+/// What the attempts of one block add up to, before they are rounded into a tally.
 pub struct BlockSums {
     row: RowId,
     block: Block,
-    measures: Vec<(&'static Measure, Vec<Lanes>)>,
+    measures: Vec<OwnSums>,
+    /// The sample of the measures that look at outcomes.
     of_outcomes: Sample,
     /// The sample of the measures that look at whole cells. They use lane 0 only.
     of_cells: Sample,
@@ -45,20 +79,16 @@ impl BlockSums {
         let mut sums = Self {
             row: sampler.row(),
             block,
-            measures: measures
-                .iter()
-                .map(|measure| (measure, vec![Lanes::default(); measure.sums]))
-                .collect(),
+            measures: measures.iter().map(OwnSums::new).collect(),
             of_outcomes: Sample::default(),
             of_cells: Sample::default(),
             largest_weight: Lanes::default(),
             histogram: histogram::Counts::new(),
         };
         let needs_cells = measures.iter().any(|measure| !matches!(measure.record, Recorder::Outcomes(_)));
-        let open = |purpose: Purpose| sampler.stream(purpose, block.number);
-        let mut streams =
-            needs_cells.then(|| [Purpose::Sizes, Purpose::Surroundings, Purpose::Shells].map(open));
-        let (mut waiting, depth) = (Vec::with_capacity(RUN), measures.shells());
+        let mut streams = needs_cells.then(|| CellStreams::open(sampler, block));
+        let depth = measures.shells();
+        let mut waiting = Vec::with_capacity(RUN);
         sampler.run(block, scratch, |batch: &Batch| {
             waiting.push(*batch.outcome);
             if waiting.len() == RUN {
@@ -75,7 +105,7 @@ impl BlockSums {
 
     fn add_outcomes(&mut self, level: Level, outcomes: &[Outcome]) {
         dispatch!(level, simd => self.add_weights(simd, outcomes));
-        for (measure, sums) in &mut self.measures {
+        for OwnSums { measure, sums } in &mut self.measures {
             if let Recorder::Outcomes(record) = measure.record {
                 record(level, self.row.n, outcomes, sums);
             }
@@ -84,69 +114,81 @@ impl BlockSums {
 
     #[inline(always)]
     fn add_weights<S: Simd>(&mut self, simd: S, outcomes: &[Outcome]) {
-        let Sample { weight, squared_weight } = &mut self.of_outcomes;
-        let (mut sum, mut squares, mut largest) =
-            (weight.load(simd), squared_weight.load(simd), self.largest_weight.load(simd));
+        let mut sum = self.of_outcomes.weight.load(simd);
+        let mut squares = self.of_outcomes.squared_weight.load(simd);
+        let mut largest = self.largest_weight.load(simd);
         for outcome in outcomes {
             let weight = outcome.weight.load(simd);
-            (sum, squares, largest) = (sum + weight, squares + weight * weight, largest.max(weight));
+            sum += weight;
+            squares += weight * weight;
+            largest = largest.max(weight);
             self.histogram.add(outcome.ln_weight.load(simd), outcome.succeeded);
         }
-        weight.store(sum);
-        squared_weight.store(squares);
+        self.of_outcomes.weight.store(sum);
+        self.of_outcomes.squared_weight.store(squares);
         self.largest_weight.store(largest);
     }
 
-    /// All the measures of one kind see the same cell, with the same size and surroundings.
-    fn add_cells(&mut self, batch: &Batch, depth: usize, [sizes, near, far]: &mut [ChaCha8Rng; 3]) {
+    /// Records a batch in the measures that look at whole cells. All the measures of one kind see the
+    /// same cell, with the same size and surroundings.
+    fn add_cells(&mut self, batch: &Batch, depth: usize, streams: &mut CellStreams) {
+        let CellStreams { sizes, near, far } = streams;
         let mut values = Vec::new();
-        for (lane, &weight) in batch.outcome.weight.0.iter().enumerate().filter(|(_, weight)| **weight > 0.0)
-        {
+        let weights = batch.outcome.weight.0.into_iter().enumerate();
+        for (lane, weight) in weights.filter(|&(_, weight)| weight > 0.0) {
             let Some(shape) = batch.shape(lane) else { continue };
             self.of_cells.weight.0[0] += weight;
             self.of_cells.squared_weight.0[0] += weight * weight;
-            let (mut cell, mut survey) = (None, None);
-            for (measure, sums) in &mut self.measures {
+            let mut cell = None;
+            let mut survey = None;
+            for OwnSums { measure, sums } in &mut self.measures {
                 values.clear();
                 values.resize(measure.sums, 0.0);
                 match measure.record {
                     Recorder::Outcomes(_) => continue,
                     Recorder::Cell(record) => {
-                        record(cell.get_or_insert_with(|| draw_size(shape.clone(), sizes)), &mut values)
+                        let cell = cell.get_or_insert_with(|| draw_size(shape.clone(), sizes));
+                        record(cell, &mut values);
                     }
-                    Recorder::Surroundings(record) => record(
-                        survey.get_or_insert_with(|| Survey::take(shape.clone(), depth, near, far)),
-                        &mut values,
-                    ),
+                    Recorder::Surroundings(record) => {
+                        let survey =
+                            survey.get_or_insert_with(|| Survey::take(shape.clone(), depth, near, far));
+                        record(survey, &mut values);
+                    }
                 }
-                sums.iter_mut().zip(&values).for_each(|(sum, value)| sum.0[0] += weight * value);
+                for (sum, value) in sums.iter_mut().zip(&values) {
+                    sum.0[0] += weight * value;
+                }
             }
         }
+    }
+
+    /// Rounds one of a measure's sums to fixed point, or says that it is impossible.
+    fn fixed(&self, measure: &Measure, value: f64) -> Result<i128> {
+        to_fixed(value).ok_or_else(|| {
+            Error::failure(format!(
+                "block {} of {} gave `{}` the impossible sum {value:e}; please report this, with the seed",
+                self.block.number, self.row, measure.name
+            ))
+        })
     }
 
     /// Adds the block to a tally of the same measures. After an error, that tally is of no use.
     pub fn commit(self, core_seconds: f64, tally: &mut Tally) -> Result<()> {
         let total = |lanes: &Lanes| lanes.0.iter().sum::<f64>();
-        for ((measure, own), stored) in self.measures.iter().zip(&mut tally.measures) {
-            let fixed = |value: f64| {
-                to_fixed(value).ok_or_else(|| {
-                    Error::failure(format!(
-                        "block {} of {} gave `{}` the impossible sum {value:e}; please report this, with the seed",
-                        self.block.number, self.row, measure.name
-                    ))
-                })
+        for (OwnSums { measure, sums }, stored) in self.measures.iter().zip(&mut tally.measures) {
+            let sample = match measure.record {
+                Recorder::Outcomes(_) => &self.of_outcomes,
+                Recorder::Cell(_) | Recorder::Surroundings(_) => &self.of_cells,
             };
-            let sample = if matches!(measure.record, Recorder::Outcomes(_)) {
-                self.of_outcomes
-            } else {
-                self.of_cells
-            };
-            let values =
-                [self.block.attempts.into(), total(&sample.weight)].into_iter().chain(own.iter().map(total));
-            for (sum, value) in stored.groups[self.block.group as usize].iter_mut().zip(values) {
-                *sum += fixed(value)?;
+            let attempts = f64::from(self.block.attempts);
+            let weight = total(&sample.weight);
+            let values = [attempts, weight].into_iter().chain(sums.iter().map(total));
+            let group = &mut stored.groups[self.block.group as usize];
+            for (sum, value) in group.iter_mut().zip(values) {
+                *sum += self.fixed(measure, value)?;
             }
-            stored.squared_weight += fixed(total(&sample.squared_weight))?;
+            stored.squared_weight += self.fixed(measure, total(&sample.squared_weight))?;
         }
         tally.core_seconds += to_fixed(core_seconds).unwrap_or(0);
         tally.largest_weight = self.largest_weight.0.into_iter().fold(tally.largest_weight, f64::max);
@@ -159,11 +201,15 @@ impl BlockSums {
         self.of_outcomes.weight.0[0] = f64::NAN;
     }
 
-    /// What a sampler with biased weights would have given, for tests of the check against exact values.
+    /// Makes the sums what a sampler with biased weights would have given, for tests of the check
+    /// against exact values.
     pub fn scale_weights(&mut self, factor: f64) {
         let scale = |lanes: &mut Lanes| lanes.0.iter_mut().for_each(|sum| *sum *= factor);
         // The first measure counts successes, and has no weights in its own sums.
-        self.measures[1..].iter_mut().flat_map(|measure| &mut measure.1).for_each(scale);
-        [&mut self.of_outcomes.weight, &mut self.of_cells.weight].into_iter().for_each(scale);
+        for own in &mut self.measures[1..] {
+            own.sums.iter_mut().for_each(scale);
+        }
+        scale(&mut self.of_outcomes.weight);
+        scale(&mut self.of_cells.weight);
     }
 }

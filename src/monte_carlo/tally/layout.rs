@@ -7,44 +7,56 @@ use serde::{Deserialize, Serialize};
 
 use crate::monte_carlo::sampler::{Block, RowId};
 
+/// A whole block holds up to this many sides, unless that is too few attempts for its sampler.
+const BLOCK_SIDES: u32 = 1 << 17;
+/// The sides of a block whose cells are put in their surroundings, which costs far more.
+const BLOCK_SIDES_WITH_SURROUNDINGS: u32 = 1 << 11;
+/// A target is tested this many times while the layers double. It is a power of two.
+const RUNGS_PER_OCTAVE: u64 = 4;
+
+/// The blocks of one row, for one budget.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Layout {
     pub groups: u64,
     /// Attempts in a whole block: a power of two. A change needs new stream versions.
     pub block_size: u64,
+    /// The attempts of all the groups together.
     pub budget: u64,
 }
 
 impl Layout {
     pub fn new(row: RowId, with_surroundings: bool, groups: u32, budget: u64) -> Self {
-        let sides: u32 = if with_surroundings { 1 << 11 } else { 1 << 17 };
-        Self {
-            groups: groups.into(),
-            block_size: 1 << (sides / row.n).max(row.least_block()).ilog2(),
-            budget,
-        }
+        let sides = if with_surroundings { BLOCK_SIDES_WITH_SURROUNDINGS } else { BLOCK_SIDES };
+        let attempts = (sides / row.n).max(row.least_block());
+        Self { groups: groups.into(), block_size: 1 << attempts.ilog2(), budget }
     }
 
+    /// A group's share of the budget. The first groups take the remainder, one attempt each.
     fn quota(&self, group: u64) -> u64 {
         self.budget / self.groups + u64::from(group < self.budget % self.groups)
     }
 
-    /// The blocks that give every group its first `quota / block_size` layers, as rounded.
+    /// The blocks of all the groups, where `layers` gives those of one group from its quota.
     fn count(&self, layers: impl Fn(u64) -> u64) -> u64 {
-        let (least, larger) = (self.budget / self.groups, self.budget % self.groups);
-        layers(least + 1) * larger + layers(least) * (self.groups - larger)
+        let least_quota = self.budget / self.groups;
+        let larger_groups = self.budget % self.groups;
+        layers(least_quota + 1) * larger_groups + layers(least_quota) * (self.groups - larger_groups)
     }
 
     pub fn whole_blocks(&self) -> u64 {
         self.count(|quota| quota / self.block_size)
     }
 
+    /// The number of blocks, whole and short.
     pub fn blocks(&self) -> u64 {
         self.count(|quota| quota.div_ceil(self.block_size))
     }
 
+    /// The block with this number. Beyond the budget it has no attempts.
     pub fn block(&self, number: u64) -> Block {
-        let (group, first) = (number % self.groups, number / self.groups * self.block_size);
+        let group = number % self.groups;
+        let layer = number / self.groups;
+        let first = layer * self.block_size;
         let attempts = self.quota(group).saturating_sub(first).min(self.block_size);
         Block { number, group: group as u32, first, attempts: attempts as u32 }
     }
@@ -52,16 +64,19 @@ impl Layout {
     /// The smallest budget in which the first `blocks` are whole.
     pub fn least_budget(&self, blocks: u64) -> u64 {
         let started = blocks.div_ceil(self.groups) * self.groups;
+        // Each group that the last layer has not reached may be one attempt short of a whole block.
         started * self.block_size - (started - blocks)
     }
 
     /// The next count of blocks at which a target is tested: 1, 2, …, 8, 10, 12, 14, 16, 20, … layers.
     pub fn rung_after(&self, blocks: u64) -> u64 {
         let layers = blocks / self.groups;
-        let step = 1 << layers.max(4).ilog2() >> 2;
+        let octave_start = 1 << layers.max(RUNGS_PER_OCTAVE).ilog2();
+        let step = octave_start / RUNGS_PER_OCTAVE;
         (layers / step + 1) * step * self.groups
     }
 
+    /// Whether a target is tested once this many blocks are done.
     pub fn is_rung(&self, blocks: u64) -> bool {
         (1..=self.whole_blocks()).contains(&blocks) && self.rung_after(blocks - 1) == blocks
     }
@@ -87,14 +102,16 @@ mod tests {
             let sizes: Vec<u64> = (0..layout.blocks()).map(|k| layout.block(k).attempts.into()).collect();
             prop_assert_eq!(sizes.iter().sum::<u64>(), budget);
             let (whole, short) = sizes.split_at(layout.whole_blocks() as usize);
-            prop_assert!(whole.iter().all(|&size| size == 8) && short.iter().all(|size| (1..8).contains(size)));
+            prop_assert!(whole.iter().all(|&size| size == 8), "whole blocks of {whole:?}");
+            prop_assert!(short.iter().all(|size| (1..8).contains(size)), "short blocks of {short:?}");
         }
 
         #[test]
         fn the_least_budget_is_the_least(groups in 20..70u32, blocks in 1..500u64) {
             let whole = |budget| Layout::new(row(20_000), false, groups, budget).whole_blocks();
             let least = Layout::new(row(20_000), false, groups, 1).least_budget(blocks);
-            prop_assert_eq!((whole(least - 1), whole(least)), (blocks - 1, blocks));
+            prop_assert_eq!(whole(least), blocks);
+            prop_assert_eq!(whole(least - 1), blocks - 1);
         }
     }
 

@@ -4,10 +4,10 @@ use std::f64::consts::LN_10;
 
 use libm::{exp10, log10};
 
-use super::sums::{Sums, from_fixed};
+use super::sums::{GroupSums, from_fixed};
 use super::{Estimate, Tally};
 use crate::math::gamma::ln_half_step;
-use crate::monte_carlo::measure::{Means, Measure, Observable, weights};
+use crate::monte_carlo::measure::{Means, Measure, Observable, Totals, weights};
 use crate::monte_carlo::sampler::RowId;
 use crate::monte_carlo::sampler::normalisation::log10_p0;
 
@@ -18,57 +18,99 @@ const TRUSTED_GROUPS: usize = 20;
 /// Below this, a sampler's heavy tail makes the errors of the sizes a little too small in most runs.
 const HEAVY_TAIL_SAMPLE_SIZE: f64 = 10_000.0;
 
+/// One row's tally, made ready to give estimates with their errors.
 pub struct Summary {
     pub id: RowId,
     pub tally: Tally,
+    /// The totals of all the groups together.
     all: Means,
-    /// For each group that has attempts: its own sums, and those of all the others.
-    groups: Vec<(Means, Means)>,
+    /// One for each group that has attempts.
+    groups: Vec<Split>,
+}
+
+/// A row's totals, parted between one group and the rest for the jackknife.
+struct Split {
+    own: Means,
+    others: Means,
+}
+
+/// The sums of a measure that this release knows.
+struct Known<'a> {
+    name: &'static str,
+    groups: &'a [Vec<i128>],
+    /// The sums of all the groups together.
+    all: Vec<i128>,
+}
+
+impl Known<'_> {
+    fn of_all(&self) -> Totals {
+        self.to_floats(&self.all)
+    }
+
+    fn of_group(&self, group: usize) -> Totals {
+        self.to_floats(&self.groups[group])
+    }
+
+    fn without_group(&self, group: usize) -> Totals {
+        let pairs = self.all.iter().zip(&self.groups[group]);
+        let rest: Vec<i128> = pairs.map(|(total, &own)| total.wrapping_sub(own)).collect();
+        self.to_floats(&rest)
+    }
+
+    fn to_floats(&self, list: &[i128]) -> Totals {
+        let sums = GroupSums::of(list);
+        Totals {
+            name: self.name,
+            attempts: from_fixed(sums.attempts),
+            weight: from_fixed(sums.weight),
+            own: sums.own.iter().copied().map(from_fixed).collect(),
+        }
+    }
 }
 
 impl Summary {
     pub fn new(id: RowId, tally: Tally) -> Self {
-        let step = ln_half_step(id.n);
-        let known: Vec<(&'static str, &Sums, Vec<i128>)> = tally
-            .measures
-            .iter()
-            .filter_map(|sums| Some((sums.measure()?.name, sums, sums.totals())))
-            .collect();
-        // `value` makes one sum from the measure's groups, the sum's index and its total.
-        let means = |value: &dyn Fn(&Sums, usize, i128) -> i128| {
-            let of_measure = |(name, sums, totals): &(&'static str, &Sums, Vec<i128>)| {
-                let values = totals.iter().enumerate().map(|(index, &total)| value(sums, index, total));
-                (*name, values.map(from_fixed).collect())
-            };
-            Means::new(id.n, step, known.iter().map(of_measure).collect())
-        };
-        let split = |group: usize| {
-            let own = means(&|sums, index, _| sums.groups[group][index]);
-            (own, means(&|sums, index, total| total.wrapping_sub(sums.groups[group][index])))
-        };
-        let begun = tally.measures[0].attempts().enumerate().filter(|&(_, attempts)| attempts > 0);
-        let (all, groups) = (means(&|_, _, total| total), begun.map(|(group, _)| split(group)).collect());
+        let mut known = Vec::new();
+        for sums in &tally.measures {
+            if let Some(measure) = sums.measure() {
+                known.push(Known { name: measure.name, groups: &sums.groups, all: sums.totals() });
+            }
+        }
+        let half_step = ln_half_step(id.n);
+        let means = |totals: Vec<Totals>| Means::new(id.n, half_step, totals);
+        let all = means(known.iter().map(Known::of_all).collect());
+        let mut groups = Vec::new();
+        for (group, attempts) in tally.weights().attempts().enumerate() {
+            if attempts > 0 {
+                let own = means(known.iter().map(|sums| sums.of_group(group)).collect());
+                let others = means(known.iter().map(|sums| sums.without_group(group)).collect());
+                groups.push(Split { own, others });
+            }
+        }
         Self { id, tally, all, groups }
     }
 
+    /// The number of sides.
     pub fn n(&self) -> f64 {
         self.id.n.into()
     }
 
-    /// The error is NaN where the data give none, as when every group finds exactly 0.
+    /// An observable with its jackknife error. The error is NaN where the data give none,
+    /// as when every group finds exactly 0.
     pub fn estimate(&self, observable: impl Fn(&Means) -> f64) -> Estimate {
-        let left_out = |(own, others): &(Means, Means)| {
-            (weights::attempts(own) / weights::attempts(&self.all), observable(others))
+        let leave_out = |group: &Split| {
+            let share = weights::attempts(&group.own) / weights::attempts(&self.all);
+            (share, observable(&group.others))
         };
-        let found = Estimate::by_jackknife(
-            observable(&self.all),
-            &self.groups.iter().map(left_out).collect::<Vec<_>>(),
-        );
+        let value = observable(&self.all);
+        let left_out: Vec<_> = self.groups.iter().map(leave_out).collect();
+        let found = Estimate::by_jackknife(value, &left_out);
         if found.value == 0.0 && found.sd == 0.0 { Estimate { sd: f64::NAN, ..found } } else { found }
     }
 
+    /// An observable's value in each group that has attempts.
     pub fn group_means(&self, observable: impl Fn(&Means) -> f64) -> Vec<f64> {
-        self.groups.iter().map(|(own, _)| observable(own)).collect()
+        self.groups.iter().map(|group| observable(&group.own)).collect()
     }
 
     /// The number of groups that have attempts.
@@ -76,10 +118,12 @@ impl Summary {
         self.groups.len()
     }
 
+    /// Whether the row has sums of this measure, in this version.
     pub fn has(&self, measure: &Measure) -> bool {
         self.tally.sums(measure).is_some()
     }
 
+    /// log₁₀ p_n, which is NaN if no attempt has succeeded.
     pub fn log10_p(&self) -> Estimate {
         let c_n = self.estimate(weights::c_n);
         let value = if c_n.value > 0.0 { log10_p0(self.id.n) + log10(c_n.value) } else { f64::NAN };
@@ -102,7 +146,7 @@ impl Summary {
     /// `(Σw)² / Σw²` over all of the row's attempts.
     pub fn effective_sample_size(&self) -> f64 {
         let sum = weights::c_n(&self.all) * weights::attempts(&self.all);
-        let squares = from_fixed(self.tally.measures[0].squared_weight);
+        let squares = from_fixed(self.tally.weights().squared_weight);
         if squares > 0.0 { sum * sum / squares } else { 0.0 }
     }
 
@@ -110,6 +154,7 @@ impl Summary {
         self.tally.largest_weight
     }
 
+    /// The successful attempts in each slot of [`super::histogram`].
     pub fn histogram(&self) -> &[u64] {
         &self.tally.histogram
     }
@@ -117,8 +162,8 @@ impl Summary {
     /// Why a measure's own sample is too small for its errors to be trusted, if it is.
     pub fn shortfall(&self, measure: &Measure) -> Option<String> {
         let sums = self.tally.sums(measure)?;
-        let (size, groups) =
-            (sums.effective_sample_size(), sums.attempts().filter(|&count| count > 0).count());
+        let size = sums.effective_sample_size();
+        let groups = sums.attempts().filter(|&count| count > 0).count();
         if size < TRUSTED_SAMPLE_SIZE {
             Some(format!("its effective sample size is {}, below {TRUSTED_SAMPLE_SIZE}", size.floor()))
         } else if groups < TRUSTED_GROUPS {
@@ -138,23 +183,31 @@ impl Summary {
         self.trusts(&weights::MEASURE)
     }
 
+    /// A warning if the sampler's weights have a heavy tail at this n, and the sample is too small for it.
     pub fn heavy_tail_warning(&self) -> Option<&'static str> {
-        (self.id.has_heavy_tail() && self.effective_sample_size() < HEAVY_TAIL_SAMPLE_SIZE).then_some(
+        let is_too_small = self.id.has_heavy_tail() && self.effective_sample_size() < HEAVY_TAIL_SAMPLE_SIZE;
+        is_too_small.then_some(
             "the heavy tail of its weights tends to make the errors of perimeter and area too small",
         )
     }
 
     /// Why some of the row's errors should not be trusted, if any should not.
     pub fn warning(&self) -> Option<String> {
-        let of_measure =
-            |measure: &Measure| Some(format!("for `{}`, {}", measure.name, self.shortfall(measure)?));
-        self.shortfall(&weights::MEASURE).or_else(|| {
-            let mut reasons: Vec<String> = self.tally.selection().iter().filter_map(of_measure).collect();
-            reasons.extend(self.heavy_tail_warning().map(String::from));
-            (!reasons.is_empty()).then(|| reasons.join("; "))
-        })
+        // A shortfall of the weights affects every measure, so it is given alone.
+        if let Some(shortfall) = self.shortfall(&weights::MEASURE) {
+            return Some(shortfall);
+        }
+        let mut reasons = Vec::new();
+        for measure in self.tally.selection().iter() {
+            if let Some(shortfall) = self.shortfall(measure) {
+                reasons.push(format!("for `{}`, {shortfall}", measure.name));
+            }
+        }
+        reasons.extend(self.heavy_tail_warning().map(String::from));
+        (!reasons.is_empty()).then(|| reasons.join("; "))
     }
 
+    /// Whether the relative error of p_n can be trusted, and is within the target.
     pub fn meets(&self, target_error: f64) -> bool {
         self.is_trusted() && self.relative_error() <= target_error
     }
