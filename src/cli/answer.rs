@@ -1,8 +1,8 @@
 //! A table of answers, as text, CSV or JSON.
 
 use clap::ValueEnum;
-use log::info;
 use serde::Serialize;
+use tracing::info;
 
 use super::print;
 use crate::error::Result;
@@ -16,10 +16,11 @@ pub enum Format {
     Json,
 }
 
+/// What a command has found, ready for any format.
 pub struct Answer {
     /// The table for people.
     pub text: String,
-    /// The same for programs.
+    /// The table for programs, which is printed as CSV or JSON.
     pub table: Table,
 }
 
@@ -29,7 +30,7 @@ impl Answer {
     }
 }
 
-/// Each format names the source that it quotes. For CSV that goes to stderr, so that any reader can take the rest.
+/// Prints rows in one format, and names their source. For CSV the source goes to stderr, so that any reader can take the rest.
 pub fn print_as(
     format: Format,
     source: &str,
@@ -42,12 +43,13 @@ pub fn print_as(
         source: &'a str,
         rows: T,
     }
-    print(&match format {
+    let output = match format {
         Format::Text => format!("{}\nfrom {source}\n", text()),
         Format::Json => String::from_utf8_lossy(&to_json(&Document { source, rows })).into(),
         Format::Csv => {
             info!("from {source}");
             csv()
         }
-    })
+    };
+    print(&output)
 }

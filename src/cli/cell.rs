@@ -4,8 +4,8 @@ use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use log::info;
 use serde_json::{Value, json};
+use tracing::info;
 
 use super::values::{self, whole};
 use crate::error::{Error, Result};

@@ -2,10 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use log::warn;
+use tracing::warn;
 
 use super::arguments::CheckArguments;
 use super::print;
+use super::status::budget_line;
 use super::terminal::table;
 use crate::error::Result;
 use crate::job::plan::Plan;
@@ -13,7 +14,7 @@ use crate::job::runner::forecast::{RowForecast, forecast};
 use crate::job::runner::site::cores::default_threads;
 use crate::job::store::{Run, folder};
 use crate::math::lanes::{chosen_level, level_name};
-use crate::support::text::duration::describe;
+use crate::support::text::duration::{core_hours, describe};
 use crate::support::text::notation::two_digits;
 
 pub fn check(arguments: CheckArguments) -> Result<()> {
@@ -21,15 +22,14 @@ pub fn check(arguments: CheckArguments) -> Result<()> {
     let mut run = folder::find(&plan.output)?.map_or_else(|| Run::new(&plan), |stored| stored.run);
     run.adopt(&plan)?;
     let ranks = arguments.ranks.unwrap_or(1);
-    let threads = arguments
-        .settings
-        .threads
-        .unwrap_or_else(|| arguments.ranks.map_or_else(|| default_threads(None), |_| 1));
+    let usual_threads = if arguments.ranks.is_some() { 1 } else { default_threads(None) };
+    let threads = arguments.settings.threads.unwrap_or(usual_threads);
     let level = chosen_level()?;
-    let forecast = forecast(&run, threads, level)?;
+    let forecast = forecast(&mut run, ranks, threads, level)?;
 
     let line = |row: &RowForecast| {
-        let (n, sampler) = (row.id.n.to_string(), row.id.sampler.name().into());
+        let n = row.id.n.to_string();
+        let sampler = row.id.sampler.name().into();
         vec![n, sampler, two_digits(row.attempts), describe(row.core_seconds), two_digits(row.error)]
     };
     let mut text = table(
@@ -50,14 +50,18 @@ pub fn check(arguments: CheckArguments) -> Result<()> {
             describe(run.core_seconds())
         );
     }
-    let hours = wall * cores / 3600.0;
-    let decimals = (2.0 - hours.log10().floor()).clamp(0.0, 6.0) as usize;
-    text += &format!("core-hours: {hours:.decimals$}\n");
+    text += &budget_line(&run).unwrap_or_default();
+    text += &format!("core-hours: {}\n", core_hours(wall * cores));
     text += &format!("wall time: {} on {ranks} rank(s) of {threads} thread(s)\n", describe(wall));
+    if let Some(limit) = arguments.settings.time_limit {
+        text += &launches_line(wall, forecast.setup_seconds, limit);
+    }
     text += &format!("memory: {:.0} MB a rank\n", (forecast.bytes_per_rank / 1e6).ceil());
     print(&(text + &hints(&forecast.rows)))?;
     for row in &forecast.rows {
-        if row.capped {
+        if row.cut_short {
+            warn!("the core-hours will probably run out before {} reaches its goal", row.id);
+        } else if row.capped {
             warn!("{} will probably reach its cap before its target_error", row.id);
         } else if row.too_few {
             warn!("{} will probably have too few attempts for its error bars to be trusted", row.id);
@@ -66,16 +70,25 @@ pub fn check(arguments: CheckArguments) -> Result<()> {
     Ok(())
 }
 
+/// How many launches a run of this wall time needs, if each lasts up to `limit` and spends `setup` on its tables.
+fn launches_line(wall: f64, setup: f64, limit: f64) -> String {
+    if limit <= setup {
+        return format!("launches: none can get past its start of {}; raise --time-limit\n", describe(setup));
+    }
+    let launches = ((wall - setup) / (limit - setup)).ceil();
+    format!("launches: {launches}, with a time limit of {}\n", describe(limit))
+}
+
 /// How the plan could give the same for less.
 fn hints(rows: &[RowForecast]) -> String {
     let mut text = String::new();
-    let (now, then) =
-        rows.iter().fold((0.0, 0.0), |sum, row| (sum.0 + row.core_seconds, sum.1 + row.seconds_with_squeeze));
-    if now > 2.0 * then {
+    let as_planned: f64 = rows.iter().map(|row| row.core_seconds).sum();
+    let with_squeeze: f64 = rows.iter().map(|row| row.seconds_with_squeeze).sum();
+    if as_planned > 2.0 * with_squeeze {
         text += &format!(
             "hint: sampler = \"squeeze\" would reach these errors of p_n in about {} of core time, not {}\n",
-            describe(then),
-            describe(now)
+            describe(with_squeeze),
+            describe(as_planned)
         );
     }
     let budgets: BTreeSet<(u64, u64)> =

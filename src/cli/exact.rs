@@ -6,8 +6,7 @@ use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
 
 use clap::Args;
-use log::{info, warn};
-use serde::Serialize;
+use tracing::{info, warn};
 
 use super::answer::{Format, print_as};
 use super::terminal::table;
@@ -20,9 +19,13 @@ use crate::job::runner::site::cores::default_threads;
 use crate::job::store::files;
 use crate::job::store::results::to_json;
 use crate::monte_carlo::sampler::{MAX_SIDES, MIN_SIDES};
+use crate::support::reprieve::Reprieve;
 use crate::support::table::to_csv;
 use crate::support::text::duration::describe;
 use crate::support::text::notation::two_digits;
+
+/// The rows that are given if none are asked for.
+const DEFAULT_SIDES: RangeInclusive<u32> = MIN_SIDES..=20;
 
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]
@@ -33,6 +36,7 @@ pub struct ExactArguments {
     /// Give the coefficients of the large-n series instead
     #[arg(long, conflicts_with = "sides")]
     series: bool,
+    /// Text for people, or a table for programs
     #[arg(long, value_enum, ignore_case = true, default_value = "text")]
     format: Format,
     /// Compute the values from scratch, in place of quoting those that are built in
@@ -49,15 +53,19 @@ pub struct ExactArguments {
     threads: Option<u32>,
 }
 
+/// Solves from scratch with a display of progress, and warns if the result is less accurate than was asked.
 fn solve(accuracy: f64, threads: u32) -> Result<Solution> {
     info!("solving for a relative error of {accuracy:e}, on {threads} thread(s)");
-    let (start, progress) = (Instant::now(), Mutex::new(Progress::new(false)));
+    let start = Instant::now();
+    let progress = Mutex::new(Progress::new(false));
     let display = || progress.lock().unwrap_or_else(PoisonError::into_inner);
     let solution = solver::solve(accuracy, threads as usize, &|done| {
         let elapsed = start.elapsed().as_secs_f64();
-        display().show(elapsed, done, elapsed * (1.0 - done).max(0.0) / done);
+        let remaining = elapsed * (1.0 - done).max(0.0) / done;
+        display().show(elapsed, done, remaining);
     });
     display().clear();
+    // The series is at its worst at the first n that it serves.
     let mut worst = 0f64;
     for n in MIN_SIDES..=solution.last_solved() + 1 {
         worst = worst.max(solution.at(n)?.relative_error);
@@ -69,13 +77,18 @@ fn solve(accuracy: f64, threads: u32) -> Result<Solution> {
     Ok(solution)
 }
 
-/// Finds out before the work whether its file can be written.
+/// Finds out before the work whether the file for the solution can be written.
 fn check_writable(path: &Path) -> Result<()> {
     if path.is_dir() {
         return Err(Error::input(format!("{} is a folder; name a file", path.display())));
-    } else if path.exists() && !path.is_file() || path.is_symlink() {
+    }
+    // A device, a pipe or a link leads elsewhere, so a probe beside it would prove nothing.
+    let is_special = path.exists() && !path.is_file();
+    if is_special || path.is_symlink() {
         return Ok(());
     }
+    // A signal must not leave the probe behind.
+    let _reprieve = Reprieve::begin();
     let probe = files::with_suffix(path, &format!(".{}.probe", std::process::id()));
     files::write(&probe, &[]).map_err(Error::blame_input)?;
     std::fs::remove_file(&probe).map_err(|error| Error::file("remove", &probe, error))
@@ -83,20 +96,31 @@ fn check_writable(path: &Path) -> Result<()> {
 
 /// The value with as many digits as this relative error leaves, but for the last.
 fn rounded(value: f64, relative_error: f64) -> String {
+    /// No value is shown to a smaller relative error than this.
     const FINEST: f64 = 1e-12;
+    /// From here on, a value is shown with a power of ten.
+    const SCIENTIFIC_FROM: f64 = 1e9;
     let decimals = -(value.abs() * relative_error.max(FINEST)).log10().ceil();
-    if value.abs() < 1e9 && decimals >= 0.0 {
+    if value.abs() < SCIENTIFIC_FROM && decimals >= 0.0 {
         format!("{value:.*}", decimals as usize)
     } else {
-        format!("{value:.*e}", (value.abs().log10().floor() + decimals).max(0.0) as usize)
+        let exponent = value.abs().log10().floor();
+        format!("{value:.*e}", (exponent + decimals).max(0.0) as usize)
     }
 }
 
 fn line(row: &Exact) -> Vec<String> {
     let show = |value: f64| rounded(value, row.relative_error);
     let p_n = format!("{}e{}", show(row.p_mantissa), row.p_exponent);
-    let moments = [row.perimeter, row.perimeter2, row.area, row.area2].map(show);
-    [row.n.to_string(), p_n].into_iter().chain(moments).chain([two_digits(row.relative_error)]).collect()
+    vec![
+        row.n.to_string(),
+        p_n,
+        show(row.perimeter),
+        show(row.perimeter2),
+        show(row.area),
+        show(row.area2),
+        two_digits(row.relative_error),
+    ]
 }
 
 fn print_series(solution: &Solution, format: Format, source: &str) -> Result<()> {
@@ -111,29 +135,50 @@ fn print_series(solution: &Solution, format: Format, source: &str) -> Result<()>
     print_as(format, source, text, || to_csv(&rows), &rows)
 }
 
-pub fn exact(arguments: ExactArguments) -> Result<()> {
-    let ExactArguments { mut sides, format, output, .. } = arguments;
-    if sides.iter().map(|range| range.clone().count()).sum::<usize>() > MAX_SIDES as usize {
-        return Err(Error::input(format!("ask for at most {MAX_SIDES} rows at once")));
-    }
-    let solved;
-    let (solution, maker) = if arguments.solve {
-        output.as_deref().map_or(Ok(()), check_writable)?;
-        let threads = arguments.threads.unwrap_or_else(|| default_threads(None));
-        solved = solve(arguments.accuracy.unwrap_or(SHIPPED_ACCURACY), threads)?;
-        (&solved, "a new solution, made")
-    } else {
-        (Solution::shipped()?, "the shipped solution, made")
-    };
-    let source = format!("{maker} by `pvmc-mpi exact --solve --accuracy {:e}`", solution.accuracy);
-    let written = output.map_or(Ok(()), |path| files::write(&path, &to_json(solution)));
-    if arguments.series {
-        return print_series(solution, format, &source).and(written);
-    }
+fn print_rows(
+    solution: &Solution,
+    mut sides: Vec<RangeInclusive<u32>>,
+    format: Format,
+    source: &str,
+) -> Result<()> {
     if sides.is_empty() {
-        sides.push(MIN_SIDES..=20);
+        sides.push(DEFAULT_SIDES);
     }
     let rows = sides.into_iter().flatten().map(|n| solution.at(n)).collect::<Result<Vec<Exact>>>()?;
     let header = ["n", "p_n", "perimeter", "perimeter2", "area", "area2", "relative error"];
-    print_as(format, &source, || table(&header, rows.iter().map(line)), || to_csv(&rows), &rows).and(written)
+    let text = || table(&header, rows.iter().map(line));
+    print_as(format, source, text, || to_csv(&rows), &rows)
+}
+
+pub fn exact(arguments: ExactArguments) -> Result<()> {
+    let ExactArguments { sides, format, output, .. } = arguments;
+    let row_count: usize = sides.iter().map(|range| range.clone().count()).sum();
+    if row_count > MAX_SIDES as usize {
+        return Err(Error::input(format!("ask for at most {MAX_SIDES} rows at once")));
+    }
+    let solved;
+    let solution = if arguments.solve {
+        if let Some(path) = &output {
+            check_writable(path)?;
+        }
+        let threads = arguments.threads.unwrap_or_else(|| default_threads(None));
+        solved = solve(arguments.accuracy.unwrap_or(SHIPPED_ACCURACY), threads)?;
+        &solved
+    } else {
+        Solution::shipped()?
+    };
+    let origin = if arguments.solve { "a new solution" } else { "the shipped solution" };
+    let source = format!("{origin}, made by `pvmc-mpi exact --solve --accuracy {:e}`", solution.accuracy);
+
+    // A failure to write is reported last, so that the values are still printed.
+    let written = match output {
+        Some(path) => files::write(&path, &to_json(solution)),
+        None => Ok(()),
+    };
+    if arguments.series {
+        print_series(solution, format, &source)?;
+    } else {
+        print_rows(solution, sides, format, &source)?;
+    }
+    written
 }

@@ -1,11 +1,12 @@
 //! `law`: the distribution of a cell's area or perimeter.
 
 use std::f64::consts::LN_10;
+use std::ops::Range;
 use std::path::PathBuf;
 
 use clap::Args;
-use log::warn;
-use serde_json::{Map, Value};
+use serde_json::Value;
+use tracing::warn;
 
 use super::answer::{Answer, Format};
 use super::terminal::table;
@@ -15,16 +16,16 @@ use crate::law::record::Record;
 use crate::law::{Law, Quantity};
 use crate::monte_carlo::sampler::{MAX_SIDES, MIN_SIDES};
 use crate::monte_carlo::tally::Estimate;
-use crate::support::table::Table;
+use crate::support::table::{Row, Table};
 use crate::support::text::notation::{MISSING, from_logarithm, plain, with_error};
 
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]
 pub struct LawArguments {
-    /// area or perimeter
+    /// The quantity whose law to give: area or perimeter
     #[arg(value_parser = quantity)]
     quantity: Quantity,
-    /// The values at which to give the density and both tails [default: a summary of the law]
+    /// The values at which to give the probability density and both tails [default: a summary of the law]
     #[arg(value_name = "X", value_parser = values::size)]
     points: Vec<f64>,
     /// Only cells with N sides
@@ -36,9 +37,10 @@ pub struct LawArguments {
     /// Also give the values that have these probabilities below them
     #[arg(long, value_name = "Q", num_args = 1.., value_parser = values::probability)]
     quantile: Vec<f64>,
-    /// Use the run in this folder, not the shipped record
+    /// Use the run in this folder, not the record; its plan needs `laws = true`
     #[arg(long, value_name = "DIR", value_parser = values::path())]
     from: Option<PathBuf>,
+    /// Text for people, or a table for programs
     #[arg(long, value_enum, ignore_case = true, default_value = "text")]
     format: Format,
 }
@@ -50,110 +52,191 @@ fn quantity(text: &str) -> Parsed<Quantity> {
         .ok_or_else(|| "write area or perimeter".into())
 }
 
-const COLUMNS: [&str; 9] = ["x", "pdf", "pdf_sd", "cdf", "cdf_sd", "sf", "sf_sd", "log10_cdf", "log10_sf"];
-
-/// The columns that follow those when a quantile is asked for.
+/// The columns for programs of the values at a point.
+const POINT_COLUMNS: [&str; 9] =
+    ["x", "pdf", "pdf_sd", "cdf", "cdf_sd", "sf", "sf_sd", "log10_cdf", "log10_sf"];
+/// The columns that follow [`POINT_COLUMNS`] when a quantile is asked for.
 const QUANTILE_COLUMNS: [&str; 2] = ["quantile", "x_sd"];
+/// The titles for people of the values at a point.
+const POINT_TITLES: [&str; 4] = ["x", "density", "P(below x)", "P(above x)"];
+/// The probabilities whose quantiles a summary gives.
+const SUMMARY_LEVELS: [f64; 11] = [1e-6, 0.001, 0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99, 0.999, 0.999999];
+/// Outside this range, a statistic is shown from its logarithm, as it may not fit a float.
+const PLAIN_RANGE: Range<f64> = 1e-3..1e6;
 
 /// A value and its error for programs. Both are 0 if either is too small for a normal float, which many readers refuse.
-fn readable(value: f64, sd: f64) -> [f64; 2] {
-    if value.min(sd) < f64::MIN_POSITIVE { [0.0; 2] } else { [value, sd] }
+fn readable(value: f64, sd: f64) -> Estimate {
+    if value.min(sd) < f64::MIN_POSITIVE { Estimate { value: 0.0, sd: 0.0 } } else { Estimate { value, sd } }
 }
 
-/// One line for people, and one row for programs.
-type Line = (Vec<String>, Map<String, Value>);
-
-/// The values, or blanks and a warning that says why there are none.
-fn line(label: String, mut row: Map<String, Value>, width: usize, found: Result<Line>) -> Line {
-    let (cells, more) = found.unwrap_or_else(|cause| {
-        warn!("no value for {label}: {cause}");
-        let cells = std::iter::repeat_n(MISSING.into(), width).chain(["not trusted".into()]);
-        (cells.collect(), Map::from_iter([("warning".into(), cause.to_string().into())]))
-    });
-    row.extend(more);
-    ([label].into_iter().chain(cells).chain([String::new()]).take(width + 2).collect(), row)
+/// A logarithm for programs, which is 0 if it is too small for a normal float.
+fn readable_logarithm(log10: f64) -> f64 {
+    if log10.is_subnormal() { 0.0 } else { log10 }
 }
 
-fn at(law: &Law, x: f64) -> Result<Line> {
-    let [of_density, of_tail] = law.relative_errors(x)?;
-    let (pdf, cdf, sf) = (law.pdf(x), law.cdf(x), law.sf(x));
-    let (sd, [lower, upper]) = (of_tail * cdf.min(sf), [law.ln_cdf(x), law.ln_sf(x)].map(|ln| ln / LN_10));
-    // The larger tail is shown only as far as a double holds it.
-    let show = |own: f64, log10: f64| {
-        if own < 0.5 { from_logarithm(log10, of_tail) } else { with_error(Estimate { value: own, sd }) }
-    };
-    let cells = vec![from_logarithm(law.ln_pdf(x) / LN_10, of_density), show(cdf, lower), show(sf, upper)];
-    let ([pdf, pdf_sd], [smaller, sd]) = (readable(pdf, pdf * of_density), readable(cdf.min(sf), sd));
-    let (cdf, sf) = if cdf < sf { (smaller, sf) } else { (cdf, smaller) };
-    let [lower, upper] = [lower, upper].map(|log10| if log10.is_subnormal() { 0.0 } else { log10 });
-    let numbers = [x, pdf, pdf_sd, cdf, sd, sf, sd, lower, upper];
-    Ok((cells, COLUMNS.map(String::from).into_iter().zip(numbers.map(Value::from)).collect()))
-}
-
-fn answer(titles: &[&str], header: &[&str], lines: Vec<Line>) -> Answer {
-    let (cells, mut rows): (Vec<Vec<String>>, Vec<Map<String, Value>>) = lines.into_iter().unzip();
-    for row in &mut rows {
-        header.iter().for_each(|&name| _ = row.entry(name).or_insert(Value::Null));
+/// An estimate of the quantity to the power `order` at unit density, as text for people at the law's density.
+fn for_people(law: &Law, found: Estimate, order: u32) -> String {
+    let scaled = law.scaled(found, order);
+    if PLAIN_RANGE.contains(&scaled.value) {
+        return with_error(scaled);
     }
+    let log10 = found.value.log10() + f64::from(order) * law.ln_unit() / LN_10;
+    from_logarithm(log10, found.relative_error())
+}
+
+/// An estimate of the quantity to the power `order` at unit density, as numbers for programs at the law's density.
+/// A value that is too large for a float becomes NaN, and so gets empty cells.
+fn for_programs(law: &Law, found: Estimate, order: u32) -> Estimate {
+    let Estimate { value, sd } = law.scaled(found, order);
+    if value.is_finite() { readable(value, sd) } else { Estimate { value: f64::NAN, sd: f64::NAN } }
+}
+
+/// The values that answer one question.
+struct Values {
+    /// The values as text, for people.
+    cells: Vec<String>,
+    /// The values as numbers, for programs.
+    row: Row,
+}
+
+/// One question, and its answer if the law can give one.
+struct Line {
+    /// What names the line for people.
+    label: String,
+    /// The column that names the line for programs.
+    key: Row,
+    values: Result<Values>,
+}
+
+fn key(column: &str, value: impl Into<Value>) -> Row {
+    Row::from_iter([(column.into(), value.into())])
+}
+
+/// Lays out the lines under `titles` for people, and under `header` for programs.
+/// A line with no values gets blanks, and a warning that says why.
+fn answer(titles: &[&str], header: &[&str], lines: Vec<Line>) -> Answer {
+    let mut text_rows = Vec::new();
+    let mut rows = Vec::new();
+    for Line { label, key: mut row, values } in lines {
+        let mut cells = vec![label.clone()];
+        match values {
+            Ok(values) => {
+                cells.extend(values.cells);
+                cells.push(String::new());
+                row.extend(values.row);
+            }
+            Err(cause) => {
+                warn!("no value for {label}: {cause}");
+                cells.resize(titles.len(), MISSING.into());
+                cells.push("not trusted".into());
+                row.insert("warning".into(), cause.to_string().into());
+            }
+        }
+        for &name in header {
+            row.entry(name).or_insert(Value::Null);
+        }
+        text_rows.push(cells);
+        rows.push(row);
+    }
+    // The last column, which has no title, holds the remark "not trusted".
+    let text = table(&[titles, &[""]].concat(), text_rows);
     let header = header.iter().map(|&name| name.into()).collect();
-    Answer { text: table(&[titles, &[""]].concat(), cells), table: Table { header, rows } }
+    Answer { text, table: Table { header, rows } }
+}
+
+/// The density and both tails at `x`.
+fn values_at(law: &Law, x: f64) -> Result<Values> {
+    let [density_error, tail_error] = law.relative_errors(x)?;
+    let pdf = law.pdf(x);
+    let cdf = law.cdf(x);
+    let sf = law.sf(x);
+    let log10_pdf = law.ln_pdf(x) / LN_10;
+    let log10_cdf = law.ln_cdf(x) / LN_10;
+    let log10_sf = law.ln_sf(x) / LN_10;
+    // The tails add up to 1, so they have the same absolute error.
+    let tail_sd = tail_error * cdf.min(sf);
+
+    // The larger tail is shown only as far as a double holds it.
+    let show_tail = |value: f64, log10: f64| {
+        if value < 0.5 {
+            from_logarithm(log10, tail_error)
+        } else {
+            with_error(Estimate { value, sd: tail_sd })
+        }
+    };
+    let cells =
+        vec![from_logarithm(log10_pdf, density_error), show_tail(cdf, log10_cdf), show_tail(sf, log10_sf)];
+
+    let density = readable(pdf, pdf * density_error);
+    let smaller = readable(cdf.min(sf), tail_sd);
+    let lower = if cdf < sf { smaller.value } else { cdf };
+    let upper = if cdf < sf { sf } else { smaller.value };
+    let numbers = [
+        x,
+        density.value,
+        density.sd,
+        lower,
+        smaller.sd,
+        upper,
+        smaller.sd,
+        readable_logarithm(log10_cdf),
+        readable_logarithm(log10_sf),
+    ];
+    let row = POINT_COLUMNS.map(String::from).into_iter().zip(numbers.map(Value::from)).collect();
+    Ok(Values { cells, row })
+}
+
+fn point_line(law: &Law, x: f64) -> Line {
+    Line { label: plain(x), key: key("x", x), values: values_at(law, x) }
+}
+
+/// The values at a quantile. The line is labelled by the quantile itself, or by the probability if it has no values.
+fn quantile_line(law: &Law, probability: f64) -> Line {
+    let mut label = format!("quantile {}", plain(probability));
+    let values = law.at_density(1.0).quantile(probability).and_then(|at_unit_density| {
+        let mut values = values_at(law, law.ppf(probability))?;
+        let x_sd = for_programs(law, at_unit_density, 1).sd;
+        values.row.insert("x_sd".into(), x_sd.into());
+        label = for_people(law, at_unit_density, 1);
+        Ok(values)
+    });
+    Line { label, key: key("quantile", probability), values }
 }
 
 fn points(law: &Law, points: &[f64], quantiles: &[f64]) -> Answer {
-    let of_point = |&x: &f64| line(plain(x), Map::from_iter([("x".into(), x.into())]), 3, at(law, x));
-    let of_quantile = |&probability: &f64| {
-        let found = law.at_density(1.0).quantile(probability).and_then(|at_unit_density| {
-            let [_, x_sd] = numbers(law, at_unit_density, 1);
-            let (cells, mut row) = at(law, law.ppf(probability))?;
-            row.insert("x_sd".into(), x_sd.into());
-            Ok((text(law, at_unit_density, 1), cells, row))
-        });
-        let label =
-            found.as_ref().map_or(format!("quantile {}", plain(probability)), |found| found.0.clone());
-        line(
-            label,
-            Map::from_iter([("quantile".into(), probability.into())]),
-            3,
-            found.map(|found| (found.1, found.2)),
-        )
-    };
-    let lines = points.iter().map(of_point).chain(quantiles.iter().map(of_quantile)).collect();
-    let more: &[&str] = if quantiles.is_empty() { &[] } else { &QUANTILE_COLUMNS };
-    answer(&["x", "density", "P(below x)", "P(above x)"], &[&COLUMNS, more].concat(), lines)
-}
-
-/// An estimate of the quantity to the power `order` at unit density, shown at the law's, where it may not fit a float.
-fn text(law: &Law, found: Estimate, order: u32) -> String {
-    let scaled = law.scaled(found, order);
-    if (1e-3..1e6).contains(&scaled.value) {
-        with_error(scaled)
-    } else {
-        from_logarithm(found.value.log10() + f64::from(order) * law.ln_unit() / LN_10, found.relative_error())
+    let mut lines: Vec<Line> = points.iter().map(|&x| point_line(law, x)).collect();
+    lines.extend(quantiles.iter().map(|&probability| quantile_line(law, probability)));
+    let mut header = POINT_COLUMNS.to_vec();
+    if !quantiles.is_empty() {
+        header.extend(QUANTILE_COLUMNS);
     }
+    answer(&POINT_TITLES, &header, lines)
 }
 
-/// The same for programs. A value that is too large for a float gets empty cells.
-fn numbers(law: &Law, found: Estimate, order: u32) -> [f64; 2] {
-    let Estimate { value, sd } = law.scaled(found, order);
-    if value.is_finite() { readable(value, sd) } else { [f64::NAN; 2] }
+/// The line of a statistic that was found at unit density, and scales as the quantity to the power `order`.
+fn statistic_line(law: &Law, name: &str, order: u32, found: Result<Estimate>) -> Line {
+    let values = found.map(|found| {
+        let Estimate { value, sd } = for_programs(law, found, order);
+        let row = Row::from_iter([("value".into(), value.into()), ("sd".into(), sd.into())]);
+        Values { cells: vec![for_people(law, found, order)], row }
+    });
+    Line { label: name.into(), key: key("statistic", name), values }
 }
 
 fn summary(law: &Law) -> Answer {
-    const LEVELS: [f64; 11] = [1e-6, 0.001, 0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99, 0.999, 0.999999];
     let unit = law.at_density(1.0);
-    let mut found = vec![("mean".into(), 1, unit.moment(1)), ("variance".into(), 2, unit.variance())];
-    found.extend((2..=4).map(|order| (format!("moment {order}"), order, unit.moment(order))));
-    found.push(("mode".into(), 1, unit.mode()));
-    found.extend(LEVELS.map(|level| (format!("quantile {}", plain(level)), 1, unit.quantile(level))));
-    let of_statistic = |(name, order, found): (String, u32, Result<Estimate>)| {
-        let show = |found: Estimate| {
-            let [value, sd] = numbers(law, found, order);
-            let row = Map::from_iter([("value".into(), value.into()), ("sd".into(), sd.into())]);
-            (vec![text(law, found, order)], row)
-        };
-        line(name.clone(), Map::from_iter([("statistic".into(), name.into())]), 1, found.map(show))
-    };
-    answer(&["", "value"], &["statistic", "value", "sd"], found.into_iter().map(of_statistic).collect())
+    let mut lines = vec![
+        statistic_line(law, "mean", 1, unit.mean()),
+        statistic_line(law, "variance", 2, unit.variance()),
+    ];
+    for order in 2..=4 {
+        lines.push(statistic_line(law, &format!("moment {order}"), order, unit.moment(order)));
+    }
+    lines.push(statistic_line(law, "mode", 1, unit.mode()));
+    for level in SUMMARY_LEVELS {
+        lines.push(statistic_line(law, &format!("quantile {}", plain(level)), 1, unit.quantile(level)));
+    }
+    answer(&["", "value"], &["statistic", "value", "sd"], lines)
 }
 
 pub fn law(arguments: LawArguments) -> Result<()> {

@@ -5,22 +5,25 @@ mod arguments;
 mod cell;
 mod check;
 mod exact;
+mod examples;
 mod law;
-mod logger;
+mod log;
+mod merge;
 mod report;
 mod run;
 mod sample;
+mod show;
 mod status;
 mod table;
 mod terminal;
 mod values;
 
 use std::io::{ErrorKind, StdoutLock, Write, stdout};
-use std::panic::{catch_unwind, set_hook};
+use std::panic::{PanicHookInfo, catch_unwind, set_hook};
 use std::process::ExitCode;
 use std::time::Duration;
 
-use log::error;
+use tracing::error;
 
 use crate::error::{EXIT_FAILURE, Error, Result};
 use crate::job::runner::site::launcher::Launcher;
@@ -47,18 +50,14 @@ pub fn main() -> ExitCode {
             return leave(message.exit_code() as u8, reports_errors);
         }
     };
-    logger::start(arguments.run.quiet, arguments.run.verbose);
-    set_hook(Box::new(|panic| {
-        let place = panic.location().map(ToString::to_string).unwrap_or_default();
-        let message = panic.payload().downcast_ref::<String>().map(String::as_str);
-        let message = message.or(panic.payload().downcast_ref::<&str>().copied()).unwrap_or_default();
-        error!("internal fault at {place}: {message}; please report it. Checkpoints are unharmed");
-    }));
     // The other commands know nothing of launchers, and each process answers for itself.
-    let launcher = launcher.filter(|_| arguments.command.is_none() && !arguments.run.no_mpi);
+    let uses_launcher = arguments.command.is_none() && !arguments.settings().no_mpi;
+    let launcher = launcher.filter(|_| uses_launcher);
     let reports_errors = reports_errors || launcher.is_none();
+    log::start(&arguments, launcher.as_ref());
+    set_hook(Box::new(report_panic));
     let outcome = catch_unwind(|| match arguments.command {
-        None => run::run(arguments.run, launcher),
+        None => run::run(arguments.run, arguments.log_format, launcher),
         Some(command) => dispatch(command).map(|()| 0),
     });
     match outcome {
@@ -73,6 +72,14 @@ pub fn main() -> ExitCode {
     }
 }
 
+fn report_panic(panic: &PanicHookInfo) {
+    let place = panic.location().map(ToString::to_string).unwrap_or_default();
+    let formatted = panic.payload().downcast_ref::<String>().map(String::as_str);
+    let literal = panic.payload().downcast_ref::<&str>().copied();
+    let message = formatted.or(literal).unwrap_or_default();
+    error!("internal fault at {place}: {message}; please report it. Checkpoints are unharmed");
+}
+
 fn leave(exit_code: u8, reports_errors: bool) -> ExitCode {
     if !reports_errors && exit_code != 0 {
         // The launcher would kill the process that reports the error as soon as this process exits.
@@ -84,8 +91,8 @@ fn leave(exit_code: u8, reports_errors: bool) -> ExitCode {
 fn dispatch(command: Command) -> Result<()> {
     match command {
         Command::Check(arguments) => check::check(arguments),
-        Command::Status { folder } => status::status(&folder),
-        Command::Merge { folders, output } => run::merge(&folders, &output),
+        Command::Status { folder, format } => status::status(&folder, format),
+        Command::Merge { folders, output } => merge::merge(&folders, &output),
         Command::Report { folder, output } => report::report(&folder, output.as_deref().unwrap_or(&folder)),
         Command::Cell(arguments) => cell::cell(arguments),
         Command::Exact(arguments) => exact::exact(arguments),

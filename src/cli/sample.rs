@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use log::info;
+use tracing::info;
 
 use super::print_with;
 use super::values::{self, whole};
@@ -31,21 +31,31 @@ pub struct SampleArguments {
     seed: u64,
 }
 
+const BUFFER_BYTES: usize = 1 << 16;
+
+/// Writes the header, and a line for each vertex of the first `count` cells.
+fn write_lines(cells: Cells, count: u64, writer: &mut csv::Writer<impl Write>) -> csv::Result<()> {
+    writer.write_record(["cell", "weight", "x", "y"])?;
+    for (index, cell) in (0..count).zip(cells) {
+        for &[x, y] in &cell.vertices {
+            writer.serialize((index, cell.weight, x, y))?;
+        }
+    }
+    Ok(())
+}
+
+/// Writes the first `count` cells as CSV.
 fn write(cells: Cells, count: u64, output: impl Write) -> io::Result<()> {
-    let mut writer = csv::WriterBuilder::new().buffer_capacity(1 << 16).from_writer(output);
-    let lines = || -> csv::Result<()> {
-        writer.write_record(["cell", "weight", "x", "y"])?;
-        (0..count).zip(cells).try_for_each(|(index, cell)| {
-            cell.vertices.iter().try_for_each(|&[x, y]| writer.serialize((index, cell.weight, x, y)))
-        })
-    };
-    match lines().map_err(csv::Error::into_kind) {
+    let mut writer = csv::WriterBuilder::new().buffer_capacity(BUFFER_BYTES).from_writer(output);
+    // An I/O error is unwrapped, so that the caller can tell a closed pipe by its kind.
+    match write_lines(cells, count, &mut writer).map_err(csv::Error::into_kind) {
         Ok(()) => writer.flush(),
         Err(csv::ErrorKind::Io(error)) => Err(error),
         Err(other) => Err(io::Error::other(format!("{other:?}"))),
     }
 }
 
+/// Draws weighted cells, and writes them to a file or to stdout.
 pub fn sample(SampleArguments { n, count, output, seed }: SampleArguments) -> Result<()> {
     let cells = Cells::new(n, seed)?;
     if output == Path::new("-") {

@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 use std::path::Path;
 
 use clap::Args;
-use log::info;
+use tracing::info;
 
 use super::answer::{Answer, Format};
 use super::terminal;
@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::job::store::files;
 use crate::law::record::{self, Record};
 use crate::monte_carlo::tally::Estimate;
-use crate::support::table::{self, Row};
+use crate::support::table::{self, Row, Table};
 use crate::support::text::list_of;
 use crate::support::text::notation::{scientific, with_error};
 
@@ -23,37 +23,47 @@ pub struct TableArguments {
     /// Numbers of sides, or ranges such as 3..10 [default: all]
     #[arg(value_name = "N", value_parser = values::sides)]
     sides: Vec<RangeInclusive<u32>>,
+    /// Text for people, or a table for programs
     #[arg(long, value_enum, ignore_case = true, default_value = "text")]
     format: Format,
 }
 
 fn line(row: &Row) -> Vec<String> {
     let estimate = |name: &str| table::estimate(row, name).unwrap_or(Estimate::exact(f64::NAN));
-    let sizes = ["perimeter", "perimeter_rms", "area", "area_rms"].map(|name| with_error(estimate(name)));
     let p_n = scientific(estimate("p_mantissa"), estimate("p_exponent").value as i64);
-    [row["n"].to_string(), p_n].into_iter().chain(sizes).collect()
+    let mut cells = vec![row["n"].to_string(), p_n];
+    cells.extend(["perimeter", "perimeter_rms", "area", "area_rms"].map(|name| with_error(estimate(name))));
+    cells
+}
+
+/// Refuses a range of n in which the record's table has no row.
+fn check_held(record: &Table, range: &RangeInclusive<u32>) -> Result<()> {
+    let held: Vec<u32> = record.rows.iter().map(table::sides).collect();
+    if held.iter().any(|n| range.contains(n)) {
+        return Ok(());
+    }
+    let asked = if range.start() == range.end() {
+        range.start().to_string()
+    } else {
+        format!("{}..{}", range.start(), range.end())
+    };
+    let held = list_of(&held);
+    Err(Error::input(format!(
+        "the record has no row for n = {asked}; it has n = {held}\n  help: `pvmc-mpi exact {asked}` gives these values for any n"
+    )))
 }
 
 pub fn table(TableArguments { sides, format }: TableArguments) -> Result<()> {
     let record = Record::shipped()?;
     let mut table = record.table().clone();
-    let (rows, n) = (&mut table.rows, table::sides);
-    if let Some(absent) = sides.iter().find(|range| !rows.iter().any(|row| range.contains(&n(row)))) {
-        let asked = if absent.start() == absent.end() {
-            absent.start().to_string()
-        } else {
-            format!("{}..{}", absent.start(), absent.end())
-        };
-        let held = list_of(&rows.iter().map(n).collect::<Vec<u32>>());
-        return Err(Error::input(format!(
-            "the record has no row for n = {asked}; it has n = {held}\n  help: `pvmc-mpi exact {asked}` gives these values for any n"
-        )));
+    for range in &sides {
+        check_held(&table, range)?;
     }
-    rows.retain(|row| sides.is_empty() || sides.iter().any(|range| range.contains(&n(row))));
-    let text = terminal::table(
-        &["n", "p_n", "perimeter", "perimeter_rms", "area", "area_rms"],
-        rows.iter().map(line),
-    );
+    if !sides.is_empty() {
+        table.rows.retain(|row| sides.iter().any(|range| range.contains(&table::sides(row))));
+    }
+    let header = ["n", "p_n", "perimeter", "perimeter_rms", "area", "area_rms"];
+    let text = terminal::table(&header, table.rows.iter().map(line));
     Answer { text, table }.print(format, record.source())
 }
 

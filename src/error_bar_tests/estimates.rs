@@ -17,7 +17,8 @@ fn over_many_seeds_errors_cover_the_truth_as_often_as_they_should() {
     let mut faults = Vec::new();
     for (sampler, budgets) in budgets {
         for (n, attempts) in [3, 10, 100].into_iter().zip(budgets) {
-            let (job, exact) = (Job::new(n, sampler, attempts), Exact::new(n).unwrap());
+            let job = Job::new(n, sampler, attempts);
+            let exact = Exact::new(n).unwrap();
             let runs = for_seeds(seed_count(), |seed| job.run(seed));
             let warned =
                 runs.iter().all(|run| run.warning().is_some_and(|text| text.contains("perimeter and area")));
@@ -31,7 +32,8 @@ fn over_many_seeds_errors_cover_the_truth_as_often_as_they_should() {
                 let pulls: Vec<f64> = estimates.map(|found| (found.value - truth) / found.sd).collect();
                 let covered = |misses| format!("{:.1}", 100.0 - 100.0 * misses as f64 / runs.len() as f64);
                 line += &format!(" {} |", misses(&pulls).map(covered).join(", "));
-                if !(is_within_4_sigma(&pulls) || (warned && name != "c_n")) {
+                let is_excused = warned && name != "c_n";
+                if !is_within_4_sigma(&pulls) && !is_excused {
                     faults.push(format!("{name} at {}", job.id));
                 }
             }
@@ -58,8 +60,8 @@ fn five_hundred_honest_short_runs_get_no_warning() {
         assert_eq!(Deviation::of(&row).warning, None, "seed {seed}");
         row.warning().is_none()
     };
-    let trusted: usize =
-        for_seeds(500, |seed| jobs.into_iter().filter(|&job| is_trusted(job, seed)).count()).iter().sum();
+    let by_seed = for_seeds(500, |seed| jobs.into_iter().filter(|&job| is_trusted(job, seed)).count());
+    let trusted: usize = by_seed.iter().sum();
     println!("{trusted} of 3500 rows are trusted");
-    assert!(trusted >= 2500);
+    assert!(trusted >= 2500, "only {trusted} rows are trusted");
 }

@@ -1,6 +1,7 @@
 //! Tests of how often an error bar holds the true value, over hundreds of seeds.
 //! They sample within this process, because a short run of the program spends most of its time on tables and files.
 
+mod alarms;
 mod estimates;
 mod tails;
 
@@ -12,10 +13,12 @@ use crate::monte_carlo::tally::{BlockSums, Layout, Summary, Tally};
 use crate::support::parallel;
 use crate::support::table::{self, Table};
 
-/// The default of a plan.
+/// The number of groups that a plan has by default.
 const GROUPS: u32 = 64;
 /// The chances that Student's t, with the 63 degrees of freedom of those groups, is within 1, 2 and 3.
 const NOMINAL: [f64; 3] = [0.6789, 0.9502, 0.9961];
+/// The chance that a Gaussian lies beyond +4σ.
+const BEYOND_4_SIGMA: f64 = 3.2e-5;
 
 #[derive(Clone, Copy)]
 struct Job {
@@ -32,14 +35,23 @@ impl Job {
 
     /// The row that the program gives for this seed.
     fn run(self, seed: u64) -> Summary {
+        Summary::new(self.id, self.grow(seed, 1.0, |_| {}))
+    }
+
+    /// Draws the row's blocks in order, with all weights times a factor, and shows `watch` the tally after each.
+    fn grow(self, seed: u64, weight_factor: f64, mut watch: impl FnMut(&Tally)) -> Tally {
         let sampler = Sampler::new(seed, self.id, Level::new());
         let layout = Layout::new(self.id, self.measures.needs_surroundings(), self.groups, self.attempts);
-        let (mut tally, mut scratch) = (Tally::new(self.groups, self.measures), Scratch::default());
+        let mut tally = Tally::new(self.groups, self.measures);
+        let mut scratch = Scratch::default();
         for number in 0..layout.blocks() {
-            let sums = BlockSums::measure(&sampler, self.measures, layout.block(number), &mut scratch);
-            sums.unwrap().commit(0.0, &mut tally).unwrap();
+            let block = layout.block(number);
+            let mut sums = BlockSums::measure(&sampler, self.measures, block, &mut scratch).unwrap();
+            sums.scale_weights(weight_factor);
+            sums.commit(0.0, &mut tally).unwrap();
+            watch(&tally);
         }
-        Summary::new(self.id, tally)
+        tally
     }
 }
 
@@ -53,19 +65,23 @@ fn for_seeds<T: Send + Sync>(count: usize, run: impl Fn(u64) -> T + Sync) -> Vec
 
 /// How many of the pulls lie beyond 1, 2 and 3σ.
 fn misses(pulls: &[f64]) -> [usize; 3] {
-    assert!(pulls.iter().all(|pull| pull.is_finite()));
+    assert!(!pulls.is_empty(), "there are no pulls");
+    assert!(pulls.iter().all(|pull| pull.is_finite()), "{pulls:?}");
     [1.0, 2.0, 3.0].map(|limit| pulls.iter().filter(|pull| pull.abs() > limit).count())
 }
 
-/// Both binomial tails at each count of misses must exceed 3.2e-5, the chance of a Gaussian beyond +4σ.
+/// Whether the numbers of pulls beyond 1, 2 and 3σ are each no less likely than a 4σ event, in either direction.
 fn is_within_4_sigma(pulls: &[f64]) -> bool {
     let runs = pulls.len();
     misses(pulls).into_iter().zip(NOMINAL).all(|(count, covered)| {
-        let mut terms = vec![covered.powi(runs as i32)];
+        // The binomial chances of 0, 1, 2, … misses.
+        let mut chances = vec![covered.powi(runs as i32)];
         for k in 0..runs {
-            terms.push(terms[k] * (runs - k) as f64 / (k + 1) as f64 * (1.0 - covered) / covered);
+            chances.push(chances[k] * (runs - k) as f64 / (k + 1) as f64 * (1.0 - covered) / covered);
         }
-        [&terms[..=count], &terms[count..]].iter().all(|tail| tail.iter().sum::<f64>() > 3.2e-5)
+        let of_so_few: f64 = chances[..=count].iter().sum();
+        let of_so_many: f64 = chances[count..].iter().sum();
+        of_so_few > BEYOND_4_SIGMA && of_so_many > BEYOND_4_SIGMA
     })
 }
 
@@ -73,6 +89,8 @@ fn is_within_4_sigma(pulls: &[f64]) -> bool {
 fn a_job_here_gives_the_row_that_the_program_wrote() {
     let stored = Table::from_csv(include_str!("../../tests/data/streams-squeeze-1.csv"));
     let stored = table::estimate(&stored.rows[0], "c_n").unwrap();
-    let found = Job { groups: 20, ..Job::new(3, Kind::Squeeze, 731) }.run(1).estimate(weights::c_n);
-    assert!((found.value / stored.value - 1.0).abs() < 1e-8 && (found.sd / stored.sd - 1.0).abs() < 1e-6);
+    let job = Job { groups: 20, ..Job::new(3, Kind::Squeeze, 731) };
+    let found = job.run(1).estimate(weights::c_n);
+    assert!((found.value / stored.value - 1.0).abs() < 1e-8, "{found:?} for {stored:?}");
+    assert!((found.sd / stored.sd - 1.0).abs() < 1e-6, "{found:?} for {stored:?}");
 }

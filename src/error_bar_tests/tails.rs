@@ -1,6 +1,6 @@
 //! The errors of the laws' tails, against the shipped record.
 
-use super::{Job, for_seeds, is_within_4_sigma, seed_count};
+use super::{Job, for_seeds, is_within_4_sigma, misses, seed_count};
 use crate::law::record::Record;
 use crate::law::set::{Laws, samples_of};
 use crate::law::{Law, Quantity};
@@ -24,16 +24,13 @@ struct Point {
 impl Point {
     fn all(n: u32, quantity: Quantity) -> Vec<Self> {
         let truth = Record::shipped().unwrap().law(quantity, Some(n), 1.0).unwrap();
-        let both_tails = |digits: i32| {
+        let mut points = Vec::new();
+        for digits in [3, 6, 12, 25, 50, 100] {
             let chance = 10f64.powi(-digits);
-            [(true, truth.ppf(chance)), (false, truth.isf(chance))].map(|(is_lower, x)| Self {
-                quantity,
-                is_lower,
-                digits,
-                x,
-            })
-        };
-        [3, 6, 12, 25, 50, 100].into_iter().flat_map(both_tails).collect()
+            points.push(Self { quantity, is_lower: true, digits, x: truth.ppf(chance) });
+            points.push(Self { quantity, is_lower: false, digits, x: truth.isf(chance) });
+        }
+        points
     }
 
     /// The distance from the record in standard errors, or `None` if this law gives no value here.
@@ -62,22 +59,19 @@ fn pulls_by_point(job: Job) -> Vec<(Point, Vec<f64>)> {
 #[test]
 fn over_200_seeds_the_errors_of_far_tails_cover_the_record() {
     for (sampler, attempts) in [(Kind::Hilhorst, 40_000), (Kind::Boost, 8192), (Kind::Squeeze, 4096)] {
-        let (mut all, mut asked, mut worst_share) = (Vec::new(), 0, 0f64);
+        let mut all = Vec::new();
+        let mut asked = 0;
+        let mut worst_share = 0f64;
         for job in [6, 12, 100].map(|n| Job::new(n, sampler, attempts)) {
             for (point, given) in pulls_by_point(job) {
                 let misses = given.iter().filter(|&&pull| pull > 2.0).count();
-                assert!(
-                    given.iter().all(|&pull| pull < 5.0) && 10 * misses <= given.len(),
-                    "{}, {point:?}: {given:.1?}",
-                    job.id
-                );
+                let place = format!("{}, {point:?}", job.id);
+                assert!(given.iter().all(|&pull| pull < 5.0), "{place}: {given:.1?}");
+                assert!(10 * misses <= given.len(), "{place}: {misses} beyond 2σ in {given:.1?}");
                 let is_needed = point.is_lower || point.digits <= 6;
-                assert!(
-                    !is_needed || 100 * given.len() >= 95 * seed_count(),
-                    "{}, {point:?}: {} values",
-                    job.id,
-                    given.len()
-                );
+                if is_needed {
+                    assert!(100 * given.len() >= 95 * seed_count(), "{place}: {} values", given.len());
+                }
                 worst_share = worst_share.max(misses as f64 / given.len().max(1) as f64);
                 asked += seed_count();
                 all.extend(given);
@@ -92,7 +86,9 @@ fn over_200_seeds_the_errors_of_far_tails_cover_the_record() {
             beyond(2.0),
             all.iter().copied().fold(0.0, f64::max)
         );
-        assert!(asked == 72 * seed_count() && beyond(1.0) > 0.1);
+        // Three n, two quantities, two tails and six depths.
+        assert_eq!(asked, 72 * seed_count());
+        assert!(beyond(1.0) > 0.1, "{}: {} beyond 1σ", sampler.name(), beyond(1.0));
     }
 }
 
@@ -101,9 +97,10 @@ fn over_200_seeds_the_errors_of_far_tails_cover_the_record() {
 fn over_200_seeds_the_errors_of_small_triangles_are_right_within_4_sigma() {
     let exact = Record::shipped().unwrap().law(Quantity::Area, Some(3), 1.0).unwrap().cdf(1e-6);
     let pulls = for_seeds(200, |seed| {
-        let own = laws_of(Job::new(3, Kind::Squeeze, 1 << 17), seed).law(Quantity::Area, Some(3)).unwrap();
+        let laws = laws_of(Job::new(3, Kind::Squeeze, 1 << 17), seed);
+        let own = laws.law(Quantity::Area, Some(3)).unwrap();
         own.check(1e-6).unwrap();
         (1.0 - exact / own.cdf(1e-6)) / own.relative_error(1e-6)
     });
-    assert!(is_within_4_sigma(&pulls));
+    assert!(is_within_4_sigma(&pulls), "{:?} beyond 1, 2 and 3σ", misses(&pulls));
 }

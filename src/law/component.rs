@@ -15,20 +15,24 @@ const LARGEST_LN_TERM: f64 = 300.0;
 const FADE_STEEPNESS: f64 = 1.7;
 /// The power of the steepness with which sharpening fades. It is so high that no trusted value is touched much.
 const FADE_POWER: i32 = 24;
-/// With less fading than this the sharpened sum stands alone, and with more than that the unsharpened one.
-const FADING: std::ops::Range<f64> = 1e-18..700.0;
+/// With less fading than this, the sharpened sum stands alone.
+const LEAST_FADING: f64 = 1e-18;
+/// With more fading than this, the unsharpened sum stands alone.
+const MOST_FADING: f64 = 700.0;
 
+/// `1 + t` at one node, and its logarithm.
 #[derive(Clone, Copy)]
 struct Ratio {
     value: f64,
     ln: f64,
 }
 
+/// The cells of one n, as a term of a mixture.
 pub struct Component {
     pub sample: Arc<Sample>,
-    /// The logarithm of what turns its masses into probabilities.
+    /// The logarithm of the factor that turns the masses of the nodes into probabilities.
     pub ln_factor: f64,
-    /// The sum of its masses.
+    /// The sum of the masses of the nodes.
     pub mass: f64,
     gamma: GammaLaw,
     /// `1 + t` at each node.
@@ -38,7 +42,7 @@ pub struct Component {
 /// One function's values at the nodes.
 pub struct Terms {
     values: Vec<f64>,
-    /// The logarithm of their unit, if they need one so as not to underflow.
+    /// The logarithm of the unit of the values, if they need one so as not to underflow.
     ln_unit: Option<f64>,
 }
 
@@ -46,7 +50,7 @@ pub struct Terms {
 pub struct Contribution<'a> {
     pub component: &'a Component,
     pub terms: Functions<Terms>,
-    /// The logarithms of what it adds to the law.
+    /// The logarithms of what the component adds to the law.
     pub ln_sums: Functions<f64>,
     /// By how much the logarithm of the density changes from one node to the next, where most of it comes from.
     pub steepness: f64,
@@ -71,12 +75,15 @@ impl Component {
         self.ratios.iter().map(|ratio| ratio.value)
     }
 
+    /// The density and both tails of each node's Gamma law, at this point.
     fn terms(&self, ln_z: f64) -> Functions<Terms> {
-        let (z, n) = (exp(ln_z), f64::from(self.n()));
+        let z = exp(ln_z);
+        let n = f64::from(self.n());
         let ln_density = |ratio: &Ratio| self.gamma.ln_density(z * ratio.value, ln_z + ratio.ln);
         let smaller_tail = |ratio: &Ratio| if z * ratio.value < n { Tail::Lower } else { Tail::Upper };
         let nodes = self.ratios.iter().zip(self.sample.part.spreads());
-        let occupied: Vec<&Ratio> = nodes.filter(|node| node.1 > 0.0).map(|node| node.0).collect();
+        let occupied: Vec<&Ratio> =
+            nodes.filter(|&(_, spread)| spread > 0.0).map(|(ratio, _)| ratio).collect();
 
         // The unit is the largest density at any node.
         let ln_unit = occupied.iter().map(|ratio| ln_density(ratio)).fold(f64::MIN, f64::max);
@@ -90,19 +97,25 @@ impl Component {
         let of_tail = |tail: Tail| {
             // A tail needs the unit only if it is the smaller one at every node.
             let has_unit = occupied.iter().all(|ratio| smaller_tail(ratio) == tail);
-            let at_node = |(ratio, &small): (&Ratio, &f64)| match (smaller_tail(ratio) == tail, has_unit) {
-                (true, true) => small,
-                (true, false) => small * unit,
-                (false, true) => 1.0 / unit - small,
-                (false, false) => 1.0 - small * unit,
+            let at_node = |(ratio, &small): (&Ratio, &f64)| {
+                let is_smaller = smaller_tail(ratio) == tail;
+                if has_unit {
+                    if is_smaller { small } else { 1.0 / unit - small }
+                } else if is_smaller {
+                    small * unit
+                } else {
+                    1.0 - small * unit
+                }
             };
             let values = self.ratios.iter().zip(&small_tails).map(at_node).collect();
             Terms { values, ln_unit: has_unit.then_some(ln_unit) }
         };
-        let (lower, upper) = (of_tail(Tail::Lower), of_tail(Tail::Upper));
+        let lower = of_tail(Tail::Lower);
+        let upper = of_tail(Tail::Upper);
         Functions { density: Terms { values: densities, ln_unit: Some(ln_unit) }, lower, upper }
     }
 
+    /// The change of ln(density) from one node to the next, averaged by what each node adds to the density.
     fn steepness(&self, z: f64, density: &Terms) -> f64 {
         let shares = || self.sample.part.spreads().zip(&density.values).map(|(spread, term)| spread * term);
         let slopes = self.ratios().map(|ratio| (z * ratio - f64::from(self.n())) * (1.0 - 1.0 / ratio));
@@ -110,6 +123,7 @@ impl Component {
         STEP * (total / shares().sum::<f64>()).abs()
     }
 
+    /// The logarithm of the factor that takes a sum of masses times these terms to its part of the law.
     fn ln_scale(&self, terms: &Terms) -> f64 {
         self.ln_factor + terms.ln_unit.unwrap_or(0.0)
     }
@@ -119,14 +133,16 @@ impl Component {
     fn ln_sum(&self, terms: &Terms, steepness: f64) -> f64 {
         let sharp = self.sample.part.sum(terms.values.iter().copied());
         let fading = (steepness / FADE_STEEPNESS).powi(FADE_POWER);
-        if fading < FADING.start {
+        if fading < LEAST_FADING {
             return self.ln_scale(terms) + log(sharp);
         }
         let unsharpened: f64 =
             self.sample.part.spreads().zip(&terms.values).map(|(spread, term)| spread * term).sum();
         let half = 0.5 * steepness;
-        let ln_rough = log(unsharpened) - 4.0 * (half + log(-0.5 * expm1(-2.0 * half) / half));
-        let ratio = if fading < FADING.end { (sharp / exp(ln_rough)).max(0.0) } else { 1.0 };
+        // The B-spline multiplies an exponential by (sinh(half) / half)⁴.
+        let ln_spline_gain = 4.0 * (half + log(-0.5 * expm1(-2.0 * half) / half));
+        let ln_rough = log(unsharpened) - ln_spline_gain;
+        let ratio = if fading < MOST_FADING { (sharp / exp(ln_rough)).max(0.0) } else { 1.0 };
         self.ln_scale(terms) + ln_rough + log1p(exp(-fading) * (ratio - 1.0))
     }
 
@@ -148,10 +164,11 @@ impl Component {
         Contribution { component: self, terms, ln_sums, steepness }
     }
 
-    /// What the scatter of its groups adds to the relative variance of a law's value, to which it gave these terms.
+    /// What the scatter of this component's groups adds to the relative variance of a value, to which it gave these terms.
     pub fn variance(&self, terms: &Terms, ln_value: f64) -> f64 {
-        // The second term is there because the law is divided by its total.
-        let (scale, factor) = (exp(self.ln_scale(terms) - ln_value), exp(self.ln_factor));
+        let scale = exp(self.ln_scale(terms) - ln_value);
+        // This is subtracted from each term because the law is divided by its total.
+        let factor = exp(self.ln_factor);
         self.sample.part.variance(terms.values.iter().map(|term| term * scale - factor))
     }
 }

@@ -9,23 +9,27 @@ use super::mixture::Mixture;
 use super::tail::Tail;
 use crate::math::piecewise::{chebyshev_points, interpolate};
 
+/// The coefficients of each polynomial. They are taken in pairs, so the number is even.
 const TERMS: usize = 12;
+/// Half of the segments lie on each side of the centre. Beyond them, the mixture is summed directly.
 const SEGMENTS: usize = 256;
 /// The width of a segment, in units of the spread of ln z, which is about 1/√n.
 const WIDTH: f64 = 0.6;
 /// Beyond this, ln z has an upper tail whose very logarithm nearly overflows.
 pub const LARGEST: f64 = 600.0;
-/// A quantile is found to this share of a segment's width, in at most this many steps.
+/// A quantile is found to this share of a segment's width.
 const TOLERANCE: f64 = 1e-11;
+/// The search for a quantile ends after this many steps.
 const MOST_STEPS: usize = 200;
 
-/// The coefficients of two logarithms, in the place within the segment, which runs from −½ to ½.
+/// The logarithms of the smaller tail and of the density, as polynomials in the place within the segment, which runs from −½ to ½.
 struct Segment {
     smaller_tail: Tail,
     tail: [f64; TERMS],
     density: [f64; TERMS],
 }
 
+/// A mixture, with the polynomials that stand in for it.
 pub struct Curve {
     pub mixture: Mixture,
     /// A typical ln z, round which the segments lie.
@@ -36,8 +40,9 @@ pub struct Curve {
 }
 
 fn polynomial(coefficients: &[f64; TERMS], x: f64) -> f64 {
-    let pairs = coefficients.as_chunks::<2>().0.iter().rev();
-    pairs.fold(0.0, |sum, [constant, slope]| sum * (x * x) + (constant + slope * x))
+    // Horner's rule in x² halves the chain of operations that wait for one another.
+    let (pairs, _) = coefficients.as_chunks::<2>();
+    pairs.iter().rev().fold(0.0, |sum, [constant, slope]| sum * (x * x) + (constant + slope * x))
 }
 
 /// Whether the density and the smaller tail are 0 here, even as logarithms.
@@ -74,7 +79,8 @@ impl Curve {
             return None;
         }
         let index = place as usize;
-        Some((self.segments[index].get_or_init(|| Box::new(self.fit(index))), place - index as f64 - 0.5))
+        let segment = self.segments[index].get_or_init(|| Box::new(self.fit(index)));
+        Some((segment, place - index as f64 - 0.5))
     }
 
     /// The logarithm of the density of ln z.
@@ -96,6 +102,7 @@ impl Curve {
         }
     }
 
+    /// The logarithm of the probability in this tail.
     pub fn ln_tail(&self, tail: Tail, ln_z: f64) -> f64 {
         let (smaller, ln_smaller) = self.smaller_tail(ln_z);
         // Adding 0 turns −0 into 0.
@@ -108,23 +115,30 @@ impl Curve {
             return self.invert(tail.other(), 1.0 - probability);
         }
         let wanted = probability.ln();
-        let (mut low, mut ln_z, mut high) = (-2.0 * LARGEST, self.centre, LARGEST);
+        let mut low = -2.0 * LARGEST;
+        let mut high = LARGEST;
+        let mut ln_z = self.centre;
         for _ in 0..MOST_STEPS {
             let found = self.ln_tail(tail, ln_z);
             let slope = (self.ln_density(ln_z) - found).exp();
             // Newton's method, on what is nearly straight in ln z: ln(lower tail), or ln(−ln(upper tail)).
-            let (step, is_too_small) = match tail {
-                Tail::Lower => ((wanted - found) / slope, found < wanted),
-                Tail::Upper => ((wanted / found).ln() * -found / slope, found >= wanted),
+            let step = match tail {
+                Tail::Lower => (wanted - found) / slope,
+                Tail::Upper => (wanted / found).ln() * -found / slope,
             };
             if step.abs() < TOLERANCE * self.width {
                 return ln_z + step;
             }
+            let is_too_small = match tail {
+                Tail::Lower => found < wanted,
+                Tail::Upper => found >= wanted,
+            };
             if is_too_small {
                 low = ln_z;
             } else {
                 high = ln_z;
             }
+            // A step that leaves the bracket gives way to bisection.
             let next = ln_z + step;
             ln_z = if low < next && next < high { next } else { 0.5 * (low + high) };
         }

@@ -18,6 +18,7 @@ const LAST_ABSENT: u32 = 200;
 /// A term whose logarithm is this far below that of a sum is lost in its rounding.
 const NEGLIGIBLE: f64 = -40.0;
 
+/// A law of z, with a component for each n in it.
 pub struct Mixture {
     components: Vec<Component>,
     /// The n that belong to the law, but were not sampled.
@@ -29,21 +30,25 @@ pub struct Mixture {
 /// A mixture at one point.
 pub struct Evaluation<'a> {
     pub ln_z: f64,
-    /// Those of the components that matter here.
+    /// The contributions of the components that matter here, in order of n.
     pub contributions: Vec<Contribution<'a>>,
+    /// The logarithms of the density of ln z and of both tails.
     pub ln_values: Functions<f64>,
 }
 
+/// `ln(eᵃ + eᵇ)`, with no overflow.
 fn ln_add(a: f64, b: f64) -> f64 {
-    if a.min(b) == f64::NEG_INFINITY { a.max(b) } else { a.max(b) + log1p(exp(-(a - b).abs())) }
+    let larger = a.max(b);
+    if a.min(b) == f64::NEG_INFINITY { larger } else { larger + log1p(exp(-(a - b).abs())) }
 }
 
 impl Mixture {
+    /// The law of the cells with one number of sides.
     pub fn of_one(sample: &Arc<Sample>) -> Self {
         Self::new(std::slice::from_ref(sample), |_| 0.0, Vec::new())
     }
 
-    /// `samples` are sorted by n.
+    /// The law of all cells, from samples that are sorted by n.
     pub fn of_all_cells(samples: &[Arc<Sample>]) -> Self {
         let absent = (MIN_SIDES..=LAST_ABSENT).filter(|&n| samples.iter().all(|sample| sample.part.n != n));
         Self::new(samples, |n| LN_10 * log10_p0(n), absent.collect())
@@ -70,7 +75,9 @@ impl Mixture {
 
     pub fn at(&self, ln_z: f64) -> Evaluation<'_> {
         let mut contributions = Vec::new();
-        let [mut density, mut lower, mut upper] = [f64::NEG_INFINITY; 3];
+        let mut density = f64::NEG_INFINITY;
+        let mut lower = f64::NEG_INFINITY;
+        let mut upper = f64::NEG_INFINITY;
         for component in &self.components {
             // Its probability bounds all three of its terms, and falls with n.
             if [density, lower, upper].iter().all(|sum| component.ln_factor < sum + NEGLIGIBLE) {
@@ -90,13 +97,16 @@ impl Mixture {
         let matters = |component: &&Component| {
             component.ln_factor + f64::from(growth) * log(component.n().into()) > NEGLIGIBLE
         };
-        let (mut value, mut terms) = (0.0, Vec::new());
+        let mut value = 0.0;
+        let mut terms = Vec::new();
         for component in self.components.iter().filter(matters) {
-            let (part, factor) = (&component.sample.part, exp(component.ln_factor));
+            let part = &component.sample.part;
+            let factor = exp(component.ln_factor);
             let values: Vec<f64> = component.ratios().map(|ratio| of(part.n, ratio)).collect();
             value += factor * part.sum(values.iter().copied());
             terms.push((part, factor, values));
         }
+        // The mean is subtracted from each value because the law is divided by its total.
         let mut variance = 0.0;
         for (part, factor, values) in terms {
             variance += part.variance(values.iter().map(|own| factor * (own - value)));

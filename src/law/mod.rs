@@ -4,6 +4,7 @@ mod component;
 mod curve;
 mod mixture;
 mod part;
+mod quantity;
 pub mod record;
 pub mod set;
 mod statistics;
@@ -12,7 +13,6 @@ mod tail;
 mod tests;
 mod trust;
 
-use std::f64::consts::PI;
 use std::fmt;
 use std::sync::Arc;
 
@@ -22,45 +22,9 @@ use rand::{Rng, RngExt};
 use crate::error::Result;
 use crate::monte_carlo::tally::Estimate;
 use curve::{Curve, LARGEST};
+pub use quantity::Quantity;
 use tail::Tail;
 use trust::Errors;
-
-/// A size of a cell.
-///
-/// ```
-/// use pvmc_mpi::{Quantity, Record};
-///
-/// let perimeter = Record::shipped()?.law(Quantity::Perimeter, None, 1.0)?;
-/// assert!((perimeter.moment(1)?.value - 4.0).abs() < 1e-5);
-/// # Ok::<(), pvmc_mpi::Error>(())
-/// ```
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Quantity {
-    /// The area, whose mean over all cells is 1/density.
-    Area,
-    /// The perimeter, whose mean over all cells is 4/√density.
-    Perimeter,
-}
-
-impl Quantity {
-    pub(crate) const ALL: [Self; 2] = [Self::Area, Self::Perimeter];
-
-    pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Area => "area",
-            Self::Perimeter => "perimeter",
-        }
-    }
-
-    /// `(c, m)` such that `z = c xᵐ` at unit density.
-    fn to_z(self) -> (f64, f64) {
-        match self {
-            Self::Area => (4.0, 1.0),
-            Self::Perimeter => (1.0 / PI, 2.0),
-        }
-    }
-}
 
 /// The probability distribution of the area or the perimeter, which [`Record::law`](crate::Record::law) gives.
 ///
@@ -83,16 +47,19 @@ pub struct Law {
     sides: Option<u32>,
     curve: Arc<Curve>,
     density: f64,
-    /// `ln z = ln_scale + power · ln x`
+    /// With `power`, it takes a value x to the variable of the curve: `ln z = ln_scale + power · ln x`.
     ln_scale: f64,
     power: f64,
 }
 
 impl fmt::Debug for Law {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut fields = formatter.debug_struct("Law");
-        fields.field("quantity", &self.quantity).field("sides", &self.sides).field("density", &self.density);
-        fields.finish_non_exhaustive()
+        formatter
+            .debug_struct("Law")
+            .field("quantity", &self.quantity)
+            .field("sides", &self.sides)
+            .field("density", &self.density)
+            .finish_non_exhaustive()
     }
 }
 
@@ -115,8 +82,8 @@ impl Distribution<f64> for Law {
 
 impl Law {
     fn new(quantity: Quantity, sides: Option<u32>, curve: Arc<Curve>) -> Self {
-        let (scale, power) = quantity.to_z();
-        Self { quantity, sides, curve, density: 1.0, ln_scale: scale.ln(), power }
+        let ln_scale = quantity.z_scale().ln();
+        Self { quantity, sides, curve, density: 1.0, ln_scale, power: quantity.z_power() }
     }
 
     /// Whether this is the law of the area or of the perimeter.
@@ -124,7 +91,7 @@ impl Law {
         self.quantity
     }
 
-    /// The number of sides of its cells, or `None` for all cells.
+    /// The number of sides of the cells that this law describes, or `None` for all cells.
     pub fn sides(&self) -> Option<u32> {
         self.sides
     }
@@ -134,8 +101,9 @@ impl Law {
         self.density
     }
 
+    /// The law of the same quantity and cells, for particles of another density.
     pub(crate) fn at_density(&self, density: f64) -> Self {
-        Self { density, ln_scale: self.quantity.to_z().0.ln() + density.ln(), ..self.clone() }
+        Self { density, ln_scale: self.quantity.z_scale().ln() + density.ln(), ..self.clone() }
     }
 
     /// The logarithm of the factor by which this density multiplies the quantity.
@@ -159,11 +127,11 @@ impl Law {
     }
 
     fn tail(&self, tail: Tail, x: f64) -> f64 {
-        match self.curve.smaller_tail(self.ln_z(x)) {
-            _ if x.is_nan() => x,
-            (small, ln_tail) if small == tail => ln_tail.exp(),
-            (_, ln_tail) => 1.0 - ln_tail.exp(),
+        if x.is_nan() {
+            return x;
         }
+        let (smaller, ln_smaller) = self.curve.smaller_tail(self.ln_z(x));
+        if smaller == tail { ln_smaller.exp() } else { 1.0 - ln_smaller.exp() }
     }
 
     fn ln_tail(&self, tail: Tail, x: f64) -> f64 {
@@ -171,14 +139,13 @@ impl Law {
     }
 
     fn invert(&self, tail: Tail, probability: f64) -> f64 {
-        if probability > 0.0 && probability < 1.0 {
-            self.x(self.curve.invert(tail, probability))
-        } else if probability != 0.0 && probability != 1.0 {
-            f64::NAN
-        } else if (probability == 0.0) == (tail == Tail::Lower) {
-            0.0
-        } else {
-            f64::INFINITY
+        if !(0.0..=1.0).contains(&probability) {
+            return f64::NAN;
+        }
+        match (tail, probability) {
+            (Tail::Lower, 0.0) | (Tail::Upper, 1.0) => 0.0,
+            (Tail::Lower, 1.0) | (Tail::Upper, 0.0) => f64::INFINITY,
+            _ => self.x(self.curve.invert(tail, probability)),
         }
     }
 
@@ -193,19 +160,23 @@ impl Law {
         self.ln_pdf(x).exp()
     }
 
-    /// Its natural logarithm, which is right where the density underflows.
+    /// The natural logarithm of the probability density at `x`. It stays accurate where [`Law::pdf`] underflows.
     ///
     /// ```
     /// # let area = pvmc_mpi::Record::shipped()?.law(pvmc_mpi::Quantity::Area, None, 1.0)?;
-    /// assert!(area.pdf(1e-200) == 0.0 && area.ln_pdf(1e-200) > -920.0);
+    /// assert_eq!(area.pdf(1e-200), 0.0);
+    /// assert!(area.ln_pdf(1e-200) > -920.0);
     /// # Ok::<(), pvmc_mpi::Error>(())
     /// ```
     pub fn ln_pdf(&self, x: f64) -> f64 {
-        match x {
-            _ if x.is_nan() => x,
-            ..=0.0 => f64::NEG_INFINITY,
-            _ => self.curve.ln_density(self.ln_z(x)) + self.power.ln() - x.ln(),
+        if x.is_nan() {
+            return x;
         }
+        if x <= 0.0 {
+            return f64::NEG_INFINITY;
+        }
+        // The curve has the density of ln z, and d(ln z)/dx is power/x.
+        self.curve.ln_density(self.ln_z(x)) + self.power.ln() - x.ln()
     }
 
     /// The lower tail: the probability of a value below `x`.
@@ -219,7 +190,7 @@ impl Law {
         self.tail(Tail::Lower, x)
     }
 
-    /// Its natural logarithm, which is right where the tail underflows.
+    /// The natural logarithm of the probability of a value below `x`. It stays accurate where [`Law::cdf`] underflows.
     ///
     /// ```
     /// # let area = pvmc_mpi::Record::shipped()?.law(pvmc_mpi::Quantity::Area, None, 1.0)?;
@@ -241,7 +212,7 @@ impl Law {
         self.tail(Tail::Upper, x)
     }
 
-    /// Its natural logarithm, which is right where the tail underflows.
+    /// The natural logarithm of the probability of a value above `x`. It stays accurate where [`Law::sf`] underflows.
     ///
     /// ```
     /// # let area = pvmc_mpi::Record::shipped()?.law(pvmc_mpi::Quantity::Area, None, 1.0)?;
@@ -289,7 +260,8 @@ impl Law {
     ///
     /// ```
     /// # let area = pvmc_mpi::Record::shipped()?.law(pvmc_mpi::Quantity::Area, None, 1.0)?;
-    /// assert!(area.check(30.0).is_ok() && area.check(1e4).is_err());
+    /// assert!(area.check(30.0).is_ok());
+    /// assert!(area.check(1e4).is_err());
     /// # Ok::<(), pvmc_mpi::Error>(())
     /// ```
     pub fn check(&self, x: f64) -> Result<()> {
@@ -308,17 +280,22 @@ impl Law {
     }
 
     fn errors(&self, x: f64) -> Errors {
-        match self.ln_z(x) {
-            _ if x.is_nan() => Errors { density: x, tail: x, verdict: Ok(()) },
-            ln_z if ln_z.is_infinite() => Errors { density: 0.0, tail: 0.0, verdict: Ok(()) },
-            LARGEST.. => {
-                Errors { density: f64::NAN, tail: f64::NAN, verdict: Err(trust::too_far(f64::INFINITY)) }
-            }
-            ln_z => trust::errors(self.quantity, &self.curve.mixture, ln_z),
+        if x.is_nan() {
+            return Errors { density: x, tail: x, verdict: Ok(()) };
         }
+        let ln_z = self.ln_z(x);
+        if ln_z.is_infinite() {
+            // At 0 and at infinity the values are exact.
+            return Errors { density: 0.0, tail: 0.0, verdict: Ok(()) };
+        }
+        if ln_z >= LARGEST {
+            let verdict = Err(trust::too_far(f64::INFINITY));
+            return Errors { density: f64::NAN, tail: f64::NAN, verdict };
+        }
+        trust::errors(self.quantity, &self.curve.mixture, ln_z)
     }
 
-    /// The relative errors of the density and of the smaller tail, if those can be trusted.
+    /// The relative errors of the density and of the smaller tail at `x`, if the values there can be trusted.
     pub(crate) fn relative_errors(&self, x: f64) -> Result<[f64; 2]> {
         let Errors { density, tail, verdict } = self.errors(x);
         verdict.map(|()| [density, tail])

@@ -16,21 +16,35 @@ const SHARPEN: [f64; 7] = [
     -59.0 / 277200.0,
     266681.0 / 6054048000.0,
 ];
-/// How many nodes that reaches on either side.
+/// How many nodes [`SHARPEN`] reaches on either side.
 const REACH: usize = SHARPEN.len() - 1;
 
+/// One point of the grid in `ln(n t)`.
 #[derive(Clone, Serialize, Deserialize)]
 struct Node {
-    /// Its share of the mean weight C_n. Near an edge of the law it may be negative.
+    /// The node's share of the mean weight C_n. Near an edge of the law it may be negative.
     mass: f64,
-    /// The same before the B-spline's spread is undone, which is never negative.
+    /// The mass before the B-spline's spread is undone, which is never negative.
     spread: f32,
-    /// The groups' deviations from that are `unit` times these numbers. Their squares add up to its variance.
+    /// The groups' deviations from the mass are `unit` times these numbers. Their squares add up to its variance.
     deviations: Vec<i16>,
     unit: f32,
 }
 
 impl Node {
+    /// Stores the groups' deviations in 16 bits each, scaled so that the largest fills the range.
+    fn new(mass: f64, spread: f64, deviations: &[f64]) -> Self {
+        let largest = deviations.iter().map(|deviation| deviation.abs()).fold(0.0, f64::max);
+        let unit = largest / f64::from(i16::MAX);
+        Self {
+            mass,
+            spread: spread as f32,
+            deviations: deviations.iter().map(|deviation| (deviation / unit).round() as i16).collect(),
+            unit: unit as f32,
+        }
+    }
+
+    /// Adds `factor` times each group's deviation to that group's sum.
     fn add_deviations(&self, factor: f64, groups: &mut [f64]) {
         for (sum, &deviation) in groups.iter_mut().zip(&self.deviations) {
             *sum += factor * f64::from(self.unit) * f64::from(deviation);
@@ -38,6 +52,7 @@ impl Node {
     }
 }
 
+/// The law of `1 + t` for one n, on nodes that are evenly spaced in `ln(n t)`.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Part {
     pub n: u32,
@@ -50,68 +65,68 @@ pub struct Part {
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Sample {
     pub part: Part,
-    /// The effective number of shapes that its attempts are expected to give.
+    /// The effective number of shapes that the sample's attempts are expected to give.
     pub shapes: f64,
-    /// The warning of its row.
+    /// The warning of the row that the sample comes from.
     pub warning: Option<String>,
 }
 
+/// Undoes the spread of the B-spline. The result has [`REACH`] more nodes at each end.
 fn sharpen(spread: &[f64]) -> Vec<f64> {
     let padded = [&[0.0; REACH], spread, &[0.0; REACH]].concat();
-    SHARPEN.iter().rev().fold(vec![0.0; padded.len()], |sum: Vec<f64>, coefficient| {
-        let at = |node: usize| sum.get(node).copied().unwrap_or(0.0);
-        (0..sum.len())
-            .map(|node| {
-                at(node.wrapping_sub(1)) - 2.0 * sum[node] + at(node + 1) + coefficient * padded[node]
-            })
-            .collect()
-    })
+    // Horner's rule, in the second difference.
+    let mut sum = vec![0.0; padded.len()];
+    for coefficient in SHARPEN.iter().rev() {
+        let next = |node: usize| {
+            let before = if node == 0 { 0.0 } else { sum[node - 1] };
+            let after = sum.get(node + 1).copied().unwrap_or(0.0);
+            before - 2.0 * sum[node] + after + coefficient * padded[node]
+        };
+        sum = (0..padded.len()).map(next).collect();
+    }
+    sum
+}
+
+/// Picks the sums at the nodes of one grid from all those of the measure `laws`.
+fn on_grid(grid: Grid, sums: &[i128]) -> Vec<f64> {
+    let start = SAMPLE_SUMS + grid.offset;
+    sums[start..start + grid.nodes].iter().copied().map(from_fixed).collect()
 }
 
 impl Part {
-    /// `sums` are those of the measure `laws`, with attempts in at least two groups.
+    /// The part on one grid. `sums` are those of the measure `laws`, with attempts in at least two groups.
     pub fn new(n: u32, grid: Grid, sums: &Sums) -> Self {
-        let on_grid = |sums: &[i128]| {
-            sums[SAMPLE_SUMS + grid.offset..][..grid.nodes]
-                .iter()
-                .copied()
-                .map(from_fixed)
-                .collect::<Vec<f64>>()
-        };
-        let (totals, attempts) = (on_grid(&sums.totals()), sums.attempts().sum::<u64>() as f64);
+        let totals = on_grid(grid, &sums.totals());
+        let attempts = sums.attempts().sum::<u64>() as f64;
         let first = totals.iter().position(|&sum| sum > 0.0).unwrap_or(0);
-        let used = first..=totals.iter().rposition(|&sum| sum > 0.0).unwrap_or(0);
+        let last = totals.iter().rposition(|&sum| sum > 0.0).unwrap_or(0);
         let masses_of = |sums: &[f64]| {
-            sharpen(&sums[used.clone()].iter().map(|sum| sum / attempts).collect::<Vec<f64>>())
+            let spreads: Vec<f64> = sums[first..=last].iter().map(|sum| sum / attempts).collect();
+            sharpen(&spreads)
         };
         let masses = masses_of(&totals);
-        let deviation = |(sums, own): (&Vec<i128>, u64)| {
-            let share = own as f64 / attempts;
-            masses_of(&on_grid(sums))
-                .iter()
-                .zip(&masses)
-                .map(|(own, all)| (own - share * all) / (1.0 - share).sqrt())
-                .collect()
-        };
-        let groups: Vec<Vec<f64>> =
-            sums.groups.iter().zip(sums.attempts()).filter(|group| group.1 > 0).map(deviation).collect();
-        let node = |(node, &mass): (usize, &f64)| {
-            let unit = groups.iter().map(|group| group[node].abs()).fold(0.0, f64::max) / f64::from(i16::MAX);
-            Node {
-                mass,
-                spread: node
-                    .checked_sub(REACH)
-                    .and_then(|inner| totals.get(first + inner))
-                    .map_or(0.0, |sum| sum / attempts) as f32,
-                deviations: groups.iter().map(|group| (group[node] / unit).round() as i16).collect(),
-                unit: unit as f32,
+
+        let mut deviations_by_group: Vec<Vec<f64>> = Vec::new();
+        for (group_sums, group_attempts) in sums.groups.iter().zip(sums.attempts()) {
+            if group_attempts == 0 {
+                continue;
             }
-        };
-        Self {
-            n,
-            start: grid.start + STEP * (first as f64 - REACH as f64),
-            nodes: masses.iter().enumerate().map(node).collect(),
+            let share = group_attempts as f64 / attempts;
+            let group_masses = masses_of(&on_grid(grid, group_sums));
+            // The divisor allows for the group's own part in the total.
+            let deviation = |(own, all): (&f64, &f64)| (own - share * all) / (1.0 - share).sqrt();
+            deviations_by_group.push(group_masses.iter().zip(&masses).map(deviation).collect());
         }
+
+        let mut nodes = Vec::new();
+        for (node, &mass) in masses.iter().enumerate() {
+            // The nodes that sharpening added at the ends have no spread.
+            let total = node.checked_sub(REACH).and_then(|inner| totals.get(first + inner));
+            let spread = total.map_or(0.0, |sum| sum / attempts);
+            let deviations: Vec<f64> = deviations_by_group.iter().map(|group| group[node]).collect();
+            nodes.push(Node::new(mass, spread, &deviations));
+        }
+        Self { n, start: grid.start + STEP * (first as f64 - REACH as f64), nodes }
     }
 
     /// `1 + t` at each node.
@@ -124,6 +139,7 @@ impl Part {
         self.nodes.iter().map(|node| node.spread.into())
     }
 
+    /// The sum of the masses, which estimates C_n.
     pub fn mass(&self) -> f64 {
         self.sum(std::iter::repeat(1.0))
     }
@@ -133,6 +149,7 @@ impl Part {
         f64::from(self.n) * self.sum(self.ratios().map(f64::recip)) / self.mass()
     }
 
+    /// The sum over the nodes of each one's mass times its value.
     pub fn sum(&self, values: impl Iterator<Item = f64>) -> f64 {
         self.nodes.iter().zip(values).map(|(node, value)| node.mass * value).sum()
     }
@@ -140,7 +157,9 @@ impl Part {
     /// The variance of [`Self::sum`].
     pub fn variance(&self, values: impl Iterator<Item = f64>) -> f64 {
         let mut groups = vec![0.0; self.nodes.first().map_or(0, |node| node.deviations.len())];
-        self.nodes.iter().zip(values).for_each(|(node, value)| node.add_deviations(value, &mut groups));
+        for (node, value) in self.nodes.iter().zip(values) {
+            node.add_deviations(value, &mut groups);
+        }
         groups.iter().map(|sum| sum * sum).sum()
     }
 }

@@ -9,6 +9,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::part::{Part, Sample};
+use super::quantity::ByQuantity;
 use super::set::{Laws, Samples, samples_of};
 use super::{Law, Quantity};
 use crate::error::{Error, Result};
@@ -24,7 +25,7 @@ struct Packed {
     source: String,
     csv: String,
     /// For each quantity, sorted by n.
-    parts: [Vec<Part>; 2],
+    parts: ByQuantity<Vec<Part>>,
 }
 
 /// What Python pickles, after [`SNAPSHOT_MAGIC`]. Users may store it, so a change needs a new version.
@@ -36,25 +37,30 @@ struct Snapshot {
 }
 
 const SNAPSHOT_MAGIC: &[u8] = b"PVMCLAWS1";
+/// Keeps a damaged length from claiming more memory than this many bytes.
+const DECODING_LIMIT: usize = 1 << 28;
 
 fn encode(data: impl Serialize) -> Vec<u8> {
     bincode::serde::encode_to_vec(data, bincode::config::legacy()).expect("plain data can be encoded")
 }
 
 fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Option<T> {
-    let config = bincode::config::legacy().with_limit::<{ 1 << 28 }>();
-    bincode::serde::decode_from_slice(bytes, config).ok().map(|found| found.0)
+    let config = bincode::config::legacy().with_limit::<DECODING_LIMIT>();
+    let (decoded, _length) = bincode::serde::decode_from_slice(bytes, config).ok()?;
+    Some(decoded)
 }
 
 fn describe_run(run: &Run) -> String {
     let attempts: f64 = run.rows.iter().map(|row| row.attempts() as f64).sum();
+    let seeds: Vec<String> = run.seeds().iter().map(u64::to_string).collect();
     format!(
-        "{attempts:.1e} attempts from seed {}, in {} of core time, by pvmc-mpi {} at commit {:.12}{}",
-        run.seeds().iter().map(u64::to_string).collect::<Vec<String>>().join(", "),
+        "{attempts:.1e} attempts from seed {}, in {} of core time, by pvmc-mpi {} at commit {:.12}{}{}",
+        seeds.join(", "),
         describe(run.core_seconds()),
         run.provenance.version,
         run.provenance.commit,
-        if run.complete() { "" } else { "; not complete" }
+        if run.complete() { "" } else { "; not complete" },
+        if run.alarms.is_empty() { "" } else { "; it has an alarm, so do not publish it" }
     )
 }
 
@@ -62,24 +68,27 @@ fn describe_run(run: &Run) -> String {
 pub fn pack(folder: &Path) -> Result<Vec<u8>> {
     let run = folder::load(folder)?.run;
     let record = Record::of(&run, folder);
+    // Refuses a run that lacks the law of all cells.
     record.law(Quantity::Area, None, 1.0)?;
     let parts =
-        record.0.laws.samples().map(|samples| samples.into_iter().map(|sample| sample.part).collect());
+        record.contents.laws.samples().map(|samples| samples.into_iter().map(|sample| sample.part).collect());
     Ok(encode(Packed { source: describe_run(&run), csv: record.csv().into(), parts }))
 }
 
-/// The shipped record has one row for each n, whose laws have seen all its attempts.
+/// Reads what [`pack`] wrote. The shipped record has one row for each n, whose laws have seen all its attempts.
 fn unpack(bytes: &[u8]) -> Option<Record> {
     let Packed { source, csv, parts } = decode(bytes)?;
     let table = Table::from_csv(&csv);
     let sample = |part: Part| {
         let row = table.rows.iter().find(|row| table::sides(row) == part.n)?;
         let id = RowId { n: part.n, sampler: Kind::named(row["sampler"].as_str()?)? };
-        Some(Sample { part, shapes: id.effective_shapes(row["attempts"].as_u64()?), warning: None })
+        let shapes = id.effective_shapes(row["attempts"].as_u64()?);
+        Some(Sample { part, shapes, warning: None })
     };
-    let [area, perimeter] = parts.map(|parts| parts.into_iter().map(sample).collect::<Option<Vec<Sample>>>());
+    let samples_from = |parts: Vec<Part>| parts.into_iter().map(sample).collect::<Option<Vec<Sample>>>();
+    let samples = Samples { area: samples_from(parts.area)?, perimeter: samples_from(parts.perimeter)? };
     let source = format!("the shipped record, made by configs/record.toml ({source})");
-    Some(Record::new(source, table, [area?, perimeter?]))
+    Some(Record::new(source, table, samples))
 }
 
 /// The results of a run: its table of estimates, and its laws of area and perimeter.
@@ -93,7 +102,9 @@ fn unpack(bytes: &[u8]) -> Option<Record> {
 /// # Ok::<(), pvmc_mpi::Error>(())
 /// ```
 #[derive(Clone)]
-pub struct Record(Arc<Contents>);
+pub struct Record {
+    contents: Arc<Contents>,
+}
 
 struct Contents {
     source: String,
@@ -110,32 +121,38 @@ impl fmt::Debug for Record {
 
 impl Record {
     fn new(source: String, table: Table, samples: Samples) -> Self {
-        Self(Arc::new(Contents { source, csv: table.to_csv(), table, laws: Laws::new(samples) }))
+        let contents = Contents { source, csv: table.to_csv(), table, laws: Laws::new(samples) };
+        Self { contents: Arc::new(contents) }
     }
 
     fn of(run: &Run, folder: &Path) -> Self {
-        let (summaries, source) =
-            (run.summaries(), format!("the run in {} ({})", folder.display(), describe_run(run)));
+        let summaries = run.summaries();
+        let source = format!("the run in {} ({})", folder.display(), describe_run(run));
         Self::new(source, results::table(run, &summaries), samples_of(&summaries))
     }
 
     pub(crate) fn table(&self) -> &Table {
-        &self.0.table
+        &self.contents.table
     }
 
+    /// The table by columns, for the Python package.
     #[doc(hidden)]
     pub fn columns(&self) -> Columns {
-        self.0.table.columns()
+        self.contents.table.columns()
     }
 
-    /// For the Python package, which pickles a record by value.
+    /// The whole record as bytes, for the Python package, which pickles it by value.
     #[doc(hidden)]
     pub fn to_snapshot(&self) -> Vec<u8> {
-        let snapshot =
-            Snapshot { source: self.source().into(), csv: self.csv().into(), samples: self.0.laws.samples() };
+        let snapshot = Snapshot {
+            source: self.source().into(),
+            csv: self.csv().into(),
+            samples: self.contents.laws.samples(),
+        };
         [SNAPSHOT_MAGIC, &encode(snapshot)].concat()
     }
 
+    /// Reads the bytes that [`Record::to_snapshot`] gave.
     #[doc(hidden)]
     pub fn from_snapshot(bytes: &[u8]) -> Result<Self> {
         let Snapshot { source, csv, samples } = bytes
@@ -165,7 +182,9 @@ impl Record {
     /// # Ok::<(), pvmc_mpi::Error>(())
     /// ```
     pub fn load(folder: impl AsRef<Path>) -> Result<Self> {
-        Ok(Self::of(&folder::load(folder.as_ref())?.run, folder.as_ref()))
+        let folder = folder.as_ref();
+        let run = folder::load(folder)?.run;
+        Ok(Self::of(&run, folder))
     }
 
     /// Says which run this is, for quoting beside its numbers.
@@ -175,7 +194,7 @@ impl Record {
     /// # Ok::<(), pvmc_mpi::Error>(())
     /// ```
     pub fn source(&self) -> &str {
-        &self.0.source
+        &self.contents.source
     }
 
     /// The whole table, as the text of the run's `results.csv`.
@@ -185,10 +204,10 @@ impl Record {
     /// # Ok::<(), pvmc_mpi::Error>(())
     /// ```
     pub fn csv(&self) -> &str {
-        &self.0.csv
+        &self.contents.csv
     }
 
-    /// The most precise estimate in a column of that table for cells with this many sides, if there is one.
+    /// The most precise estimate in a column of [`Record::csv`] for cells with this many sides, if there is one.
     /// It may come from a row whose `warning` column is not empty. Its `sd` is NaN if the column has no error.
     ///
     /// ```
@@ -197,17 +216,16 @@ impl Record {
     /// # Ok::<(), pvmc_mpi::Error>(())
     /// ```
     pub fn estimate(&self, sides: u32, column: &str) -> Option<Estimate> {
-        let rows = || self.0.table.rows.iter().filter(|row| table::sides(row) == sides);
+        let rows = || self.contents.table.rows.iter().filter(|row| table::sides(row) == sides);
+        let error_column = format!("{column}_sd");
+        let has_errors = rows().any(|row| row.contains_key(&error_column));
         // Columns that belong together, as a mantissa and its exponent do, come from the same row.
-        let ranked_by =
-            if rows().any(|row| row.contains_key(&format!("{column}_sd"))) && column != "p_mantissa" {
-                column
-            } else {
-                "c_n"
-            };
+        let ranked_by = if has_errors && column != "p_mantissa" { column } else { "c_n" };
         let error = |row: &Row| table::estimate(row, ranked_by).map_or(f64::NAN, |found| found.sd);
-        let found = rows().filter_map(|row| Some((error(row), table::estimate(row, column)?)));
-        found.min_by(|a, b| a.0.total_cmp(&b.0)).map(|found| found.1)
+        let best = rows()
+            .filter(|row| table::estimate(row, column).is_some())
+            .min_by(|a, b| error(a).total_cmp(&error(b)))?;
+        table::estimate(best, column)
     }
 
     /// The law of a quantity over all cells, or over those with this many sides, for particles of this density.
@@ -222,15 +240,18 @@ impl Record {
     /// # Ok::<(), pvmc_mpi::Error>(())
     /// ```
     pub fn law(&self, quantity: Quantity, sides: Option<u32>, density: f64) -> Result<Law> {
-        sides.map_or(Ok(()), check_sides)?;
+        if let Some(n) = sides {
+            check_sides(n)?;
+        }
         if !(density > 0.0 && density.is_finite()) {
             return Err(Error::input(format!("the density must be a positive number, not {density}")));
-        } else if self.0.laws.is_empty() {
+        }
+        if self.contents.laws.is_empty() {
             return Err(Error::input(format!(
                 "{} has no laws, or too few attempts for them\n  help: run a plan with laws = true in its jobs",
                 self.source()
             )));
         }
-        Ok(self.0.laws.law(quantity, sides)?.at_density(density))
+        Ok(self.contents.laws.law(quantity, sides)?.at_density(density))
     }
 }

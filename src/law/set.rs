@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::curve::Curve;
 use super::mixture::Mixture;
 use super::part::{Part, Sample};
+use super::quantity::ByQuantity;
 use super::{Law, Quantity};
 use crate::error::{Error, Result};
 use crate::monte_carlo::measure::laws::{AREA, MEASURE, PERIMETER};
@@ -18,16 +19,18 @@ const TYPICAL_SIDES: u32 = 6;
 const LARGEST_FIRST_SIDES: u32 = 50;
 
 /// For each quantity, the samples in order of n.
-pub type Samples = [Vec<Sample>; 2];
+pub type Samples = ByQuantity<Vec<Sample>>;
 
 /// The row whose laws are used, for each n.
 pub fn rows_with_laws(summaries: &[Summary]) -> Vec<&Summary> {
     most_precise(summaries, &MEASURE, |means| means.weight(&MEASURE) / means.attempts(&MEASURE))
 }
 
+/// The samples of a run's rows that have laws, one for each n.
 pub fn samples_of(summaries: &[Summary]) -> Samples {
     let rows = rows_with_laws(summaries);
-    [AREA, PERIMETER].map(|grid| {
+    let grids = ByQuantity { area: AREA, perimeter: PERIMETER };
+    grids.map(|grid| {
         let sample = |row: &&Summary| {
             let sums = row.tally.sums(&MEASURE)?;
             Some(Sample {
@@ -40,31 +43,38 @@ pub fn samples_of(summaries: &[Summary]) -> Samples {
     })
 }
 
+/// The laws of both quantities that one run gives.
 pub struct Laws {
-    samples: [Vec<Arc<Sample>>; 2],
-    of_all_cells: [Arc<Curve>; 2],
+    samples: ByQuantity<Vec<Arc<Sample>>>,
+    /// Every law of all cells shares these curves, so each segment is fitted only once.
+    of_all_cells: ByQuantity<Arc<Curve>>,
 }
 
 impl Laws {
     pub fn new(samples: Samples) -> Self {
-        let samples: [Vec<Arc<Sample>>; 2] =
+        let samples: ByQuantity<Vec<Arc<Sample>>> =
             samples.map(|samples| samples.into_iter().map(Arc::new).collect());
-        let curve =
-            |samples: &Vec<Arc<Sample>>| Arc::new(Curve::new(Mixture::of_all_cells(samples), TYPICAL_SIDES));
-        Self { of_all_cells: samples.each_ref().map(curve), samples }
+        let of_all_cells = ByQuantity::from_fn(|quantity| {
+            let mixture = Mixture::of_all_cells(&samples[quantity]);
+            Arc::new(Curve::new(mixture, TYPICAL_SIDES))
+        });
+        Self { samples, of_all_cells }
     }
 
+    /// A copy of the samples that the laws are made from.
     pub fn samples(&self) -> Samples {
-        self.samples.each_ref().map(|samples| samples.iter().map(|sample| Sample::clone(sample)).collect())
+        Samples::from_fn(|quantity| {
+            self.samples[quantity].iter().map(|sample| Sample::clone(sample)).collect()
+        })
     }
 
     pub fn is_empty(&self) -> bool {
-        self.samples[0].is_empty()
+        self.samples.area.is_empty()
     }
 
     /// The law over all cells, or over those with this many sides, at unit density.
     pub fn law(&self, quantity: Quantity, sides: Option<u32>) -> Result<Law> {
-        let samples = &self.samples[quantity as usize];
+        let samples = &self.samples[quantity];
         let held = || list_of(&samples.iter().map(|sample| sample.part.n).collect::<Vec<u32>>());
         let Some(n) = sides else {
             if samples.first().is_none_or(|first| first.part.n > LARGEST_FIRST_SIDES) {
@@ -73,11 +83,14 @@ impl Laws {
                     held()
                 )));
             }
-            return Ok(Law::new(quantity, sides, Arc::clone(&self.of_all_cells[quantity as usize])));
+            return Ok(Law::new(quantity, sides, Arc::clone(&self.of_all_cells[quantity])));
         };
         check_sides(n)?;
         match samples.iter().find(|sample| sample.part.n == n) {
-            Some(sample) => Ok(Law::new(quantity, sides, Arc::new(Curve::new(Mixture::of_one(sample), n)))),
+            Some(sample) => {
+                let curve = Curve::new(Mixture::of_one(sample), n);
+                Ok(Law::new(quantity, sides, Arc::new(curve)))
+            }
             None => Err(Error::input(format!(
                 "this run has laws for n = {}, but not for n = {n}\n  help: run a plan with laws = true for that n",
                 held()

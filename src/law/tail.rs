@@ -1,5 +1,6 @@
 //! The two tails of a law, and the three functions that are always evaluated together.
 
+/// One side of a law, seen from a point.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Tail {
     /// The probability of a smaller value.

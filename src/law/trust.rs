@@ -21,16 +21,18 @@ use crate::error::{Error, Result};
 use crate::math::gamma::GammaLaw;
 use crate::monte_carlo::sampler::normalisation::{limit_of_c_n, log10_p0};
 
-/// With fewer, a value's scatter is too skewed for a standard error to describe it.
+/// With fewer shapes to carry it, a value's scatter is too skewed for a standard error to describe it.
 const FEWEST_CARRIERS: f64 = 100.0;
 /// A kind of shape that was never drawn may still be expected three times, at 95% confidence.
 const UNSEEN_SHAPES: f64 = 3.0;
 /// The largest [`mode_variance`]. In the Gaussian limit, P(n t > u) falls as `exp(−u / SOFTEST_MODE)`.
 const SOFTEST_MODE: f64 = 0.75;
-/// Higher modes are too stiff to matter in any tail that a float can hold.
+/// Modes above this one are too stiff to matter in any tail that a float can hold.
 const MOST_MODES: u32 = 1000;
 /// Terms that are steeper than this between nodes count as carried by a single shape.
 const MOST_STEEPNESS: f64 = 1.4;
+/// A refusal says how many times longer the run would have to be, if that factor is below this.
+const MOST_ADVISED_FACTOR: f64 = 100.0;
 
 /// What mode q of the outline adds to the mean of n t, in the Gaussian limit.
 fn mode_variance(quantity: Quantity, q: f64) -> f64 {
@@ -78,7 +80,9 @@ impl Setting {
 
 /// A bound on the relative error of binning. It is measured on triangles, whose law has the sharpest edge.
 fn binning_error(steepness: f64) -> f64 {
-    2e-5 * steepness.min(MOST_STEEPNESS).powf(7.5)
+    const AT_UNIT_STEEPNESS: f64 = 2e-5;
+    const POWER: f64 = 7.5;
+    AT_UNIT_STEEPNESS * steepness.min(MOST_STEEPNESS).powf(POWER)
 }
 
 /// The relative errors of the density and of the smaller tail, and whether those may be given.
@@ -88,19 +92,26 @@ pub struct Errors {
     pub verdict: Result<()>,
 }
 
+/// The errors of a mixture at one point, and the verdict of the two rules there.
 pub fn errors(quantity: Quantity, mixture: &Mixture, ln_z: f64) -> Errors {
     let found = mixture.at(ln_z);
     let tail = found.ln_values.smaller_tail();
-    let (ln_density, ln_tail) = (found.ln_values.density, *found.ln_values.tail(tail));
-    let [mut density_variance, mut tail_variance, mut unseen, mut per_carrier] = [0.0; 4];
+    let ln_density = found.ln_values.density;
+    let ln_tail = *found.ln_values.tail(tail);
+    let mut density_variance = 0.0;
+    let mut tail_variance = 0.0;
+    // The relative error that the groups cannot see.
+    let mut unseen = 0.0;
+    // The share of the tail that one shape makes up.
+    let mut per_carrier = 0.0;
     for Contribution { component, terms, ln_sums, steepness } in &found.contributions {
         density_variance += component.variance(&terms.density, ln_density);
         tail_variance += component.variance(terms.tail(tail), ln_tail);
         let share = exp(ln_sums.tail(tail) - ln_tail);
         if share != 0.0 {
-            let (sample, n) = (&component.sample, component.n());
-            let setting =
-                Setting { quantity, n, shapes: sample.shapes, size: exp(ln_z) / sample.part.mean_z() };
+            let sample = &component.sample;
+            let size = exp(ln_z) / sample.part.mean_z();
+            let setting = Setting { quantity, n: component.n(), shapes: sample.shapes, size };
             let carriers = if *steepness <= MOST_STEEPNESS { setting.carriers() } else { 1.0 };
             per_carrier += share / carriers;
             unseen +=
@@ -108,16 +119,23 @@ pub fn errors(quantity: Quantity, mixture: &Mixture, ln_z: f64) -> Errors {
         }
     }
     let error = tail_variance.sqrt() + unseen;
-    let verdict = check_absent(mixture, error.min(1.0), |n| absent_share(n, &found))
-        .and(if per_carrier <= 1.0 / FEWEST_CARRIERS { Ok(()) } else { Err(too_far(per_carrier)) });
+    let verdict =
+        check_absent(mixture, error.min(1.0), |n| absent_share(n, &found)).and(check_carriers(per_carrier));
     Errors { density: density_variance.sqrt() + unseen, tail: error, verdict }
+}
+
+/// Refuses a value of which one shape would make up too large a share.
+fn check_carriers(per_carrier: f64) -> Result<()> {
+    if per_carrier <= 1.0 / FEWEST_CARRIERS { Ok(()) } else { Err(too_far(per_carrier)) }
 }
 
 /// The refusal of a value of which one shape would make up this share.
 pub fn too_far(per_carrier: f64) -> Error {
-    let advice = match (per_carrier * FEWEST_CARRIERS).ceil() {
-        factor @ ..100.0 => format!("about {factor} times its attempts would reach it"),
-        _ => "ask for a value nearer the mean".into(),
+    let factor = (per_carrier * FEWEST_CARRIERS).ceil();
+    let advice = if factor < MOST_ADVISED_FACTOR {
+        format!("about {factor} times its attempts would reach it")
+    } else {
+        "ask for a value nearer the mean".into()
     };
     Error::Untrusted(format!(
         "this lies so far into the tail that the run has too few cells like it; {advice}"
@@ -130,13 +148,16 @@ pub fn check_mean(mixture: &Mixture, error: f64, bound: impl Fn(u32) -> f64) -> 
     check_absent(mixture, error, |n| exp(ln_most_probability(n) + log(bound(n).max(1.0))))
 }
 
+/// Refuses a value with this relative error if the absent n together could change it by more.
 /// `share(n)` bounds the relative change that an absent n could make. The one that could make most is named.
 fn check_absent(mixture: &Mixture, error: f64, share: impl Fn(u32) -> f64) -> Result<()> {
     let shares: Vec<(u32, f64)> = mixture.absent.iter().map(|&n| (n, share(n))).collect();
-    match shares.iter().max_by(|a, b| a.1.total_cmp(&b.1)) {
-        Some((n, _)) if shares.iter().map(|share| share.1).sum::<f64>() > error => Err(Error::Untrusted(
-            format!("this value needs the laws of n = {n}, which the run lacks or has too few attempts for"),
-        )),
+    let total: f64 = shares.iter().map(|(_, share)| share).sum();
+    let largest = shares.iter().max_by(|(_, a), (_, b)| a.total_cmp(b));
+    match largest {
+        Some((n, _)) if total > error => Err(Error::Untrusted(format!(
+            "this value needs the laws of n = {n}, which the run lacks or has too few attempts for"
+        ))),
         _ => Ok(()),
     }
 }
@@ -149,7 +170,10 @@ fn ln_most_probability(n: u32) -> f64 {
 /// The most by which an absent n could change the smaller tail, as a share of it. Circles have the heaviest upper
 /// tail, and the lower tail is taken to be no heavier than that of the nearest smaller n.
 fn absent_share(n: u32, found: &Evaluation) -> f64 {
-    let (tail, gamma, z) = (found.ln_values.smaller_tail(), GammaLaw::new(n), exp(found.ln_z));
+    let tail = found.ln_values.smaller_tail();
+    let gamma = GammaLaw::new(n);
+    let z = exp(found.ln_z);
+    // A bound on the logarithm of this tail among the cells with n sides.
     let ln_own = match tail {
         Tail::Lower => match found.contributions.iter().rfind(|smaller| smaller.component.n() < n) {
             Some(Contribution { component, ln_sums, .. }) => {

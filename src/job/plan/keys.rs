@@ -3,20 +3,23 @@
 use crate::monte_carlo::measure::Selection;
 use crate::support::text::spelling::nearest;
 
-pub const PLAN_KEYS: [&str; 5] = ["seed", "output", "groups", "sampler", "job"];
+/// The keys that may stand above the first `[[job]]`.
+pub const PLAN_KEYS: [&str; 6] = ["seed", "output", "groups", "sampler", "core_hours", "job"];
 
+/// The keys that may stand in a `[[job]]`.
 pub fn job_keys() -> Vec<&'static str> {
     let measures = Selection::BASIC.settings().map(|(key, _)| key);
     ["n", "attempts", "target_error", "sampler"].into_iter().chain(measures).collect()
 }
 
-/// Each key, and other words for the same thing.
-const SYNONYMS: [(&str, &str); 8] = [
+/// Each key, and other words for the same thing, separated by spaces.
+const SYNONYMS: [(&str, &str); 9] = [
     (
         "attempts",
         "samples sample nsamples n_samples num_samples trials iterations steps count budget draws events cells",
     ),
     ("target_error", "error tolerance tol rtol precision accuracy target rel_error relative_error"),
+    ("core_hours", "hours cpu_hours cpuhours cpu_time core_time allocation"),
     ("n", "sides nsides n_sides num_sides sidedness edges ns"),
     ("sampler", "method algorithm kernel"),
     ("output", "out outdir dir directory folder path results"),
@@ -28,6 +31,10 @@ const SYNONYMS: [(&str, &str); 8] = [
 /// The key that a word most likely stands for.
 pub fn meant_by(word: &str) -> Option<&'static str> {
     let word = word.to_lowercase().replace(['-', ' '], "_");
-    let synonym = SYNONYMS.iter().find(|(_, others)| others.split(' ').any(|other| other == word));
-    synonym.map(|(key, _)| *key).or_else(|| nearest(&word, PLAN_KEYS.into_iter().chain(job_keys())))
+    for (key, synonyms) in SYNONYMS {
+        if synonyms.split(' ').any(|synonym| synonym == word) {
+            return Some(key);
+        }
+    }
+    nearest(&word, PLAN_KEYS.into_iter().chain(job_keys()))
 }

@@ -1,11 +1,12 @@
 use proptest::prelude::*;
 
 use super::*;
+use crate::monte_carlo::measure::neighbours;
 use crate::monte_carlo::sampler::Kind;
 use crate::testing::seeded;
 
 fn read(bytes: impl AsRef<[u8]>) -> Result<Plan> {
-    parse::plan(&PlanText::new(Path::new("plans/p.toml"), bytes.as_ref()), None)
+    parse::plan(&PlanText::new(Path::new("plans/p.toml"), bytes.as_ref()), &Overrides::default())
 }
 
 const PLAN: &str = "# été\nseed = 7\n[[job]]\nn = [9, \"4..5\"]\nattempts = 1.2e10\n\
@@ -14,14 +15,22 @@ const PLAN: &str = "# été\nseed = 7\n[[job]]\nn = [9, \"4..5\"]\nattempts = 1.
 #[test]
 fn defaults_lists_and_ranges() {
     let plan = read(PLAN).unwrap();
-    assert_eq!((plan.seed, plan.groups, plan.output.as_path()), (7, 64, Path::new("results/p")));
-    let rows: Vec<_> = plan
-        .jobs
-        .iter()
-        .map(|job| (job.id.n, job.id.sampler, job.attempts, job.measures.needs_surroundings()))
-        .collect();
-    let plain = |n| (n, Kind::Hilhorst, Some(12_000_000_000), false);
-    assert_eq!(rows, [plain(4), (4, Kind::Boost, None, true), plain(5), plain(9)]);
+    assert_eq!(plan.seed, 7);
+    assert_eq!(plan.groups, 64);
+    assert_eq!(plan.output, Path::new("results/p"));
+    let plain = |n| Job {
+        id: RowId { n, sampler: Kind::Hilhorst },
+        attempts: Some(12_000_000_000),
+        target_error: None,
+        measures: Selection::BASIC,
+    };
+    let boosted = Job {
+        id: RowId { n: 4, sampler: Kind::Boost },
+        attempts: None,
+        target_error: Some(1e-5),
+        measures: Selection::BASIC.with(&neighbours::MEASURE),
+    };
+    assert_eq!(plan.jobs, [plain(4), boosted, plain(5), plain(9)]);
 }
 
 #[test]
@@ -89,7 +98,9 @@ fn a_wrong_plan_names_its_line_cause_and_fix() {
         let message = error.to_string();
         let (problem, help) = message.split_once("help:").unwrap();
         assert!(problem.starts_with(&format!("plans/p.toml:{line}: ")), "{error}");
-        assert!(problem.contains(cause) && help.contains(fix) && error.exit_code() == 2, "{error}");
+        assert!(problem.contains(cause), "the cause {cause:?} is not in: {error}");
+        assert!(help.contains(fix), "the fix {fix:?} is not in: {error}");
+        assert_eq!(error.exit_code(), 2, "{error}");
     }
 }
 
@@ -129,15 +140,19 @@ fn a_line_from_another_language_gets_its_cause_and_a_correction_that_runs() {
         ("```toml", "Markdown", "# ```toml"),
         ("% a note", "starts with #", "# a note"),
     ] {
-        let plan = |line: &str| {
-            let others = ["n = 6", "attempts = 9"].into_iter().filter(|other| other[..2] != right[..2]);
-            read(format!("[[job]]\n{line}\n{}", others.collect::<Vec<_>>().join("\n")))
-        };
+        // The job needs these lines too, except one whose key is under test.
+        let mut others = vec!["n = 6", "attempts = 9"];
+        others.retain(|other| other.split(' ').next() != right.split(' ').next());
+        let plan = |line: &str| read(format!("[[job]]\n{line}\n{}", others.join("\n")));
+
         let message = plan(wrong).unwrap_err().to_string();
-        assert!(message.lines().next().unwrap().contains(cause), "{message}");
-        assert!(message.ends_with(&format!(": {right}")) && plan(right).is_ok(), "{message}");
+        let problem = message.lines().next().unwrap();
+        assert!(problem.contains(cause), "the cause {cause:?} is not in: {message}");
+        assert!(message.ends_with(&format!(": {right}")), "the line {right:?} does not end: {message}");
+        assert_eq!(plan(right).err(), None, "{right}");
     }
-    assert!(read("[[Jobs]]\nn = 3").unwrap_err().to_string().ends_with(": [[job]]"));
+    let message = read("[[Jobs]]\nn = 3").unwrap_err().to_string();
+    assert!(message.ends_with(": [[job]]"), "{message}");
     assert_eq!(read(PLAN.replace("boost", "Boost")).unwrap(), read(PLAN).unwrap());
 }
 
@@ -145,8 +160,10 @@ fn a_line_from_another_language_gets_its_cause_and_a_correction_that_runs() {
 fn scaling_rounds_and_refuses_overflow() {
     let mut plan = read(PLAN).unwrap();
     plan.scale(1e-20).unwrap();
-    assert_eq!((plan.jobs[0].attempts, plan.jobs[1].attempts), (Some(1), None));
-    assert!(plan.scale(1e19).unwrap_err().to_string().contains("--scale"));
+    assert_eq!(plan.jobs[0].attempts, Some(1));
+    assert_eq!(plan.jobs[1].attempts, None);
+    let message = plan.scale(1e19).unwrap_err().to_string();
+    assert!(message.contains("--scale"), "{message}");
 }
 
 proptest! {
@@ -155,10 +172,22 @@ proptest! {
     #[test]
     fn a_damaged_plan_is_valid_or_gets_a_place(edits in prop::collection::vec((0..PLAN.len(), any::<u8>()), 1..4)) {
         let mut bytes = PLAN.as_bytes().to_vec();
-        edits.into_iter().for_each(|(place, byte)| bytes[place] = byte);
+        for (place, byte) in edits {
+            bytes[place] = byte;
+        }
         match read(bytes) {
-            Ok(plan) => prop_assert!(plan.jobs.iter().all(|job| job.id.n >= 3 && job.goal().attempts > 0)),
-            Err(error) => prop_assert!(error.to_string().starts_with("plans/p.toml:") && error.to_string().lines().count() == 3),
+            Ok(plan) => {
+                prop_assert!(!plan.jobs.is_empty());
+                for job in plan.jobs {
+                    prop_assert!(job.id.n >= 3, "{job:?}");
+                    prop_assert!(job.goal().attempts > 0, "{job:?}");
+                }
+            }
+            Err(error) => {
+                let message = error.to_string();
+                prop_assert!(message.starts_with("plans/p.toml:"), "{message}");
+                prop_assert_eq!(message.lines().count(), 3, "{}", message);
+            }
         }
     }
 }

@@ -5,15 +5,27 @@ use std::path::PathBuf;
 
 use toml::de::DeValue;
 
-use super::GROUPS;
+use super::{CORE_HOURS, GROUPS};
 use crate::monte_carlo::measure::shells::MAX_SHELLS;
 use crate::monte_carlo::sampler::{Kind, MAX_SIDES, MIN_SIDES};
 use crate::monte_carlo::tally::MAX_ATTEMPTS;
 use crate::support::text::spelling::printable;
 
-pub type Checked<T> = Result<T, (String, String)>;
+/// Why a value is refused.
+pub struct Mistake {
+    pub problem: String,
+    pub fix: String,
+}
 
-/// Reads a decimal such as `1.2e10` exactly. The error completes "it is …".
+impl Mistake {
+    fn new(problem: impl Into<String>, fix: impl Into<String>) -> Self {
+        Self { problem: problem.into(), fix: fix.into() }
+    }
+}
+
+pub type Checked<T> = Result<T, Mistake>;
+
+/// Reads a whole number exactly, from a decimal such as `1.2e10`. The error completes "it is …".
 pub fn exact_decimal(text: &str) -> Result<u128, &'static str> {
     let text = text.trim().replace('_', "").to_lowercase();
     let (mantissa, exponent) = text.split_once('e').unwrap_or((&text, "0"));
@@ -25,18 +37,21 @@ pub fn exact_decimal(text: &str) -> Result<u128, &'static str> {
         return Err("not a number");
     }
     let significant = digits.trim_end_matches('0');
-    let power = i64::from(exponent) + whole.len() as i64 - significant.len() as i64;
-    match u32::try_from(power) {
-        _ if significant.is_empty() => Ok(0),
-        _ if mantissa.starts_with('-') => Err("negative"),
-        Err(_) => Err("not a whole number"),
-        Ok(power) => {
-            let value = || significant.parse::<u128>().ok()?.checked_mul(10u128.checked_pow(power)?);
-            value().ok_or("too large")
-        }
+    if significant.is_empty() {
+        return Ok(0);
     }
+    if mantissa.starts_with('-') {
+        return Err("negative");
+    }
+    // The number is `significant` times ten to this power.
+    let power = i64::from(exponent) + whole.len() as i64 - significant.len() as i64;
+    let power = u32::try_from(power).map_err(|_| "not a whole number")?;
+    let significant = significant.parse::<u128>().map_err(|_| "too large")?;
+    let scale = 10u128.checked_pow(power).ok_or("too large")?;
+    significant.checked_mul(scale).ok_or("too large")
 }
 
+/// The number, if it could be read and lies in the range. Otherwise the mistake names `key` and gives `fix`.
 fn within(key: &str, number: Result<u128, &str>, range: RangeInclusive<u64>, fix: String) -> Checked<u64> {
     let fault = match number {
         Ok(0) if *range.start() > 0 => "zero",
@@ -45,9 +60,10 @@ fn within(key: &str, number: Result<u128, &str>, range: RangeInclusive<u64>, fix
         Ok(number) => return Ok(number as u64),
         Err(fault) => fault,
     };
-    Err((format!("`{key}` is {fault}"), fix))
+    Err(Mistake::new(format!("`{key}` is {fault}"), fix))
 }
 
+/// Reads a whole number from an integer, a float or a string. The error completes "it is …".
 fn whole_number(value: &DeValue) -> Result<u128, &'static str> {
     match value {
         DeValue::Integer(integer) if integer.radix() != 10 => {
@@ -61,18 +77,21 @@ fn whole_number(value: &DeValue) -> Result<u128, &'static str> {
 }
 
 pub fn seed(value: &DeValue) -> Checked<u64> {
-    within("seed", whole_number(value), 0..=u64::MAX, format!("write a whole number from 0 to {}", u64::MAX))
+    let fix = format!("write a whole number from 0 to {}", u64::MAX);
+    within("seed", whole_number(value), 0..=u64::MAX, fix)
 }
 
 pub fn groups(value: &DeValue) -> Checked<u32> {
     let (least, most) = GROUPS.into_inner();
     let fix = format!("write a whole number from {least} to {most}, or leave it out");
-    Ok(within("groups", whole_number(value), least.into()..=most.into(), fix)? as u32)
+    let groups = within("groups", whole_number(value), least.into()..=most.into(), fix)?;
+    Ok(groups as u32)
 }
 
 pub fn shells(value: &DeValue) -> Checked<usize> {
     let fix = format!("write the number of shells to measure, from 1 to {MAX_SHELLS}, or leave it out");
-    Ok(within("shells", whole_number(value), 1..=MAX_SHELLS as u64, fix)? as usize)
+    let shells = within("shells", whole_number(value), 1..=MAX_SHELLS as u64, fix)?;
+    Ok(shells as usize)
 }
 
 pub fn attempts(value: &DeValue) -> Checked<u64> {
@@ -80,59 +99,90 @@ pub fn attempts(value: &DeValue) -> Checked<u64> {
     within("attempts", whole_number(value), 1..=MAX_ATTEMPTS, fix)
 }
 
-/// One n, or one inclusive range.
+/// Checks a single n, or one end of a range.
+fn one_n(number: Result<u128, &str>) -> Checked<u32> {
+    let fix =
+        format!("n runs from {MIN_SIDES} to {MAX_SIDES}: write one n, a list [4, 5] or a range \"6..25\"");
+    let n = within("n", number, MIN_SIDES.into()..=MAX_SIDES.into(), fix)?;
+    Ok(n as u32)
+}
+
+/// Reads one item of `n`: a single number of sides, or an inclusive range.
 pub fn sides(value: &DeValue) -> Checked<RangeInclusive<u32>> {
-    let one = |number: Result<u128, &str>| {
-        let fix = format!(
-            "n runs from {MIN_SIDES} to {MAX_SIDES}: write one n, a list [4, 5] or a range \"6..25\""
-        );
-        within("n", number, MIN_SIDES.into()..=MAX_SIDES.into(), fix).map(|n| n as u32)
-    };
     let Some((first, last)) = value.as_str().and_then(|text| text.split_once("..")) else {
-        return one(whole_number(value)).map(|n| n..=n);
+        let n = one_n(whole_number(value))?;
+        return Ok(n..=n);
     };
-    // Otherwise "3...5" would end at 0.5.
+    // A third dot is refused, or else "3...5" would end at 0.5.
     let last = if last.starts_with('.') { "" } else { last.strip_prefix('=').unwrap_or(last) };
-    let (first, last) = (one(exact_decimal(first))?, one(exact_decimal(last))?);
+    let first = one_n(exact_decimal(first))?;
+    let last = one_n(exact_decimal(last))?;
     if first > last {
-        return Err(("the range of `n` runs backwards".into(), format!("write \"{last}..{first}\"")));
+        return Err(Mistake::new("the range of `n` runs backwards", format!("write \"{last}..{first}\"")));
     }
     Ok(first..=last)
 }
 
 pub fn target_error(value: &DeValue) -> Checked<f64> {
     let text = value.as_float().map(|float| float.as_str()).or(value.as_str());
-    let target = text.and_then(|text| text.trim().parse::<f64>().ok());
-    target.filter(|&target| target > 0.0 && target < 1.0).ok_or_else(|| {
-        let problem = "`target_error` must be a number between 0 and 1".into();
-        (problem, "write the relative error wanted on p_n, such as 1e-5".into())
+    match text.and_then(|text| text.trim().parse::<f64>().ok()) {
+        Some(target) if target > 0.0 && target < 1.0 => Ok(target),
+        _ => Err(Mistake::new(
+            "`target_error` must be a number between 0 and 1",
+            "write the relative error wanted on p_n, such as 1e-5",
+        )),
+    }
+}
+
+pub fn core_hours(value: &DeValue) -> Checked<f64> {
+    let hours = match value {
+        DeValue::Integer(integer) if integer.radix() == 10 => integer.as_str().parse().ok(),
+        DeValue::Float(float) => float.as_str().parse().ok(),
+        DeValue::String(text) => text.trim().parse().ok(),
+        _ => None,
+    };
+    check_core_hours(hours.unwrap_or(f64::NAN)).map_err(|fault| {
+        Mistake::new(format!("`core_hours` is {fault}"), "write the core-hours to spend, such as 500 or 0.5")
     })
+}
+
+/// Accepts a budget in core-hours. The error completes "it is …".
+pub fn check_core_hours(hours: f64) -> Result<f64, &'static str> {
+    match hours {
+        _ if CORE_HOURS.contains(&hours) => Ok(hours),
+        0.0 => Err("zero"),
+        ..0.0 => Err("negative"),
+        ..1.0 => Err("too small"),
+        1.0.. => Err("too large"),
+        _ => Err("not a number"),
+    }
 }
 
 pub fn sampler(value: &DeValue) -> Checked<Kind> {
-    value.as_str().and_then(|name| Kind::named(&name.trim().to_lowercase())).ok_or_else(|| {
-        let problem = match value.as_str() {
-            Some(name) => format!("unknown `sampler` \"{}\"", printable(name)),
-            None => "`sampler` is not a string".into(),
-        };
-        (problem, format!("write one of {}", Kind::ALL.map(|kind| format!("\"{}\"", kind.name())).join(", ")))
-    })
-}
-
-pub fn switch(key: &str, value: &DeValue) -> Checked<bool> {
-    value
-        .as_bool()
-        .ok_or_else(|| (format!("`{key}` is not a boolean"), "write true or false, without quotes".into()))
-}
-
-pub fn output(value: &DeValue) -> Checked<PathBuf> {
-    let Some(name) =
-        value.as_str().filter(|name| !name.trim().is_empty() && !name.contains(char::is_control))
-    else {
-        return Err((
-            "`output` is not a folder's name".into(),
-            "write it in quotes, such as \"results/full\"".into(),
-        ));
+    let names = Kind::ALL.map(|kind| format!("\"{}\"", kind.name()));
+    let fix = format!("write one of {}", names.join(", "));
+    let Some(name) = value.as_str() else {
+        return Err(Mistake::new("`sampler` is not a string", fix));
     };
-    Ok(name.into())
+    match Kind::named(&name.trim().to_lowercase()) {
+        Some(kind) => Ok(kind),
+        None => Err(Mistake::new(format!("unknown `sampler` \"{}\"", printable(name)), fix)),
+    }
+}
+
+/// Reads the value of a key that turns a measure on or off.
+pub fn switch(key: &str, value: &DeValue) -> Checked<bool> {
+    let fix = "write true or false, without quotes";
+    value.as_bool().ok_or_else(|| Mistake::new(format!("`{key}` is not a boolean"), fix))
+}
+
+/// Reads the output folder as it is written, with any `~` and variables still in it.
+pub fn output(value: &DeValue) -> Checked<PathBuf> {
+    match value.as_str() {
+        Some(name) if !name.trim().is_empty() && !name.contains(char::is_control) => Ok(name.into()),
+        _ => Err(Mistake::new(
+            "`output` is not a folder's name",
+            "write it in quotes, such as \"results/full\"",
+        )),
+    }
 }

@@ -2,18 +2,20 @@
 
 use fearless_simd::Level;
 
-use super::clock::thread_seconds;
-use super::rounds::work::RowWork;
+use super::budget::{self, Pace};
+use super::timing::{Timing, time_rows};
 use crate::error::Result;
 use crate::job::store::Run;
-use crate::math::lanes::LANES;
 use crate::monte_carlo::measure::Recorder;
-use crate::monte_carlo::sampler::{Block, Kind, RowId, Sampler, Scratch};
+use crate::monte_carlo::sampler::{Kind, RowId, Scratch};
 use crate::monte_carlo::tally::Row;
 
-/// The seconds that the timing takes, for all rows together.
-const TIMING_SECONDS: f64 = 2.0;
+/// Fewer attempts never reach the effective sample size at which errors are trusted.
 const FEWEST_USEFUL_ATTEMPTS: f64 = 1500.0;
+/// The relative error of p_n at about that effective sample size, under any sampler.
+const LARGEST_USEFUL_ERROR: f64 = 0.03;
+/// A budget is worth changing if its digits cost this factor in variance.
+const NOTABLE_LOSS: f64 = 1.2;
 /// The resident memory of a rank that has no rows, MPI included.
 const BASE_BYTES: f64 = 20e6;
 /// A triangulation takes about this much for each side.
@@ -29,6 +31,8 @@ pub struct RowForecast {
     pub core_seconds: f64,
     /// Whether it will reach its cap of attempts before its target.
     pub capped: bool,
+    /// Whether the core-hours will run out before it has the attempts of its own goal.
+    pub cut_short: bool,
     /// Whether its errors are unlikely to be trusted.
     pub too_few: bool,
     /// About the processor time in which `squeeze` would reach the same error, starting afresh.
@@ -44,92 +48,95 @@ pub struct Forecast {
     pub bytes_per_rank: f64,
 }
 
-/// The processor time of an attempt.
-fn time(row: &Row, sampler: &Sampler, seconds: f64, scratch: &mut Scratch) -> Result<f64> {
-    let work = RowWork::of(row);
-    let attempts =
-        work.layout.block_size.min(work.layout.budget.div_ceil(work.layout.groups)).max(LANES as u64) as u32;
-    let mut run = |number: u64| {
-        work.run(
-            sampler,
-            Block { number, group: 0, first: number * work.layout.block_size, attempts },
-            scratch,
-        )
-    };
-    // The first block pays for fresh memory.
-    run(0)?;
-    let (start, mut blocks) = (thread_seconds(), 0);
-    while blocks == 0 || thread_seconds() - start < seconds {
-        blocks += 1;
-        run(blocks)?;
-    }
-    Ok((thread_seconds() - start) / (blocks as f64 * f64::from(attempts)))
+/// The working memory that a thread needs for this row.
+fn scratch_bytes(row: &Row) -> usize {
+    let mesh = if row.measures().needs_surroundings() { MESH_BYTES_PER_SIDE } else { 0 };
+    row.id.n as usize * (Scratch::BYTES_PER_SIDE + mesh)
 }
 
-pub fn forecast(run: &Run, threads: u32, level: Level) -> Result<Forecast> {
-    let open = || run.rows.iter().filter(|row| !row.finished);
-    let seconds = TIMING_SECONDS / open().count().max(2) as f64;
-    let scratch_of = |row: &Row| {
-        row.id.n as usize
-            * (Scratch::BYTES_PER_SIDE
-                + usize::from(row.measures().needs_surroundings()) * MESH_BYTES_PER_SIDE)
-    };
-    let scratch_bytes = f64::from(threads) * open().map(scratch_of).max().unwrap_or(0) as f64;
-    // While it saves, rank 0 holds the sums three times over, and their JSON.
-    let bytes_per_group = |row: &Row| 2e3 + 5.2e3 * (row.measures().size() - 1) as f64;
-    let state_bytes: f64 =
-        run.rows.iter().map(|row| 60e3 + f64::from(run.groups) * bytes_per_group(row)).sum();
-    let mut forecast = Forecast {
-        rows: Vec::new(),
-        setup_seconds: 0.0,
-        bytes_per_rank: BASE_BYTES + scratch_bytes + state_bytes,
-    };
-    let mut scratch = Scratch::default();
-    for row in run.rows.iter().filter(|row| row.goal.is_some()) {
-        let (done, attempts, summary) = (row.attempts() as f64, row.expected_attempts(), row.summary());
-        let mut attempt_seconds = 0.0;
-        if !row.finished {
-            let start = thread_seconds();
-            let sampler = Sampler::new(0, row.id, level);
-            forecast.setup_seconds += thread_seconds() - start;
-            forecast.bytes_per_rank += sampler.table_bytes() as f64;
-            attempt_seconds = time(row, &sampler, seconds, &mut scratch)?;
-        }
-        let core_seconds = (attempts - done) * attempt_seconds;
-        let is_fixed = row.target_error().is_none();
-        let loss = |attempts: f64| {
-            if is_fixed { row.id.loss_to_uneven_budget(attempts as u64, run.groups) } else { 1.0 }
-        };
-        let modelled = |attempts: f64| row.id.expected_error(attempts, run.groups) * loss(attempts).sqrt();
-        let correction = if summary.is_trusted() { summary.relative_error() / modelled(done) } else { 1.0 };
-        let error = correction * modelled(attempts);
-        // About where the effective sample size is 1000, under any sampler.
-        let too_few = error > 0.03 || attempts < FEWEST_USEFUL_ATTEMPTS;
-        let capped = row.target_error().is_some_and(|target| error > 1.01 * target);
-        // The errors of other measures hardly depend on the sampler, or on the budget's digits.
-        let is_open = !row.finished
-            && row.measures().iter().all(|measure| matches!(measure.record, Recorder::Outcomes(_)));
-        let seconds_with_squeeze = if is_open && row.id.sampler != Kind::Squeeze {
-            let needed = RowId { sampler: Kind::Squeeze, ..row.id }
-                .attempts_for(error, run.groups)
-                .max(FEWEST_USEFUL_ATTEMPTS);
-            // Its attempts take at most about twice as long as another sampler's.
-            core_seconds.min(2.0 * needed * attempt_seconds)
-        } else {
-            core_seconds
-        };
-        let better_budget = (is_open && loss(attempts) > 1.2)
-            .then(|| u64::from(run.groups) << (attempts / f64::from(run.groups)).log2().round() as u32);
-        forecast.rows.push(RowForecast {
-            id: row.id,
-            attempts,
-            error,
-            core_seconds,
-            capped,
-            too_few,
-            seconds_with_squeeze,
-            better_budget,
-        });
+/// The memory that rank 0 needs for this row while it saves: the sums three times over, and their JSON.
+fn state_bytes(row: &Row, groups: u32) -> f64 {
+    let per_group = 2e3 + 5.2e3 * (row.measures().size() - 1) as f64;
+    60e3 + f64::from(groups) * per_group
+}
+
+/// An attempt of `squeeze` takes at most about this many times as long as one of this row.
+fn squeeze_slowdown(row: RowId) -> f64 {
+    match (row.sampler, row.n) {
+        // Here `hilhorst` drops most attempts at little cost.
+        (Kind::Hilhorst, 3) => 5.5,
+        (Kind::Hilhorst, 4) => 3.5,
+        (Kind::Hilhorst, _) => 2.5,
+        (Kind::Boost, _) => 1.2,
+        (Kind::Squeeze, _) => 1.0,
     }
-    Ok(forecast)
+}
+
+fn forecast_row(row: &Row, groups: u32, attempt_seconds: f64) -> RowForecast {
+    let done = row.attempts() as f64;
+    let attempts = row.expected_attempts();
+    let core_seconds = (attempts - done) * attempt_seconds;
+
+    // A row with a target stops on its ladder, where there is no such loss.
+    let loss = |attempts: f64| match row.target_error() {
+        None => row.id.loss_to_uneven_budget(attempts as u64, groups),
+        Some(_) => 1.0,
+    };
+    let modelled = |attempts: f64| row.id.expected_error(attempts, groups) * loss(attempts).sqrt();
+    // The work that is done knows better than the model.
+    let summary = row.summary();
+    let correction = if summary.is_trusted() { summary.relative_error() / modelled(done) } else { 1.0 };
+    let error = correction * modelled(attempts);
+
+    // The errors of other measures hardly depend on the sampler, or on the budget's digits.
+    let is_basic = row.measures().iter().all(|measure| matches!(measure.record, Recorder::Outcomes(_)));
+    let can_improve = is_basic && !row.finished;
+    let mut seconds_with_squeeze = core_seconds;
+    if can_improve && row.id.sampler != Kind::Squeeze {
+        let squeeze = RowId { sampler: Kind::Squeeze, ..row.id };
+        let needed = squeeze.attempts_for(error, groups).max(FEWEST_USEFUL_ATTEMPTS);
+        seconds_with_squeeze = core_seconds.min(squeeze_slowdown(row.id) * needed * attempt_seconds);
+    }
+    let is_shared = row.goal.is_some_and(|goal| goal.is_shared);
+    let cut_short = !is_shared && row.wants_more() && attempts < row.wanted_attempts();
+    let chooses_its_attempts = can_improve && !is_shared && !cut_short;
+    let doublings = (attempts / f64::from(groups)).log2().round() as u32;
+    RowForecast {
+        id: row.id,
+        attempts,
+        error,
+        core_seconds,
+        capped: row.target_error().is_some_and(|target| error > 1.01 * target),
+        cut_short,
+        too_few: error > LARGEST_USEFUL_ERROR || attempts < FEWEST_USEFUL_ATTEMPTS,
+        seconds_with_squeeze,
+        better_budget: (chooses_its_attempts && loss(attempts) > NOTABLE_LOSS)
+            .then(|| u64::from(groups) << doublings),
+    }
+}
+
+/// The forecast for so many ranks of so many threads. Under a budget, it gives the rows the attempts that they would reach.
+pub fn forecast(run: &mut Run, ranks: u32, threads: u32, level: Level) -> Result<Forecast> {
+    let timings = time_rows(&run.rows, level, f64::INFINITY)?;
+    let setup_seconds: f64 = timings.iter().map(|timing| timing.setup_seconds).sum();
+    if let Some(left) = run.core_seconds_left() {
+        let pace = |(row, timing): (&Row, &Timing)| Pace {
+            issued: row.blocks,
+            attempt_seconds: timing.attempt_seconds,
+        };
+        let paces: Vec<Pace> = run.rows.iter().zip(&timings).map(pace).collect();
+        let start = setup_seconds * f64::from(ranks) * f64::from(threads);
+        budget::refuse_too_little(run, start, budget::least_seconds(run, &paces))?;
+        budget::predict(run, &paces, left - start);
+    }
+
+    let largest_scratch = run.rows.iter().filter(|row| !row.finished).map(scratch_bytes).max().unwrap_or(0);
+    let state: f64 = run.rows.iter().map(|row| state_bytes(row, run.groups)).sum();
+    let tables: f64 = timings.iter().map(|timing| timing.table_bytes).sum();
+    let planned = run.rows.iter().zip(&timings).filter(|(row, _)| row.goal.is_some());
+    Ok(Forecast {
+        rows: planned.map(|(row, timing)| forecast_row(row, run.groups, timing.attempt_seconds)).collect(),
+        setup_seconds,
+        bytes_per_rank: BASE_BYTES + f64::from(threads) * largest_scratch as f64 + state + tables,
+    })
 }

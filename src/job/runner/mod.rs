@@ -1,5 +1,6 @@
 //! Rounds, shares and stopping. How they fit together is in `docs/design.md`.
 
+mod budget;
 mod clock;
 pub mod forecast;
 mod health;
@@ -9,6 +10,7 @@ pub mod progress;
 mod rounds;
 pub mod site;
 mod stopping;
+mod timing;
 mod world;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -16,16 +18,20 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use log::error;
+use jiff::Timestamp;
+use tracing::{error, error_span};
 
-use crate::error::{EXIT_FAILURE, EXIT_STOPPED, Result};
+use crate::error::{EXIT_BAD_INPUT, EXIT_FAILURE, Result};
 use crate::job::plan::Overrides;
 use crate::job::store::Run;
-use rounds::protocol;
-use rounds::protocol::{Message, RoundRunner};
-use rounds::root;
-use site::cores;
+use crate::job::store::alarm::Judge;
+use health::patience::Patience;
+use health::roster::{Member, describe_on};
+use health::start_watch::StartWatch;
+pub use mpi::library as mpi_library;
+use rounds::{follower, root};
 use site::launcher::Launcher;
+use site::{cores, host, script};
 use stopping::signals::Signals;
 use stopping::stop::Stop;
 use world::{Alone, World};
@@ -40,32 +46,63 @@ pub struct Options {
     pub time_limit: f64,
     /// The seconds between checkpoints.
     pub checkpoint_every: f64,
-    pub quiet: bool,
+    /// The seconds for which to wait for a silent rank.
+    pub stall_limit: f64,
+    /// What raises alarms.
+    pub judge: Judge,
+    /// Whether a program reads the log, so that it must have no progress bar.
+    pub log_is_json: bool,
 }
 
-/// Runs a plan. Only rank 0 gets back the run, complete or not, with its folder; or else the error.
-pub fn run(options: &Options) -> Result<Option<(Run, PathBuf)>> {
-    let (signals, launcher) = (Signals::install()?, options.launcher.filter(|launcher| !launcher.is_alone()));
+/// What a launch leaves behind.
+pub struct Outcome {
+    /// It may be incomplete.
+    pub run: Run,
+    pub folder: PathBuf,
+    pub exit_code: u8,
+}
+
+/// This process's place in the job.
+struct Rank<'a> {
+    world: &'a dyn World,
+    stop: &'a Arc<Stop>,
+    patience: Patience,
+    member: Member,
+}
+
+/// Runs a plan. Only rank 0 gets back an outcome or an error.
+pub fn run(options: &Options) -> Result<Option<Outcome>> {
+    let outcome = launch(options);
+    match &outcome {
+        Ok(Some(outcome)) => script::end_job(outcome.exit_code),
+        Ok(None) => {}
+        Err(error) => script::end_job(error.exit_code()),
+    }
+    outcome
+}
+
+fn launch(options: &Options) -> Result<Option<Outcome>> {
+    let started = Timestamp::now();
+    let signals = Signals::install()?;
     mpi::prepare();
-    let stop = Stop::start(options.time_limit, launcher.is_some())?;
-    let world = join(launcher, &stop)?;
+    let launcher = options.launcher.filter(|launcher| !launcher.is_alone());
+    let patience = Patience { stall_limit: options.stall_limit };
+    let stop = Stop::start(options.time_limit, options.stall_limit, launcher.is_some())?;
+    let start_watch = launcher.map(|launcher| StartWatch::begin(launcher, patience)).transpose()?;
+    let world = join(launcher)?;
     signals.reinstall()?;
+
     let threads = options.threads.unwrap_or_else(|| cores::default_threads(options.launcher.as_ref()));
-    let part = || match world.rank() {
-        0 => root::lead(world.as_ref(), options, threads, &stop).map(Some),
-        rank => follow(world.as_ref(), threads, &stop).map(|()| None).inspect_err(|error| {
-            error!("rank {rank}: {error}");
-            world.abort(error.exit_code());
-        }),
-    };
+    let member = Member::this_process(host::name(options.launcher.as_ref()), threads);
+    let rank = Rank { world: world.as_ref(), stop: &stop, patience, member };
+    let part = AssertUnwindSafe(|| take_part(&rank, options, started, start_watch));
     // Unwinding would finalise MPI, and wait for ever for the other ranks.
-    let outcome = catch_unwind(AssertUnwindSafe(part)).unwrap_or_else(|_| world.abort(EXIT_FAILURE));
-    world.finish();
+    let outcome = catch_unwind(part).unwrap_or_else(|_| abort(&rank, EXIT_FAILURE));
+
     let has_company = world.size() > 1;
     drop(world);
     let sets_the_exit_code = match &outcome {
-        Ok(Some((run, _))) => !run.complete(),
-        Ok(None) => false,
+        Ok(outcome) => outcome.as_ref().is_some_and(|outcome| outcome.exit_code != 0),
         Err(_) => true,
     };
     if has_company && sets_the_exit_code {
@@ -77,26 +114,43 @@ pub fn run(options: &Options) -> Result<Option<(Run, PathBuf)>> {
 }
 
 /// Starts MPI only under a launcher, and only if the launched processes can see each other.
-fn join(launcher: Option<Launcher>, stop: &Arc<Stop>) -> Result<Box<dyn World>> {
+fn join(launcher: Option<Launcher>) -> Result<Box<dyn World>> {
     let Some(launcher) = launcher else { return Ok(Box::new(Alone)) };
     launcher.check()?;
-    let world = mpi::connect(stop)?;
+    let world = mpi::connect()?;
     match launcher.separate_copies(&mpi::launch_advice()) {
         Some(refusal) if world.size() == 1 => Err(refusal),
         _ => Ok(world),
     }
 }
 
-/// The part of every rank but 0.
-fn follow(world: &dyn World, threads: u32, stop: &Stop) -> Result<()> {
-    let mut stopping = || stop.reason().is_some();
-    protocol::take_census(world, threads, &mut stopping);
-    if let Message::Plan(work) = protocol::broadcast(world, None, &mut stopping) {
-        let mut runner = RoundRunner::new(world, work, threads)?;
-        while let Message::Round(round) = protocol::broadcast(world, None, &mut stopping) {
-            runner.advance(round, &mut stopping);
-        }
+fn take_part(
+    rank: &Rank,
+    options: &Options,
+    started: Timestamp,
+    start_watch: Option<StartWatch>,
+) -> Result<Option<Outcome>> {
+    let number = rank.world.rank();
+    // At this level, no filter that shows an event hides the span's fields.
+    let _span = error_span!("rank", rank = number, host = rank.member.host).entered();
+    if number == 0 {
+        return root::lead(rank, options, started, start_watch).map(Some);
     }
-    stop.begin_grace(EXIT_STOPPED);
-    Ok(())
+    if let Err(error) = follower::follow(rank, start_watch) {
+        error!("{}: {error}", describe_on(&rank.member.host, &[number]));
+        abort(rank, error.exit_code());
+    }
+    Ok(None)
+}
+
+/// Ends the job from a rank that cannot go on, and has said why.
+fn abort(rank: &Rank, exit_code: u8) -> ! {
+    let host = &rank.member.host;
+    if exit_code == EXIT_BAD_INPUT {
+        script::end_job(exit_code);
+    } else {
+        let cause = format!("{} failed", describe_on(host, &[rank.world.rank()]));
+        script::launch_again_after_crash(exit_code, &cause, std::slice::from_ref(host));
+    }
+    rank.world.abort(exit_code)
 }

@@ -1,14 +1,11 @@
 //! What stands in for the `mpi` module in a build without MPI.
 
-use std::sync::Arc;
-
-use super::stopping::stop::Stop;
 use super::world::{Alone, World};
 use crate::error::Result;
 
 pub fn prepare() {}
 
-pub fn connect(_: &Arc<Stop>) -> Result<Box<dyn World>> {
+pub fn connect() -> Result<Box<dyn World>> {
     Ok(Box::new(Alone))
 }
 

@@ -1,57 +1,84 @@
 //! The time left: a bar on a terminal, sparse lines in a log.
 
-use std::io::{IsTerminal, Write, stderr};
+use std::io::{Write, stderr};
 
-use log::info;
+use tracing::{Level, enabled, info};
 
-use crate::support::process::Process;
-use crate::support::text::duration::describe;
+use super::site::terminal;
+use crate::support::text::duration::{SECONDS_PER_HOUR, core_hours, describe};
+
+/// The bar's width, in characters.
+const WIDTH: usize = 30;
+/// The characters that fit into a line of an ordinary terminal.
+const WIDEST_LINE: usize = 79;
+/// The seconds between two drawings of the bar.
+const BAR_EVERY: f64 = 0.2;
+/// The seconds before the first line in a log.
+const FIRST_LINE_AT: f64 = 3.0;
+/// The seconds between lines in a log grow with the time run, from the first of these to the second.
+const LEAST_LINE_GAP: f64 = 10.0;
+const MOST_LINE_GAP: f64 = 1800.0;
+/// Erases the rest of a terminal's line.
+const ERASE: &str = "\x1b[K";
+
+/// The state of a budget, in core-seconds.
+#[derive(Clone, Copy)]
+pub struct Budget {
+    pub spent: f64,
+    pub left: f64,
+}
 
 pub struct Progress {
-    bar: bool,
+    /// It is shown too, if the plan has one.
+    pub budget: Option<Budget>,
+    has_bar: bool,
+    /// The elapsed seconds at which to show it next.
     next_at: f64,
 }
 
 impl Progress {
-    pub fn new(quiet: bool) -> Self {
-        let bar = !quiet && stderr_is_a_terminal();
-        Self { bar, next_at: if bar { 0.2 } else { 3.0 } }
+    /// With `lines_only`, even a terminal gets no bar.
+    pub fn new(lines_only: bool) -> Self {
+        let has_bar = !lines_only && enabled!(Level::INFO) && terminal::can_redraw();
+        Self { budget: None, has_bar, next_at: if has_bar { BAR_EVERY } else { FIRST_LINE_AT } }
     }
 
-    pub fn show(&mut self, elapsed: f64, fraction: f64, seconds_left: f64) {
-        const WIDTH: usize = 30;
-        if elapsed < self.next_at {
+    pub fn show(&mut self, elapsed_seconds: f64, fraction_done: f64, seconds_left: f64) {
+        if elapsed_seconds < self.next_at {
             return;
         }
-        let words = format!("{:.0}% done, about {} left", (100.0 * fraction).floor(), describe(seconds_left));
-        if self.bar {
-            let filled = "=".repeat((fraction * WIDTH as f64) as usize);
+        let percent = (100.0 * fraction_done).floor();
+        let mut words = format!("{percent:.0}% done, about {} left", describe(seconds_left));
+        if let Some(Budget { spent, left }) = self.budget {
+            words += &format!("; core-hours: {} spent, {} left", core_hours(spent), core_hours(left));
+        }
+        if self.has_bar {
+            // A line that is wider than the terminal cannot be drawn over again.
+            let width = WIDTH.min(WIDEST_LINE.saturating_sub(words.len() + "[] ".len()));
+            let filled = "=".repeat((fraction_done * width as f64) as usize);
             // Ending at the line's start lets a log line overwrite the bar.
-            _ = stderr().write_all(format!("\x1b[K[{filled:WIDTH$}] {words}\r").as_bytes());
-            self.next_at = elapsed + 0.2;
+            _ = stderr().write_all(format!("{ERASE}[{filled:width$}] {words}\r").as_bytes());
+            self.next_at = elapsed_seconds + BAR_EVERY;
         } else {
-            info!("after {}: {words}", describe(elapsed));
-            self.next_at = elapsed + elapsed.clamp(10.0, 1800.0);
+            info!(
+                elapsed_seconds,
+                fraction_done,
+                seconds_left,
+                core_hours_spent = self.budget.map(|budget| budget.spent / SECONDS_PER_HOUR),
+                core_hours_left = self.budget.map(|budget| budget.left / SECONDS_PER_HOUR),
+                "after {}: {words}",
+                describe(elapsed_seconds)
+            );
+            self.next_at = elapsed_seconds + elapsed_seconds.clamp(LEAST_LINE_GAP, MOST_LINE_GAP);
         }
     }
 
+    /// Erases the bar, and shows nothing more.
     pub fn clear(&mut self) {
-        if std::mem::take(&mut self.bar) {
-            _ = stderr().write_all(b"\x1b[K");
+        if self.has_bar {
+            _ = stderr().write_all(ERASE.as_bytes());
         }
+        self.has_bar = false;
         self.next_at = f64::INFINITY;
     }
-}
-
-/// Launchers pipe a rank's stderr, so look at their own.
-fn stderr_is_a_terminal() -> bool {
-    let is_launcher = |process: &Process| {
-        ["mpirun", "mpiexec", "orterun", "prterun"].iter().any(|launcher| process.name.starts_with(launcher))
-    };
-    let on_terminal = |process: Process| {
-        let file = std::fs::read_link(format!("/proc/{}/fd/2", process.id)).unwrap_or_default();
-        ["/dev/pts/", "/dev/tty"].iter().any(|device| file.to_string_lossy().starts_with(device))
-    };
-    std::env::var_os("TERM").is_none_or(|name| name != "dumb")
-        && Process::ancestry().take(4).find(is_launcher).map_or_else(|| stderr().is_terminal(), on_terminal)
 }

@@ -1,126 +1,99 @@
 //! A job's claim on its output folder, which needs no lock and compares no two clocks.
 //!
 //! The owner has a hidden workspace inside the folder, and every file that it publishes is
-//! renamed out of there. A job that takes over removes that workspace before it reads anything.
+//! renamed out of there. A job that takes over retires that workspace before it reads anything.
 //! So a job that has lost its folder, for whatever reason, cannot change a file in it.
 
-use std::collections::HashMap;
-use std::ffi::OsString;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
-use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
-use std::time::{Duration, Instant, SystemTime};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::{fs, io};
 
-use crate::support::process::{self, Process};
+use super::files::free_name;
+use super::retry::{if_present, is_folder, list, retry};
+use super::watch::{Life, Watch};
+use super::workspace::{HEARTBEAT, Owner, PREFIX, beat_file};
+use crate::support::reprieve::Reprieve;
+use crate::support::threads;
 
-const PREFIX: &str = ".job-";
-/// The owner renames an empty file in its workspace this often.
-const HEARTBEAT: Duration = Duration::from_secs(1);
+/// What follows the name of a dead job's workspace that could not be removed. No release takes that for a claim.
+const RETIRED: &str = ".retired-";
 
-/// This machine, this process, its start and the folder's inode. A name takes no space on a full disk.
-fn own_identity(folder: &Path) -> io::Result<[u64; 4]> {
-    let started = Process::this().map_or(0, |process| process.started);
-    Ok([process::machine(), std::process::id().into(), started, fs::metadata(folder)?.ino()])
-}
-
-/// What is known of the job behind a workspace, from least to most alive.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Life {
-    Dead,
-    Silent,
-    Alive,
-}
-
-/// What a heartbeat changes: the names in a workspace, and its time, which is all that older releases change.
-type Pulse = (Vec<OsString>, SystemTime);
-
-fn pulse(workspace: &Path) -> io::Result<Pulse> {
-    let names = fs::read_dir(workspace)?.flatten().map(|entry| entry.file_name()).collect();
-    Ok((names, fs::metadata(workspace)?.modified()?))
-}
-
-/// Judges the other jobs' workspaces in a folder by looking at them again and again. It writes nothing.
-pub struct Watch<'a> {
-    folder: &'a Path,
-    /// A workspace that stays unchanged for this long is dead.
-    silence: Duration,
-    first_seen: HashMap<PathBuf, (Instant, Option<Pulse>)>,
-}
-
-impl<'a> Watch<'a> {
-    pub fn new(folder: &'a Path, silence: Duration) -> Self {
-        Self { folder, silence, first_seen: HashMap::new() }
-    }
-
-    fn judge(&mut self, workspace: &Path, owner: [u64; 4], own: [u64; 4]) -> Life {
-        let [machine, id, started, inode] = owner;
-        match process::is_running(id, started).filter(|_| machine == own[0]) {
-            Some(false) => return Life::Dead,
-            // With another inode, this may be a copy of that job's folder.
-            Some(true) if inode == own[3] => return Life::Alive,
-            _ => {}
-        }
-        let (time, now) = (Instant::now(), pulse(workspace).ok());
-        let (since, first) = self.first_seen.entry(workspace.into()).or_insert((time, now.clone()));
-        if *first != now {
-            Life::Alive
-        } else if time - *since < self.silence {
-            Life::Silent
-        } else {
-            Life::Dead
+/// Renames a file in the workspace at every [`HEARTBEAT`], until the sender of `ended` is dropped.
+fn beat_until(ended: &Receiver<()>, workspace: &Path) {
+    let mut count = 0;
+    while ended.recv_timeout(HEARTBEAT) == Err(RecvTimeoutError::Timeout) {
+        let last = beat_file(workspace, count);
+        count += 1;
+        let next = beat_file(workspace, count);
+        // There is no file to rename at the first beat, after a failure, or after a rival has renamed it.
+        if fs::rename(&last, &next).is_err() {
+            _ = fs::write(&next, "");
+            // A beat that stayed behind would let a rival confirm this job's death.
+            _ = fs::remove_file(&last);
         }
     }
+}
 
-    /// The state of the liveliest other job, and the workspaces of them all.
-    pub fn look(&mut self) -> io::Result<(Life, Vec<PathBuf>)> {
-        let (own, mut life, mut workspaces) = (own_identity(self.folder)?, Life::Dead, Vec::new());
-        for entry in fs::read_dir(self.folder)? {
-            let entry = entry?;
-            if let Some(owner) = parse(&entry.file_name().to_string_lossy()).filter(|&owner| owner != own) {
-                life = life.max(self.judge(&entry.path(), owner, own));
-                workspaces.push(entry.path());
-            }
+/// Takes a dead job's workspace away. Another user's cannot be emptied, but it can be renamed.
+fn retire(workspace: &Path) -> io::Result<()> {
+    if fs::remove_dir_all(workspace).is_err() {
+        let retired = free_name(workspace, RETIRED)?;
+        if_present(|| fs::rename(workspace, &retired))?;
+    }
+    Ok(())
+}
+
+/// Removes those retired workspaces that this user may remove.
+fn remove_retired(folder: &Path) {
+    for name in list(folder).unwrap_or_default() {
+        if name.starts_with(PREFIX) && name.contains(RETIRED) {
+            _ = fs::remove_dir_all(folder.join(name));
         }
-        Ok((life, workspaces))
     }
 }
 
-fn parse(name: &str) -> Option<[u64; 4]> {
-    let fields = name.strip_prefix(PREFIX)?.split('-').map(|field| field.parse().ok());
-    fields.collect::<Option<Vec<u64>>>()?.try_into().ok()
-}
-
+/// This job's workspace in a folder, which has a heartbeat and is removed when the claim is dropped.
 pub struct Claim {
     workspace: PathBuf,
     /// Dropping this ends the heartbeat.
     _heartbeat: Sender<()>,
+    /// Lets a command that handles no signals, such as `merge`, remove its workspace before it dies.
+    _reprieve: Reprieve,
 }
 
 impl Claim {
-    /// Announces the claim and then looks for others, so of two jobs at least one sees the other, and gets `None`.
+    /// Claims the watched folder, or returns `None` if another job may be alive in it.
+    ///
+    /// It announces the claim and then looks for others, so of two jobs at least one sees the other.
     pub fn take(watch: &mut Watch) -> io::Result<Option<Self>> {
-        let name = own_identity(watch.folder)?.map(|field| field.to_string()).join("-");
-        let workspace = watch.folder.join(format!("{PREFIX}{name}"));
-        fs::create_dir(&workspace).or_else(|error| if workspace.is_dir() { Ok(()) } else { Err(error) })?;
-        let (heartbeat, ended) = channel();
-        let claim = Self { workspace: workspace.clone(), _heartbeat: heartbeat };
-        let (Life::Dead, dead) = watch.look()? else { return Ok(None) };
-        for path in dead {
-            fs::remove_dir_all(&path).or_else(|error| if path.exists() { Err(error) } else { Ok(()) })?;
+        let workspace = watch.folder.join(Owner::this(watch.folder)?.workspace_name());
+        let reprieve = Reprieve::begin();
+        if let Err(error) = retry(|| fs::create_dir(&workspace))
+            && !is_folder(&workspace).unwrap_or(false)
+        {
+            return Err(error);
         }
-        std::thread::Builder::new().spawn(move || {
-            let beat = |count: u64| workspace.join(format!("beat-{count}"));
-            for count in (1..).take_while(|_| ended.recv_timeout(HEARTBEAT) == Err(RecvTimeoutError::Timeout))
-            {
-                _ = fs::rename(beat(count - 1), beat(count)).or_else(|_| fs::write(beat(count), ""));
+        let (heartbeat, ended) = channel();
+        // From here on, an early return drops the claim, and so withdraws it.
+        let claim = Self { workspace: workspace.clone(), _heartbeat: heartbeat, _reprieve: reprieve };
+        let rivals = watch.look()?;
+        if rivals.life != Life::Dead {
+            return Ok(None);
+        }
+        for rival in rivals.workspaces {
+            if !watch.confirm_death(&rival)? {
+                return Ok(None);
             }
-        })?;
+            retire(&rival)?;
+        }
+        remove_retired(watch.folder);
+        threads::builder().spawn(move || beat_until(&ended, &workspace))?;
         Ok(Some(claim))
     }
 
-    pub fn holds(&self) -> bool {
-        self.workspace.is_dir()
+    /// Whether the workspace is still there. A job that takes over retires it.
+    pub fn holds(&self) -> io::Result<bool> {
+        is_folder(&self.workspace)
     }
 
     /// Where to prepare the folder's file of this name.
@@ -132,6 +105,8 @@ impl Claim {
 impl Drop for Claim {
     fn drop(&mut self) {
         // A last heartbeat can get in the way once.
-        _ = fs::remove_dir_all(&self.workspace).or_else(|_| fs::remove_dir_all(&self.workspace));
+        if fs::remove_dir_all(&self.workspace).is_err() {
+            _ = fs::remove_dir_all(&self.workspace);
+        }
     }
 }

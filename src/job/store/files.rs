@@ -6,65 +6,121 @@ use std::os::fd::{BorrowedFd, RawFd};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
+use super::retry::{create_folders, exists, is_file, retry};
 use crate::error::{Error, Result};
+use crate::support::reprieve::Reprieve;
 
+const STDOUT: RawFd = 1;
+const STDERR: RawFd = 2;
+
+/// The path with this text added to its end, after any extension.
 pub fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
     let mut name = path.as_os_str().to_owned();
     name.push(suffix);
     name.into()
 }
 
-/// Equal for two names of one file.
-fn identity(path: &Path) -> Option<(u64, u64)> {
-    fs::metadata(path).ok().map(|file| (file.dev(), file.ino()))
+/// The path with this suffix and the first number that is not taken.
+pub fn free_name(path: &Path, suffix: &str) -> io::Result<PathBuf> {
+    let mut number: u64 = 1;
+    loop {
+        let name = with_suffix(path, &format!("{suffix}{number}"));
+        if !exists(&name)? {
+            return Ok(name);
+        }
+        number += 1;
+    }
+}
+
+/// What is equal for two names of one file.
+#[derive(Clone, Copy, PartialEq)]
+struct FileId {
+    device: u64,
+    inode: u64,
+}
+
+impl FileId {
+    fn of(path: &Path) -> Option<Self> {
+        let metadata = retry(|| fs::metadata(path)).ok()?;
+        Some(Self { device: metadata.dev(), inode: metadata.ino() })
+    }
+}
+
+/// A file that takes no more bytes once a signal is waiting to end the process.
+struct Interruptible<'a> {
+    file: &'a File,
+    reprieve: &'a Reprieve,
+}
+
+impl Write for Interruptible<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.reprieve.check()?;
+        self.file.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.file.flush()
+    }
 }
 
 /// Bytes that are safely on disk, and wait to take their name.
 pub struct Staged {
     path: PathBuf,
     temporary: PathBuf,
+    /// Keeps the process alive until the temporary file has gone.
+    reprieve: Reprieve,
 }
 
 impl Staged {
+    /// Stages these bytes for `path`.
+    ///
     /// Nobody else may use the name `temporary`, which is on the same file system as `path`.
     pub fn new(path: &Path, temporary: PathBuf, bytes: &[u8]) -> Result<Self> {
         Self::filled(path, temporary, |file| file.write_all(bytes))
     }
 
+    /// Stages what `fill` writes, under the name `temporary`.
     fn filled(
         path: &Path,
         temporary: PathBuf,
-        fill: impl FnOnce(&mut File) -> io::Result<()>,
+        fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> Result<Self> {
-        let staged = Self { path: path.to_owned(), temporary };
+        let staged = Self { path: path.to_owned(), temporary, reprieve: Reprieve::begin() };
         let write = || -> io::Result<()> {
             // What is left under that name may be a link to a file that matters.
             _ = fs::remove_file(&staged.temporary);
-            let mut file = File::create_new(&staged.temporary)?;
-            fill(&mut file)?;
-            file.sync_all()
+            let file = File::create_new(&staged.temporary)?;
+            fill(&mut Interruptible { file: &file, reprieve: &staged.reprieve })?;
+            file.sync_all()?;
+            staged.reprieve.check()
         };
         write().map_err(|error| Error::file("write", path, error))?;
         Ok(staged)
     }
 
-    /// Stages a second name for `source`, or a copy where a hard link fails. On NFS it may fail and still be made.
+    /// Stages a second name for `source`, or a copy where no hard link can be made.
+    ///
+    /// On NFS a link may fail and still be made. BeeGFS may make a symbolic one in its place.
     pub fn copy(path: &Path, temporary: PathBuf, source: &Path) -> Result<Self> {
-        if fs::hard_link(source, &temporary).is_ok() {
-            return Ok(Self { path: path.to_owned(), temporary });
+        let reprieve = Reprieve::begin();
+        let link = fs::hard_link(source, &temporary).and_then(|()| fs::symlink_metadata(&temporary));
+        if link.is_ok_and(|link| link.is_file()) {
+            return Ok(Self { path: path.to_owned(), temporary, reprieve });
         }
-        Self::filled(path, temporary, |file| io::copy(&mut File::open(source)?, file).map(drop))
+        Self::filled(path, temporary, |file| {
+            let mut original = retry(|| File::open(source))?;
+            io::copy(&mut original, file)?;
+            Ok(())
+        })
     }
 
-    /// On NFS a rename too may be made and still report failure, so a failure is checked.
+    /// Gives the bytes their name, in place of any file that has it.
     pub fn publish(self) -> Result<()> {
-        let staged = identity(&self.temporary);
-        match fs::rename(&self.temporary, &self.path) {
-            Err(error) if staged.is_none() || identity(&self.path) != staged => {
-                Err(Error::file("write", &self.path, error))
-            }
-            _ => Ok(()),
-        }
+        let staged = FileId::of(&self.temporary);
+        let Err(error) = retry(|| fs::rename(&self.temporary, &self.path)) else { return Ok(()) };
+        // On NFS a rename may be made and still report failure.
+        let was_made = staged.is_some() && FileId::of(&self.path) == staged;
+        if was_made { Ok(()) } else { Err(Error::file("write", &self.path, error)) }
     }
 }
 
@@ -76,7 +132,7 @@ impl Drop for Staged {
 
 /// Makes renames durable. Some file systems cannot, and do not need to.
 pub fn sync_folder(folder: &Path) {
-    _ = File::open(folder).and_then(|folder| folder.sync_all());
+    _ = retry(|| File::open(folder)).and_then(|folder| folder.sync_all());
 }
 
 /// Whether this is an entry in some process's list of open descriptors, as `/dev/stdout` leads to.
@@ -87,10 +143,11 @@ fn is_descriptor(path: &Path) -> bool {
 
 /// Where a chain of symbolic links ends, whether or not a file is there yet. A descriptor ends it.
 fn follow_links(path: &Path) -> io::Result<PathBuf> {
+    /// Linux gives up after as many.
     const MOST_LINKS: usize = 40;
     let mut path = path.to_owned();
     for _ in 0..MOST_LINKS {
-        match fs::read_link(&path) {
+        match retry(|| fs::read_link(&path)) {
             Ok(target) if !is_descriptor(&path) => path = path.with_file_name(target),
             _ => return Ok(path),
         }
@@ -98,19 +155,30 @@ fn follow_links(path: &Path) -> io::Result<PathBuf> {
     Err(io::Error::other("its symbolic links form a loop"))
 }
 
+/// The descriptor's number, for a path such as `/dev/fd/3`.
+fn descriptor_number(path: &Path) -> Option<RawFd> {
+    let number = path.file_name()?.to_str()?.parse().ok()?;
+    is_descriptor(path).then_some(number)
+}
+
 /// Opens what must be written to and not replaced: a descriptor, the file behind stdout or stderr, a pipe or a device.
+/// Any other path gives `None`.
 fn open_stream(path: &Path) -> Option<io::Result<File>> {
-    let named = path.file_name().and_then(|name| name.to_str()?.parse().ok()).filter(|_| is_descriptor(path));
-    let target = identity(path)?;
-    let is_target = |number: &RawFd| identity(Path::new(&format!("/dev/fd/{number}"))) == Some(target);
-    if let Some(number) = named.into_iter().chain([1, 2]).find(is_target) {
+    let named = descriptor_number(path);
+    let target = FileId::of(path)?;
+    let is_target = |number: &RawFd| FileId::of(Path::new(&format!("/dev/fd/{number}"))) == Some(target);
+    if let Some(number) = named.into_iter().chain([STDOUT, STDERR]).find(is_target) {
         // A duplicate shares its position with the shell's, so what the shell writes next comes after.
         #[expect(unsafe_code)]
         // SAFETY: it was just seen to be open, and the commands that write files close no inherited descriptor.
         let descriptor = unsafe { BorrowedFd::borrow_raw(number) };
         return Some(descriptor.try_clone_to_owned().map(File::from));
     }
-    (named.is_some() || !path.is_file()).then(|| File::options().append(true).open(path))
+    match is_file(path) {
+        Ok(true) if named.is_none() => None,
+        Ok(_) => Some(File::options().append(true).open(path)),
+        Err(error) => Some(Err(error)),
+    }
 }
 
 /// Writes a file that no claim guards, and the folders above it. A link to it stays a link.
@@ -118,18 +186,20 @@ pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
     write_with(path, |file| file.write_all(bytes))
 }
 
-/// The same, for contents too large to hold in memory.
-pub fn write_with(path: &Path, fill: impl FnOnce(&mut File) -> io::Result<()>) -> Result<()> {
+/// Writes a file as [`write()`] does, but through `fill`, for contents too large to hold in memory.
+pub fn write_with(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
     let cannot = |error: io::Error| Error::file("write", path, error);
     let path = follow_links(path).map_err(cannot)?;
     if let Some(stream) = open_stream(&path) {
+        // A reader such as `head` may leave early, which is no failure.
         return match stream.and_then(|mut file| fill(&mut file)) {
             Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(cannot(error)),
             _ => Ok(()),
         };
     }
     if let Some(folder) = path.parent() {
-        fs::create_dir_all(folder).map_err(|error| Error::file("create the folder", folder, error))?;
+        create_folders(folder).map_err(|error| Error::file("create the folder", folder, error))?;
     }
-    Staged::filled(&path, with_suffix(&path, &format!(".{}.tmp", std::process::id())), fill)?.publish()
+    let temporary = with_suffix(&path, &format!(".{}.tmp", std::process::id()));
+    Staged::filled(&path, temporary, fill)?.publish()
 }

@@ -1,18 +1,28 @@
 //! A run's state, and the files that hold it.
 
+mod adopt;
+pub mod alarm;
 mod claim;
+#[cfg(test)]
+pub mod examples;
 pub mod files;
 pub mod folder;
 mod format;
+pub mod ledger;
 pub mod merge;
+mod reproduce;
 pub mod rescue;
 pub mod results;
+mod retry;
+mod watch;
+mod workspace;
 
-use crate::error::{Error, Result};
-use crate::job::plan::{GROUPS, Job, Plan, most_rows};
+use crate::job::plan::{CORE_HOURS, GROUPS, Plan, most_rows};
 use crate::monte_carlo::sampler::RowId;
 use crate::monte_carlo::tally::{Row, Summary};
-use crate::support::text::spelling::printable;
+use crate::support::text::duration::SECONDS_PER_HOUR;
+use alarm::Alarm;
+use ledger::Launch;
 
 /// All that a checkpoint holds.
 #[derive(Clone, Debug, PartialEq)]
@@ -22,11 +32,20 @@ pub struct Run {
     pub provenance: Provenance,
     /// The rows are sorted by id.
     pub rows: Vec<Row>,
+    /// The budget of the latest plan, if it has one.
+    pub core_hours: Option<f64>,
+    /// The ledger, oldest first.
+    pub launches: Vec<Launch>,
+    /// At most one for each row, in the order in which they were raised.
+    pub alarms: Vec<Alarm>,
 }
 
+/// Where a run's attempts came from.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Origin {
+    /// They were drawn from one seed, and the run can be continued.
     Plan { seed: u64 },
+    /// They were pooled from other runs. `complete` tells whether all of those were.
     Merge { complete: bool },
 }
 
@@ -38,13 +57,14 @@ pub struct Provenance {
     pub ranks: u32,
     pub threads: u32,
     pub mpi_library: String,
-    /// The level of rank 0.
+    /// The SIMD level of rank 0.
     pub simd_level: String,
     pub simd_levels: Vec<String>,
     pub slurm_job_ids: Vec<String>,
 }
 
 impl Provenance {
+    /// This program's version and commit, with no launch recorded.
     pub fn of_this_build() -> Self {
         Self {
             version: env!("CARGO_PKG_VERSION").into(),
@@ -60,26 +80,40 @@ impl Provenance {
 
     /// Adds another's SLURM jobs and SIMD levels to these.
     fn include(&mut self, other: &Self) {
-        for (list, more) in
-            [(&mut self.slurm_job_ids, &other.slurm_job_ids), (&mut self.simd_levels, &other.simd_levels)]
-        {
-            list.extend(more.iter().cloned());
-            list.sort_unstable_by(|a, b| (a.len(), a).cmp(&(b.len(), b)));
-            list.dedup();
-        }
+        add_names(&mut self.slurm_job_ids, &other.slurm_job_ids);
+        add_names(&mut self.simd_levels, &other.simd_levels);
     }
 }
 
+/// Adds names to a list, and leaves it sorted and without repeats.
+fn add_names(list: &mut Vec<String>, more: &[String]) {
+    list.extend_from_slice(more);
+    // Shorter names come first, which puts job ids in the order of their numbers.
+    list.sort_unstable_by(|a, b| a.len().cmp(&b.len()).then_with(|| a.cmp(b)));
+    list.dedup();
+}
+
 impl Run {
+    /// A run with the plan's seed and groups. It has no rows until it [adopts](Self::adopt) a plan.
     pub fn new(plan: &Plan) -> Self {
         let origin = Origin::Plan { seed: plan.seed };
-        Self { origin, groups: plan.groups, provenance: Provenance::of_this_build(), rows: Vec::new() }
+        Self {
+            origin,
+            groups: plan.groups,
+            provenance: Provenance::of_this_build(),
+            rows: Vec::new(),
+            core_hours: None,
+            launches: Vec::new(),
+            alarms: Vec::new(),
+        }
     }
 
     pub fn row(&self, id: RowId) -> Option<&Row> {
-        self.rows.binary_search_by_key(&id, |row| row.id).ok().map(|index| &self.rows[index])
+        let index = self.rows.binary_search_by_key(&id, |row| row.id).ok()?;
+        Some(&self.rows[index])
     }
 
+    /// Whether every row is finished, and every run that was merged into this one was complete.
     pub fn complete(&self) -> bool {
         self.origin != Origin::Merge { complete: false } && self.rows.iter().all(|row| row.finished)
     }
@@ -88,12 +122,28 @@ impl Run {
         self.rows.iter().map(Row::core_seconds).sum()
     }
 
+    /// What all launches were charged. Work from a release without a ledger counts by its processor time.
+    pub fn charged_core_seconds(&self) -> f64 {
+        let charge = |launch: &Launch| launch.charged_core_seconds.unwrap_or(launch.sampling_core_seconds);
+        self.launches.iter().map(charge).fold(0.0, |total, charge| total + charge)
+    }
+
+    /// What is left of the budget, if there is one. It is negative if the budget is overdrawn.
+    pub fn core_seconds_left(&self) -> Option<f64> {
+        Some(SECONDS_PER_HOUR * self.core_hours? - self.charged_core_seconds())
+    }
+
+    /// Whether the budget is what ends the run: some row shares it, or was given less than its own goal.
+    pub fn will_spend_its_budget(&self) -> bool {
+        self.rows.iter().any(Row::is_held_back)
+    }
+
     /// The rows that have attempts.
     pub fn begun(&self) -> impl Iterator<Item = &Row> {
         self.rows.iter().filter(|row| row.attempts() > 0)
     }
 
-    /// The seeds of all its attempts, in order.
+    /// The seeds of all the run's attempts, in order.
     pub fn seeds(&self) -> Vec<u64> {
         let mut seeds: Vec<u64> = self.begun().flat_map(|row| row.seeds.clone()).collect();
         seeds.sort_unstable();
@@ -101,117 +151,69 @@ impl Run {
         seeds
     }
 
+    /// A summary of each row that has attempts.
     pub fn summaries(&self) -> Vec<Summary> {
         self.begun().map(Row::summary).collect()
     }
 
-    /// Gives the rows the plan's goals, and keeps those that the plan does not name.
-    pub fn adopt(&mut self, plan: &Plan) -> Result<()> {
-        let refuse = |problem: String, fix: &str| {
-            let folder = plan.output.display();
-            Err(Error::input(format!(
-                "{folder} {problem}; nothing was changed\n  help: {fix}choose another folder with --output"
-            )))
-        };
-        match self.origin {
-            Origin::Merge { .. } => {
-                return refuse(
-                    "holds merged runs, which cannot be continued".into(),
-                    "extend a source and merge again, or ",
-                );
-            }
-            Origin::Plan { seed } if seed != plan.seed => {
-                return refuse(
-                    format!("holds a run with seed {seed}, not seed {}", plan.seed),
-                    "use that seed, or ",
-                );
-            }
-            Origin::Plan { .. } if self.groups != plan.groups => {
-                let problem =
-                    format!("holds a run with groups = {}, not groups = {}", self.groups, plan.groups);
-                return refuse(problem, "use that number of groups, or ");
-            }
-            Origin::Plan { .. } => {}
-        }
-        self.rows.retain(|row| row.attempts() > 0);
-        let added = plan.jobs.iter().filter(|job| self.row(job.id).is_none());
-        let added: Vec<Row> =
-            added.map(|job| Row::new(job.id, plan.seed, plan.groups, job.measures)).collect();
-        self.rows.extend(added);
-        self.rows.sort_unstable_by_key(|row| row.id);
-        if !fits(&self.rows, self.groups) {
-            return refuse(
-                format!("would hold {} rows with this plan's, which is past the limit", self.rows.len()),
-                "",
-            );
-        }
-        for row in &mut self.rows {
-            let job = plan.jobs.iter().find(|job| job.id == row.id);
-            if let Some(name) = row.unknown_measure().filter(|_| job.is_some()) {
-                let problem = format!(
-                    "holds {} with a measure `{}` that this release does not know",
-                    row.id,
-                    printable(name)
-                );
-                return refuse(problem, "continue with the release that began it, or ");
-            }
-            let differs = |job: &Job| {
-                row.measures().settings().zip(job.measures.settings()).find(|(held, wanted)| held != wanted)
-            };
-            if let Some(((key, value), _)) = job.and_then(differs) {
-                let problem = format!("holds {} with {key} = {value}", row.id);
-                return refuse(problem, "keep that setting, or ");
-            }
-            row.set_goal(job.map(|job| job.goal()));
-            let (stored, current) = (row.stream_version, row.id.sampler.stream_version());
-            if !row.finished && stored != current {
-                let problem = format!(
-                    "holds {} from stream version {stored}, but this release draws version {current}",
-                    row.id
-                );
-                return refuse(problem, "continue with the release that began it, or ");
-            }
-        }
-        Ok(())
-    }
-
+    /// Makes this launch the latest, and keeps the SLURM jobs and SIMD levels of those before.
     pub fn record_launch(&mut self, mut launch: Provenance) {
         if self.begun().next().is_none() {
+            // The earlier launches drew nothing, so their levels had no part in the results.
             self.provenance.simd_levels.clear();
         }
         launch.include(&self.provenance);
         self.provenance = launch;
     }
 
+    /// Whether a run that was read from a file keeps the rules that the rest of the program relies on.
     fn is_well_formed(&self) -> bool {
         GROUPS.contains(&self.groups)
+            && self.core_hours.is_none_or(|hours| CORE_HOURS.contains(&hours))
             && self.rows.is_sorted_by(|a, b| a.id < b.id)
             && self.rows.iter().all(|row| row.is_well_formed(self.groups))
+            && self.launches.iter().all(Launch::is_well_formed)
+            && alarm::are_well_formed(&self.alarms)
     }
 }
 
+/// Whether these rows stay within [`most_rows`].
 fn fits(rows: &[Row], groups: u32) -> bool {
-    rows.iter().map(|row| row.measures().size()).sum::<usize>() <= most_rows(groups)
+    let size: usize = rows.iter().map(|row| row.measures().size()).sum();
+    size <= most_rows(groups)
 }
 
 #[cfg(test)]
 mod tests {
+    use super::merge::Input;
     use super::*;
+    use crate::job::plan::Job;
 
     #[test]
     fn another_stream_version_is_read_but_never_continued_or_merged() {
-        let mut run =
-            format::decode(include_bytes!("../../../tests/data/format-1/stopped/checkpoint.bin")).unwrap();
+        let stored = include_bytes!("../../../tests/data/format-1/stopped/checkpoint.bin");
+        let mut run = format::decode(stored).unwrap();
         let mut other = run.clone();
-        other.rows.iter_mut().for_each(|row| row.seeds = vec![12345]);
+        for row in &mut other.rows {
+            row.seeds = vec![12345];
+        }
         run.rows[0].stream_version += 1;
         let mut run = format::decode(&format::encode(&run)).unwrap();
-        let merged = merge::pool(&[("a".into(), run.clone()), ("b".into(), other)]);
-        assert!(merged.unwrap_err().to_string().contains("stream version"));
 
-        let (row, seed) = (&run.rows[0], run.rows[0].seeds[0]);
+        let inputs = [Input { path: "a".into(), run: run.clone() }, Input { path: "b".into(), run: other }];
+        let message = merge::pool(&inputs).unwrap_err().to_string();
+        assert!(message.contains("stream version"), "{message}");
+
+        let row = &run.rows[0];
         let job = Job { id: row.id, attempts: Some(1 << 40), target_error: None, measures: row.measures() };
-        let plan = Plan { seed, output: "out".into(), groups: run.groups, jobs: vec![job] };
-        assert!(run.adopt(&plan).unwrap_err().to_string().contains("stream version 2"));
+        let plan = Plan {
+            seed: row.seeds[0],
+            output: "out".into(),
+            groups: run.groups,
+            core_hours: None,
+            jobs: vec![job],
+        };
+        let message = run.adopt(&plan).unwrap_err().to_string();
+        assert!(message.contains("stream version 2"), "{message}");
     }
 }

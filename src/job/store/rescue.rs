@@ -8,29 +8,42 @@ use super::Run;
 use super::files::with_suffix;
 use super::folder::Folder;
 
+/// Where a run is saved while its output folder cannot take it.
 pub struct Rescue {
     /// The output folder's name beside itself, and then in the working directory.
     places: Vec<PathBuf>,
+    /// The last part of the output folder's path.
     name: PathBuf,
+    /// The rescue folder, once one has been made.
     folder: Option<Folder>,
 }
 
 impl Rescue {
+    /// Chooses the places for this output folder, and creates nothing yet.
     pub fn new(output: &Path) -> Self {
-        let named = if output.file_name().is_some() { Ok(output.to_owned()) } else { output.canonicalize() };
-        let named = named.unwrap_or_default();
-        let name = PathBuf::from(named.file_name().unwrap_or("results".as_ref()));
-        Self { places: vec![named.with_file_name(&name), name.clone()], name, folder: None }
+        // A path such as `.` shows its name only once it is resolved.
+        let output = match output.file_name() {
+            Some(_) => output.to_owned(),
+            None => output.canonicalize().unwrap_or_default(),
+        };
+        let name = PathBuf::from(output.file_name().unwrap_or("results".as_ref()));
+        let places = vec![output.with_file_name(&name), name.clone()];
+        Self { places, name, folder: None }
     }
 
-    /// The temporary folder may not outlive the job, so it is only for the last save.
+    /// Adds the system's temporary folder to the places. It may not outlive the job, so it is only for the
+    /// last save.
     pub fn allow_temporary_folder(&mut self) {
         self.places.push(std::env::temp_dir().join(&self.name));
     }
 
     /// Saves the run if any place will take it, and returns that folder.
     pub fn save(&mut self, run: &Run) -> Option<PathBuf> {
-        if self.folder.as_mut().is_none_or(|folder| folder.save(run).is_err()) {
+        let is_saved = match &mut self.folder {
+            Some(folder) => folder.save(run).is_ok(),
+            None => false,
+        };
+        if !is_saved {
             let fresh = self.places.iter().find_map(|place| save_in_new_folder(place, run))?;
             self.discard();
             self.folder = Some(fresh);
@@ -46,16 +59,24 @@ impl Rescue {
     }
 }
 
+/// Creates the folder `PLACE.rescued-N`, with the first number that is free.
+///
 /// No parent folder is created: it may be a file system that is away for a moment.
-fn save_in_new_folder(place: &Path, run: &Run) -> Option<Folder> {
-    let create = |number: u32| {
+fn create_numbered_folder(place: &Path) -> Option<PathBuf> {
+    let mut number = 1;
+    loop {
         let path = with_suffix(place, &format!(".rescued-{number}"));
         match fs::create_dir(&path) {
-            Err(error) if error.kind() == ErrorKind::AlreadyExists => None,
-            outcome => Some(outcome.map(|()| path)),
+            Ok(()) => return Some(path),
+            Err(error) if error.kind() == ErrorKind::AlreadyExists => number += 1,
+            Err(_) => return None,
         }
-    };
-    let path = (1..).find_map(create)?.ok()?;
+    }
+}
+
+/// Saves the run in a new folder that is named after `place`, and removes that again on a failure.
+fn save_in_new_folder(place: &Path, run: &Run) -> Option<Folder> {
+    let path = create_numbered_folder(place)?;
     let Ok((mut folder, None)) = Folder::claim(&path, &mut || false) else {
         _ = fs::remove_dir(&path);
         return None;

@@ -5,57 +5,94 @@ use std::path::Path;
 use serde::Serialize;
 use serde_json::{Map, Value, json};
 
+use super::ledger::{Ended, Launch};
 use super::{Origin, Run};
-use crate::monte_carlo::measure::{Column, Measure, Selection, weights};
+use crate::monte_carlo::measure::{Measure, Selection, weights};
 use crate::monte_carlo::tally::{Estimate, MAX_ATTEMPTS, Row, Summary, histogram};
 use crate::support::table::Table;
 
+/// The `format_version` of `results.json`.
 const FORMAT_VERSION: u32 = 1;
 
+/// Adds the cell `name`, and its error as `name_sd`.
+fn insert_estimate(cells: &mut Map<String, Value>, name: &str, estimate: Estimate) {
+    cells.insert(name.to_owned(), estimate.value.into());
+    cells.insert(format!("{name}_sd"), estimate.sd.into());
+}
+
+/// Adds the estimate in each of a measure's columns.
+fn insert_measure(cells: &mut Map<String, Value>, measure: &Measure, summary: &Summary) {
+    for &(name, observable) in measure.columns {
+        insert_estimate(cells, name, summary.estimate(observable));
+    }
+}
+
+/// A row's `warning`: its alarm, and then any other reason to doubt it.
+fn warning(summary: &Summary, alarm: Option<&str>) -> Option<String> {
+    let reasons: Vec<String> = alarm.map(String::from).into_iter().chain(summary.warning()).collect();
+    (!reasons.is_empty()).then(|| reasons.join("; "))
+}
+
 /// The CSV's cells by name, for a run with these measures. What the data cannot give is null.
-fn cells(summary: &Summary, measures: Selection) -> Map<String, Value> {
-    let with_error = |name: &str, estimate: Estimate| {
-        [(name.to_owned(), Value::from(estimate.value)), (format!("{name}_sd"), estimate.sd.into())]
-    };
-    let columns = |measure: &'static Measure| {
-        measure
-            .columns
-            .iter()
-            .flat_map(move |&(name, observable)| with_error(name, summary.estimate(observable)))
-    };
+fn cells(summary: &Summary, measures: Selection, alarm: Option<&str>) -> Map<String, Value> {
+    const UNKNOWN: Estimate = Estimate { value: f64::NAN, sd: f64::NAN };
     let (mantissa, exponent) = summary.p_n().unzip();
     let mut cells = Map::new();
     cells.insert("n".into(), summary.id.n.into());
     cells.insert("sampler".into(), summary.id.sampler.name().into());
     cells.insert("attempts".into(), summary.tally.attempts().into());
-    cells.extend(columns(&weights::MEASURE));
-    cells.extend(with_error("log10_p", summary.log10_p()));
-    cells.extend(with_error("p_mantissa", mantissa.unwrap_or(Estimate { value: f64::NAN, sd: f64::NAN })));
+    insert_measure(&mut cells, &weights::MEASURE, summary);
+    insert_estimate(&mut cells, "log10_p", summary.log10_p());
+    insert_estimate(&mut cells, "p_mantissa", mantissa.unwrap_or(UNKNOWN));
     cells.insert("p_exponent".into(), exponent.into());
-    cells.extend(measures.iter().skip(1).flat_map(columns));
-    cells.insert("warning".into(), summary.warning().into());
+    // The first measure is `weights`, whose columns stand before p_n.
+    for measure in measures.iter().skip(1) {
+        insert_measure(&mut cells, measure, summary);
+    }
+    cells.insert("warning".into(), warning(summary, alarm).into());
     cells
 }
 
-/// Readers that hold every number as a double, such as jq and JavaScript, round a long seed.
+/// The seeds as strings. Readers that hold every number as a double, such as jq and JavaScript, round a long seed.
 fn as_text(seeds: &[u64]) -> Vec<String> {
     seeds.iter().map(u64::to_string).collect()
 }
 
-fn details(row: &Row, summary: &Summary) -> Value {
-    let columns = row.measures().iter().flat_map(|measure| measure.columns.iter().copied());
-    let means = std::iter::once::<Column>(("attempts", weights::attempts))
-        .chain(columns.filter(|(name, _)| !name.ends_with("_rms")))
-        .map(|(name, observable)| (name.to_owned(), summary.group_means(observable).into()));
-    let samples = summary.tally.measures.iter().map(|sums| {
+/// A row's `group_means`: each group's attempts, and its value in every column but the `_rms` ones.
+fn group_means(row: &Row, summary: &Summary) -> Map<String, Value> {
+    let mut means = Map::new();
+    means.insert("attempts".into(), summary.group_means(weights::attempts).into());
+    for measure in row.measures().iter() {
+        for &(name, observable) in measure.columns {
+            if !name.ends_with("_rms") {
+                means.insert(name.into(), summary.group_means(observable).into());
+            }
+        }
+    }
+    means
+}
+
+/// A row's `measures`: the size of the sample behind each, and any warning about it.
+fn samples(summary: &Summary) -> Map<String, Value> {
+    let mut samples = Map::new();
+    for sums in &summary.tally.measures {
+        let warning = match sums.measure() {
+            Some(measure) => summary.shortfall(measure),
+            None => Some("this release does not know it".into()),
+        };
         let sample = json!({
             "version": sums.version,
             "attempts": sums.attempts().sum::<u64>(),
             "effective_sample_size": sums.effective_sample_size(),
-            "warning": sums.measure().map_or(Some("this release does not know it".into()), |measure| summary.shortfall(measure)),
+            "warning": warning,
         });
-        (sums.name.clone(), sample)
-    });
+        samples.insert(sums.name.clone(), sample);
+    }
+    samples
+}
+
+/// The fields that a row has in the JSON, beyond the cells of the CSV.
+fn details(row: &Row, summary: &Summary) -> Value {
     let counts = summary.histogram();
     json!({
         "finished": row.finished,
@@ -66,8 +103,8 @@ fn details(row: &Row, summary: &Summary) -> Value {
         "core_seconds": row.core_seconds(),
         "effective_sample_size": summary.effective_sample_size(),
         "largest_weight": summary.largest_weight(),
-        "measures": samples.collect::<Map<String, Value>>(),
-        "group_means": means.collect::<Map<String, Value>>(),
+        "measures": samples(summary),
+        "group_means": group_means(row, summary),
         "histogram": {
             "start": histogram::START,
             "step": histogram::STEP,
@@ -78,47 +115,41 @@ fn details(row: &Row, summary: &Summary) -> Value {
     })
 }
 
+/// The job that gave a row its goal, or `None` if the latest plan does not name the row.
+fn resolved_job(row: &Row) -> Option<Value> {
+    let goal = row.goal?;
+    let uncapped = goal.is_shared || (goal.target_error.is_some() && goal.attempts == MAX_ATTEMPTS);
+    let attempts = if uncapped { None } else { Some(goal.attempts) };
+    let mut job = json!({
+        "n": row.id.n,
+        "sampler": row.id.sampler,
+        "attempts": attempts,
+        "target_error": goal.target_error,
+    });
+    for (key, value) in row.measures().settings() {
+        job[key] = value;
+    }
+    Some(job)
+}
+
+/// The latest plan, with its defaults filled in and a job for each row. It is null for a merge.
 fn resolved_plan(run: &Run, folder: &Path) -> Value {
     let Origin::Plan { seed } = run.origin else { return Value::Null };
-    let job = |row: &Row| {
-        let goal = row.goal?;
-        let uncapped = goal.target_error.is_some() && goal.attempts == MAX_ATTEMPTS;
-        let mut job = json!({
-            "n": row.id.n,
-            "sampler": row.id.sampler,
-            "attempts": (!uncapped).then_some(goal.attempts),
-            "target_error": goal.target_error,
-        });
-        row.measures().settings().for_each(|(key, value)| job[key] = value);
-        Some(job)
-    };
-    let jobs: Vec<Value> = run.rows.iter().filter_map(job).collect();
-    json!({ "seed": seed, "seed_text": seed.to_string(), "output": folder.to_string_lossy(), "groups": run.groups, "jobs": jobs })
+    let jobs: Vec<Value> = run.rows.iter().filter_map(resolved_job).collect();
+    json!({
+        "seed": seed,
+        "seed_text": seed.to_string(),
+        "output": folder.to_string_lossy(),
+        "groups": run.groups,
+        "core_hours": run.core_hours,
+        "jobs": jobs,
+    })
 }
 
-/// What `results.csv` holds. `summaries` are those of the run.
-pub fn table(run: &Run, summaries: &[Summary]) -> Table {
-    let measures =
-        run.rows.iter().flat_map(|row| row.measures().iter()).fold(Selection::BASIC, Selection::with);
-    let header = run.rows.first().map(|row| cells(&row.summary(), measures)).unwrap_or_default();
-    Table {
-        header: header.keys().cloned().collect(),
-        rows: summaries.iter().map(|summary| cells(summary, measures)).collect(),
-    }
-}
-
-/// The CSV and the JSON.
-pub fn render(run: &Run, folder: &Path) -> (Vec<u8>, Vec<u8>) {
-    let summaries = run.summaries();
-    let table = table(run, &summaries);
-    let (csv, mut rows) = (table.to_csv().into_bytes(), table.rows);
-    for ((cells, row), summary) in rows.iter_mut().zip(run.begun()).zip(&summaries) {
-        if let Value::Object(details) = details(row, summary) {
-            cells.extend(details);
-        }
-    }
+/// The JSON's `provenance`, which tells how the run was made.
+fn provenance(run: &Run, folder: &Path) -> Value {
     let made = &run.provenance;
-    let provenance = json!({
+    json!({
         "version": made.version,
         "commit": made.commit,
         "ranks": made.ranks,
@@ -129,15 +160,129 @@ pub fn render(run: &Run, folder: &Path) -> (Vec<u8>, Vec<u8>) {
         "slurm_job_ids": made.slurm_job_ids,
         "plan": resolved_plan(run, folder),
         "merged": matches!(run.origin, Origin::Merge { .. }),
-    });
-    let mut document =
-        json!({ "format_version": FORMAT_VERSION, "complete": run.complete(), "provenance": provenance });
-    document["rows"] = rows.into();
-    (csv, to_json(&document))
+    })
 }
 
+/// One entry of the JSON's `launches`.
+fn launch(launch: &Launch) -> Value {
+    json!({
+        "started": launch.start_time().map(|time| time.to_string()),
+        "wall_seconds": launch.wall_seconds,
+        "version": launch.version,
+        "commit": launch.commit,
+        "slurm_job_id": launch.slurm_job_id,
+        "ranks": launch.ranks,
+        "threads": launch.threads,
+        "hosts": launch.hosts,
+        "charged_core_seconds": launch.charged_core_seconds,
+        "sampling_core_seconds": launch.sampling_core_seconds,
+        "ended": launch.ended.map(Ended::name),
+        "slow_hosts": launch.slow_hosts,
+        "suspect_hosts": launch.suspect_hosts,
+    })
+}
+
+/// What `results.csv` holds. `summaries` are those of the run.
+pub fn table(run: &Run, summaries: &[Summary]) -> Table {
+    let in_any_row = run.rows.iter().flat_map(|row| row.measures().iter());
+    let measures = in_any_row.fold(Selection::BASIC, Selection::with);
+    // The names do not come from `summaries`, so that a run without attempts has a header too.
+    let header = match run.rows.first() {
+        Some(row) => cells(&row.summary(), measures, None).keys().cloned().collect(),
+        None => Vec::new(),
+    };
+    let rows = summaries.iter().map(|summary| cells(summary, measures, run.alarm_of(summary.id))).collect();
+    Table { header, rows }
+}
+
+/// The bytes of the two result files.
+pub struct Rendered {
+    pub csv: Vec<u8>,
+    pub json: Vec<u8>,
+}
+
+/// The result files of a run that is kept in `folder`.
+pub fn render(run: &Run, folder: &Path) -> Rendered {
+    let summaries = run.summaries();
+    let table = table(run, &summaries);
+    let csv = table.to_csv().into_bytes();
+    Rendered { csv, json: to_json(&document_with(table, run, &summaries, folder)) }
+}
+
+/// What `results.json` holds, for a run that is kept in `folder`. `summaries` are those of the run.
+pub fn document(run: &Run, summaries: &[Summary], folder: &Path) -> Value {
+    document_with(table(run, summaries), run, summaries, folder)
+}
+
+/// The same as [`document`], from the run's table.
+fn document_with(table: Table, run: &Run, summaries: &[Summary], folder: &Path) -> Value {
+    let mut rows = table.rows;
+    for (index, row) in run.begun().enumerate() {
+        if let Value::Object(details) = details(row, &summaries[index]) {
+            rows[index].extend(details);
+        }
+    }
+    let mut document = json!({
+        "format_version": FORMAT_VERSION,
+        "complete": run.complete(),
+        "alarm": run.alarm_lines(),
+        "provenance": provenance(run, folder),
+        "launches": run.launches.iter().map(launch).collect::<Vec<Value>>(),
+    });
+    // Within `json!` the rows would be copied, and not moved.
+    document["rows"] = rows.into();
+    document
+}
+
+/// The document as indented JSON, with a newline at its end.
 pub fn to_json(document: &impl Serialize) -> Vec<u8> {
     let mut bytes = serde_json::to_vec_pretty(document).expect("a JSON value can be written to memory");
     bytes.push(b'\n');
     bytes
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::job::store::alarm::Alarm;
+    use crate::job::store::examples::{self, old_run};
+
+    #[test]
+    fn a_launch_has_the_documented_fields() {
+        let hosts = |name: &str| Some(vec![name.to_owned()]);
+        let entry = Launch { slow_hosts: hosts("a"), suspect_hosts: hosts("b"), ..examples::launch() };
+        let expected = json!({
+            "started": "2001-09-09T01:46:40Z",
+            "wall_seconds": 10.0,
+            "version": "0.2.0",
+            "commit": "0123456789abcdef",
+            "slurm_job_id": "4711",
+            "ranks": 4,
+            "threads": 2,
+            "hosts": 3,
+            "charged_core_seconds": 80.0,
+            "sampling_core_seconds": 60.0,
+            "ended": "stopped",
+            "slow_hosts": ["a"],
+            "suspect_hosts": ["b"],
+        });
+        assert_eq!(launch(&entry), expected);
+    }
+
+    #[test]
+    fn alarms_stand_one_a_line_and_before_other_warnings() {
+        let mut run = old_run();
+        let summaries = run.summaries();
+        for (summary, text) in summaries.iter().zip(["first", "second"]) {
+            run.alarms.push(Alarm { row: summary.id, text: text.into() });
+        }
+        let document = document(&run, &summaries, Path::new("out"));
+        assert_eq!(document["alarm"], "first\nsecond");
+        let second_warning = document["rows"][1]["warning"].as_str().unwrap();
+        assert!(second_warning.starts_with("second"), "{second_warning}");
+
+        let empty = Row::new(summaries[0].id, 1, run.groups, Selection::BASIC).summary();
+        let both = "off; its effective sample size is 0, below 1000";
+        assert_eq!(warning(&empty, Some("off")).unwrap(), both);
+    }
 }

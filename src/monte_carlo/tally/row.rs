@@ -4,27 +4,39 @@ use super::{Layout, MAX_ATTEMPTS, Summary, Tally};
 use crate::monte_carlo::measure::Selection;
 use crate::monte_carlo::sampler::{MAX_SIDES, MIN_SIDES, RowId};
 
+/// No whole block has fewer than 8 attempts, so no row has more blocks than this.
+const MAX_BLOCKS: u64 = MAX_ATTEMPTS / 8;
+
 /// What a plan asks of a row.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Goal {
     /// The budget or the cap; [`MAX_ATTEMPTS`] for a target without a cap.
     pub attempts: u64,
+    /// The relative error of p_n at which the row may stop.
     pub target_error: Option<f64>,
+    /// Whether the row has no goal of its own, and shares a budget in core-hours.
+    pub is_shared: bool,
 }
 
+impl Goal {
+    pub const SHARED: Self = Self { attempts: MAX_ATTEMPTS, target_error: None, is_shared: true };
+}
+
+/// The work done on one n with one sampler, and what is still asked of it.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Row {
     pub id: RowId,
     pub stream_version: u32,
     /// One seed, or several after a merge.
     pub seeds: Vec<u64>,
-    /// `None` for a merged row, and for one that the plan no longer names.
+    /// What the plan asks. `None` for a merged row, and for one that the plan no longer names.
     pub goal: Option<Goal>,
     pub finished: bool,
     /// The budget that the blocks are laid out for.
     pub budget: u64,
     /// The blocks before this number are done.
     pub blocks: u64,
+    /// What the whole blocks add up to.
     pub whole: Tally,
     /// The short blocks, kept apart so that a raised budget can draw them again in full.
     pub short: Tally,
@@ -48,12 +60,15 @@ impl Row {
 
     /// The sum of rows with one id and one stream version, and no seed in common.
     pub fn pooled(first: &Self, others: &[&Self], groups: u32) -> Self {
-        let parts = || others.iter().copied().chain([first]);
         let mut pool = Self::new(first.id, 0, groups, Selection::BASIC);
         pool.stream_version = first.stream_version;
-        pool.seeds = parts().flat_map(|part| part.seeds.clone()).collect();
+        pool.seeds.clear();
+        for part in others.iter().copied().chain([first]) {
+            pool.seeds.extend(&part.seeds);
+            pool.whole.add(&part.whole);
+            pool.whole.add(&part.short);
+        }
         pool.seeds.sort_unstable();
-        parts().flat_map(|part| [&part.whole, &part.short]).for_each(|tally| pool.whole.add(tally));
         pool
     }
 
@@ -92,9 +107,29 @@ impl Row {
         self.target_error().is_some_and(|target| self.summary().meets(target))
     }
 
-    /// Whether the cap came before the target.
+    /// Whether the row is finished only because a budget in core-hours gave it no more attempts.
+    pub fn is_cut_short(&self) -> bool {
+        self.finished && self.goal.is_some_and(|goal| self.attempts() < goal.attempts) && !self.meets_target()
+    }
+
+    /// Whether the row has yet to reach its goal. One that shares a budget never does.
+    pub fn wants_more(&self) -> bool {
+        !self.finished || self.is_cut_short()
+    }
+
+    /// Whether a budget in core-hours has given the row fewer attempts than its goal, whether or not it has those yet.
+    pub fn is_held_back(&self) -> bool {
+        let has_low_budget = self.goal.is_some_and(|goal| self.budget < goal.attempts);
+        self.is_cut_short() || (!self.finished && has_low_budget)
+    }
+
+    /// Whether a cap, of attempts or of core-hours, came before the row's own goal.
     pub fn capped(&self) -> bool {
-        self.finished && self.target_error().is_some() && !self.meets_target()
+        match self.goal {
+            Some(Goal { target_error: Some(_), .. }) => self.finished && !self.meets_target(),
+            Some(Goal { is_shared: false, .. }) => self.is_cut_short(),
+            _ => false,
+        }
     }
 
     /// Takes a new goal. Where it asks for more, the row will end as a fresh one would.
@@ -102,33 +137,77 @@ impl Row {
         if goal == self.goal {
             return;
         }
-        let (layout, old_target) = (self.layout(), self.target_error());
+        let layout = self.layout();
+        let old_target = self.target_error();
         self.goal = goal;
         let Some(goal) = goal else {
             self.finished = true;
             return;
         };
+        if goal.is_shared {
+            // It keeps its attempts until the budget gives it others.
+            return;
+        }
         // A fresh run tests its target only on the ladder, so do the same unless the goal got easier.
         let eased = goal.target_error.is_some_and(|target| old_target.is_none_or(|old| target > old));
-        let test_now =
-            eased || layout.is_rung(self.blocks) || (self.finished && self.blocks < layout.blocks());
+        let stopped_early = self.finished && self.blocks < layout.blocks();
+        let test_now = eased || layout.is_rung(self.blocks) || stopped_early;
         self.finished = self.attempts() >= goal.attempts || (test_now && self.meets_target());
-        if !self.finished && goal.attempts != self.budget {
-            self.blocks = self.blocks.min(layout.whole_blocks());
-            self.short = Tally::new(layout.groups as u32, self.measures());
-            self.budget = goal.attempts.max(layout.least_budget(self.blocks));
+        self.lay_out(goal.attempts);
+    }
+
+    /// Lets a row that [wants more](Self::wants_more) go up to these attempts, or to its goal if that comes first.
+    pub fn cap_at(&mut self, attempts: u64) {
+        let attempts = self.goal.map_or(0, |goal| goal.attempts.min(attempts));
+        self.finished = self.attempts() >= attempts;
+        self.lay_out(attempts);
+    }
+
+    /// Makes an unfinished row's blocks fit a budget, or the least one that holds those that are done.
+    fn lay_out(&mut self, budget: u64) {
+        if self.finished || budget == self.budget {
+            return;
+        }
+        let layout = self.layout();
+        // The short blocks were cut to fit the old budget, so they are drawn again.
+        self.blocks = self.blocks.min(layout.whole_blocks());
+        self.short = Tally::new(layout.groups as u32, self.measures());
+        self.budget = budget.max(layout.least_budget(self.blocks));
+    }
+
+    /// Whether some of its short blocks are among those before `issued`, and the row has yet to finish them.
+    pub fn is_on_its_short_blocks(&self, issued: u64) -> bool {
+        !self.finished && issued > self.layout().whole_blocks()
+    }
+
+    /// The fewest attempts with which the groups can end level, once the blocks before `issued` are done.
+    pub fn least_attempts(&self, issued: u64) -> u64 {
+        let layout = self.layout();
+        if self.finished {
+            self.attempts()
+        } else if self.is_on_its_short_blocks(issued) {
+            self.budget
+        } else {
+            self.budget.min(issued.next_multiple_of(layout.groups) * layout.block_size)
         }
     }
 
-    /// How far work may go before the row must be looked at again.
+    /// Whether a plan that asks for the row's attempts would draw these very ones.
+    pub fn is_level(&self) -> bool {
+        let layout = self.layout();
+        let ends_on_a_layer =
+            self.blocks.is_multiple_of(layout.groups) && self.blocks <= layout.whole_blocks();
+        ends_on_a_layer || self.blocks == layout.blocks()
+    }
+
+    /// The count of blocks up to which work may go before the row must be looked at again.
     pub fn horizon(&self) -> u64 {
+        if self.finished {
+            return self.blocks;
+        }
         let layout = self.layout();
         let rung = layout.rung_after(self.blocks);
-        match self.target_error() {
-            _ if self.finished => self.blocks,
-            Some(_) if rung <= layout.whole_blocks() => rung,
-            _ => layout.blocks(),
-        }
+        if self.target_error().is_some() && rung <= layout.whole_blocks() { rung } else { layout.blocks() }
     }
 
     /// Takes the next `blocks` blocks, which are either all whole or all short.
@@ -146,31 +225,40 @@ impl Row {
 
     /// The attempts that the row is expected to end with.
     pub fn expected_attempts(&self) -> f64 {
-        let (done, budget) = (self.attempts() as f64, self.budget as f64);
         match self.target_error() {
-            _ if self.finished => done,
-            None => budget,
-            Some(target) => {
-                let summary = self.summary();
-                let needed = match summary.is_trusted() {
-                    true => done * (summary.relative_error() / target).powi(2),
-                    false => self.id.attempts_for(target, self.whole.groups()),
-                };
-                needed.max(self.horizon() as f64 * self.layout().block_size as f64).min(budget)
-            }
+            _ if self.finished => self.attempts() as f64,
+            Some(_) => self.wanted_attempts().min(self.budget as f64),
+            None => self.budget as f64,
         }
+    }
+
+    /// The attempts that the row's goal is expected to take, if no budget in core-hours cuts it short.
+    pub fn wanted_attempts(&self) -> f64 {
+        let cap = self.goal.map_or(0, |goal| goal.attempts).max(self.attempts()) as f64;
+        let Some(target) = self.target_error() else { return cap };
+        let summary = self.summary();
+        let needed = if summary.is_trusted() {
+            self.attempts() as f64 * (summary.relative_error() / target).powi(2)
+        } else {
+            self.id.attempts_for(target, self.whole.groups())
+        };
+        let layout = self.layout();
+        let at_next_test = layout.rung_after(self.blocks) as f64 * layout.block_size as f64;
+        needed.max(at_next_test).min(cap)
     }
 
     /// Whether the rest of the program can rely on this row, which was read from a file.
     pub fn is_well_formed(&self, groups: u32) -> bool {
         (MIN_SIDES..=MAX_SIDES).contains(&self.id.n)
-            && [&self.whole, &self.short].iter().all(|tally| tally.is_well_formed(groups))
+            && self.whole.is_well_formed(groups)
+            && self.short.is_well_formed(groups)
             && self.budget <= MAX_ATTEMPTS
-            && self.blocks <= MAX_ATTEMPTS / 8
+            && self.blocks <= MAX_BLOCKS
             // Another release's blocks may have another size; such a row is never continued.
-            && (self.finished
-                || self.stream_version != self.id.sampler.stream_version()
-                || self.unknown_measure().is_some()
-|| self.blocks < self.layout().blocks())
+            && (self.finished || self.is_of_another_release() || self.blocks < self.layout().blocks())
+    }
+
+    fn is_of_another_release(&self) -> bool {
+        self.stream_version != self.id.sampler.stream_version() || self.unknown_measure().is_some()
     }
 }

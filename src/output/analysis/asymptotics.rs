@@ -10,6 +10,7 @@ use super::series::{Coefficient, Form, Series, Term};
 use crate::monte_carlo::sampler::normalisation::{limit_of_c_n, mode_sum};
 use crate::monte_carlo::tally::Estimate;
 
+/// The series in 1/n that was fitted to one [`Correction`].
 #[derive(Serialize)]
 pub struct NamedSeries {
     pub name: &'static str,
@@ -18,6 +19,7 @@ pub struct NamedSeries {
     pub series: Series,
 }
 
+/// A coefficient of the expansions, under the name that the paper gives it.
 #[derive(Serialize)]
 pub struct NamedCoefficient {
     pub name: &'static str,
@@ -35,7 +37,7 @@ impl NamedCoefficient {
     }
 }
 
-/// All three are empty when there are too few n.
+/// The fitted expansions, and what follows from them. All is empty when there are too few n.
 #[derive(Default, Serialize)]
 pub struct Asymptotics {
     pub fits: Vec<NamedSeries>,
@@ -44,6 +46,7 @@ pub struct Asymptotics {
 }
 
 impl Asymptotics {
+    /// The series of the correction of this name, if it could be fitted.
     pub fn series(&self, name: &str) -> Option<&Series> {
         self.fits.iter().find(|fit| fit.name == name).map(|fit| &fit.series)
     }
@@ -54,54 +57,73 @@ pub struct Correction {
     name: &'static str,
     label: &'static str,
     pub column: &'static str,
-    /// For an n: the part to subtract, and the factor on what is left.
-    scale: fn(f64) -> (f64, f64),
+    /// The part to subtract, given n.
+    known: fn(f64) -> f64,
+    /// The factor on what is left, given n.
+    factor: fn(f64) -> f64,
 }
 
 impl Correction {
-    /// `column` holds the estimates of this correction's column.
+    /// Shifts and scales the estimates of this correction's column.
     pub fn of(&self, column: &[Datum]) -> Vec<Datum> {
-        let correct = |&(n, found): &Datum| {
-            let (known, factor) = (self.scale)(n);
-            (n, Estimate { value: found.value - known, ..found }.times(factor))
+        let correct = |&Datum { x: n, y: found }: &Datum| {
+            let rest = Estimate { value: found.value - (self.known)(n), ..found };
+            Datum { x: n, y: rest.times((self.factor)(n)) }
         };
         column.iter().map(correct).collect()
     }
 }
 
+/// `n (1 − C_n/C)`, which tends to e_1.
 pub const P_N: Correction = Correction {
     name: "p_n",
     label: "$n (1 − C_{n}/C)$",
     column: "c_n",
-    scale: |n| (limit_of_c_n(), -n / limit_of_c_n()),
+    known: |_| limit_of_c_n(),
+    factor: |n| -n / limit_of_c_n(),
 };
-pub const AREA: Correction =
-    Correction { name: "area", label: "$⟨A⟩_{n} − n/4$", column: "area", scale: |n| (n / 4.0, 1.0) };
+/// `⟨A⟩_n − n/4`, which tends to c_0.
+pub const AREA: Correction = Correction {
+    name: "area",
+    label: "$⟨A⟩_{n} − n/4$",
+    column: "area",
+    known: |n| n / 4.0,
+    factor: |_| 1.0,
+};
 const PERIMETER: Correction = Correction {
     name: "perimeter",
     label: "$n^{1/2} ⟨P⟩_{n} − π^{1/2} n$",
     column: "perimeter",
-    scale: |n| ((PI * n).sqrt(), n.sqrt()),
+    known: |n| (PI * n).sqrt(),
+    factor: f64::sqrt,
 };
 const PERIMETER2: Correction = Correction {
     name: "perimeter2",
     label: "$⟨P^{2}⟩_{n} − πn$",
     column: "perimeter2",
-    scale: |n| (PI * n, 1.0),
+    known: |n| PI * n,
+    factor: |_| 1.0,
 };
 const AREA2: Correction = Correction {
     name: "area2",
     label: "$⟨A^{2}⟩_{n}/n − n/16$",
     column: "area2",
-    scale: |n| (n * n / 16.0, 1.0 / n),
+    known: |n| n * n / 16.0,
+    factor: |n| 1.0 / n,
 };
-const PERIMETER_RMS: Correction =
-    Correction { name: "perimeter_rms", label: "$δP_{n}$", column: "perimeter_rms", scale: |_| (0.0, 1.0) };
+const PERIMETER_RMS: Correction = Correction {
+    name: "perimeter_rms",
+    label: "$δP_{n}$",
+    column: "perimeter_rms",
+    known: |_| 0.0,
+    factor: |_| 1.0,
+};
 const AREA_RMS: Correction = Correction {
     name: "area_rms",
     label: "$δA_{n}/n^{1/2}$",
     column: "area_rms",
-    scale: |n| (0.0, 1.0 / n.sqrt()),
+    known: |_| 0.0,
+    factor: |n| 1.0 / n.sqrt(),
 };
 
 /// Each series in 1/n, and the number of its coefficients that are reported.
@@ -164,7 +186,10 @@ const ABSENT: [(Part, Term); 4] = [
     (Part::new("area_half", "no $n^{−1/2}$ term in $⟨A⟩_{n}$", &AREA, 0, 1.0), HALF_POWER),
 ];
 
-/// e_1 again, without the assumption that the series holds only powers of 1/n.
+/// Hilhorst's conjecture for e_1.
+const CONJECTURED_E_1: f64 = 14.0;
+
+/// Tests of e_1 without the assumption that the series holds only powers of 1/n.
 const E_1_WITH_A_FREE_TERM: [(Part, Term); 2] = [
     (
         Part::new("e_1_half_power_free", "$e_{1} = 14$, with an $n^{−3/2}$ term free", &P_N, 1, 1.0),
@@ -176,45 +201,49 @@ const E_1_WITH_A_FREE_TERM: [(Part, Term); 2] = [
     ),
 ];
 
+/// Fits every expansion, and judges the conjectures.
+///
 /// `column` gives the estimates in a column of the results, one for each n and sorted by n.
 pub fn of(column: impl Fn(&str) -> Vec<Datum>) -> Asymptotics {
-    let fit =
-        |of: &Correction, form: Form, wanted: usize| Series::fit(&of.of(&column(of.column)), form, wanted);
-    let named = |(of, wanted): (&Correction, usize)| {
-        Some(NamedSeries { name: of.name, label: of.label, series: fit(of, Form::PLAIN, wanted)? })
+    let fit = |correction: &Correction, form: Form, wanted: usize| {
+        let data = correction.of(&column(correction.column));
+        Series::fit(&data, form, wanted)
     };
-    let found =
-        Asymptotics { fits: SERIES.into_iter().filter_map(named).collect(), ..Asymptotics::default() };
-    let coefficient = |Part { name, label, of, term, factor, published }: Part| {
-        Some(NamedCoefficient {
-            name,
-            label,
-            found: found.series(of.name)?.averages[term].times(factor),
-            published,
-        })
-    };
-    let coefficients = COEFFICIENTS.into_iter().filter_map(coefficient).collect();
+    let mut found = Asymptotics::default();
+    for (correction, wanted) in SERIES {
+        if let Some(series) = fit(correction, Form::PLAIN, wanted) {
+            found.fits.push(NamedSeries { name: correction.name, label: correction.label, series });
+        }
+    }
+    for Part { name, label, of, term, factor, published } in COEFFICIENTS {
+        if let Some(series) = found.series(of.name) {
+            let coefficient = series.averages[term].times(factor);
+            found.coefficients.push(NamedCoefficient { name, label, found: coefficient, published });
+        }
+    }
 
     let with_term = |(part, term): (Part, Term), expected: f64| {
-        let found = fit(part.of, Form::with(term), part.term + 1)?.averages[part.term].estimate;
-        Some(Prediction::judge(part.name, part.label, expected, found.times(part.factor)))
+        let series = fit(part.of, Form::with(term), part.term + 1)?;
+        let measured = series.averages[part.term].estimate.times(part.factor);
+        Some(Prediction::judge(part.name, part.label, expected, measured))
     };
     let limit = |name: &'static str, label: &'static str, of: &Correction, expected: f64| {
-        Some(Prediction::judge(name, label, expected, found.series(of.name)?.averages[0].estimate))
+        let measured = found.series(of.name)?.leading();
+        Some(Prediction::judge(name, label, expected, measured))
     };
     let limits = [
         limit("perimeter_rms", "$δP_{n} → π^{1/2}/2$", &PERIMETER_RMS, PI.sqrt() / 2.0),
         limit("area_rms", "$δA_{n}/n^{1/2} → 1/4$", &AREA_RMS, 0.25),
         limit("b_0", "$b_{0} = −π$", &PERIMETER2, -PI),
         limit("a_1/2", "$a_{1/2} = −5π^{1/2}/8$", &PERIMETER, -0.625 * PI.sqrt()),
-        limit("e_1", "$e_{1} = 14$", &P_N, 14.0),
+        limit("e_1", "$e_{1} = 14$", &P_N, CONJECTURED_E_1),
         limit("b_0_gaussian", "$b_{0} = −3π Σ 1/(q^{4} − q^{2} + 4)$", &PERIMETER2, -3.0 * PI * mode_sum(0)),
         limit("c_0_gaussian", "$c_{0} = −(3/4) Σ q^{2}/(q^{4} − q^{2} + 4)$", &AREA, -0.75 * mode_sum(2)),
     ];
-    let (absent, freed) =
-        (ABSENT.map(|case| with_term(case, 0.0)), E_1_WITH_A_FREE_TERM.map(|case| with_term(case, 14.0)));
-    let conjectures = absent.into_iter().chain(limits).chain(freed).flatten().collect();
-    Asymptotics { coefficients, conjectures, ..found }
+    let absent = ABSENT.map(|case| with_term(case, 0.0));
+    let freed = E_1_WITH_A_FREE_TERM.map(|case| with_term(case, CONJECTURED_E_1));
+    found.conjectures = absent.into_iter().chain(limits).chain(freed).flatten().collect();
+    found
 }
 
 #[cfg(test)]
@@ -227,7 +256,7 @@ mod tests {
         let reader = csv::Reader::from_reader(&include_bytes!("../../../docs/record/results.csv")[..]);
         let datum = |row: HashMap<String, String>| {
             let cell = |name: &str| row[name].parse().unwrap();
-            (cell("n"), Estimate { value: cell(column), sd: cell(&format!("{column}_sd")) })
+            Datum { x: cell("n"), y: Estimate { value: cell(column), sd: cell(&format!("{column}_sd")) } }
         };
         reader.into_deserialize().map(|row| datum(row.unwrap())).collect()
     }

@@ -9,6 +9,7 @@ use crate::monte_carlo::measure::{Means, Observable, sizes, weights};
 use crate::monte_carlo::sampler::{Kind, RowId};
 use crate::monte_carlo::tally::{Estimate, Summary};
 
+/// One of our estimates against a published value.
 #[derive(Serialize)]
 pub struct Against {
     pub published: Published,
@@ -18,16 +19,19 @@ pub struct Against {
     pub gain: f64,
 }
 
+/// One row against all that is published for its n.
 #[derive(Serialize)]
 pub struct Comparison {
     #[serde(flatten)]
     pub id: RowId,
     pub trusted: bool,
-    /// By the column's name in the paper's tables.
+    /// The comparisons with Hilhorst (2007), by the column's name in the paper's tables.
     pub hilhorst: BTreeMap<&'static str, Against>,
+    /// p_n against the best value before Hilhorst's.
     pub earlier: Option<Against>,
 }
 
+/// The standard deviation of the area over √n, which is what Hilhorst tabulates.
 pub fn area_rms_over_sqrt_n(means: &Means) -> f64 {
     sizes::area_rms(means) / means.n().sqrt()
 }
@@ -37,30 +41,44 @@ fn against(ours: Estimate, published: Published) -> Against {
     Against { sigmas: ours.sigmas_from(theirs), gain: published.estimate.sd / ours.sd, published }
 }
 
+/// Compares a row with the published values for its n.
 pub fn with_published(summary: &Summary) -> Comparison {
     let n = summary.id.n;
     let of_p_n = |published: Published| {
         let (mantissa, exponent) = summary.p_n()?;
-        Some(against(mantissa.times(10f64.powi((exponent - published.exponent?) as i32)), published))
+        let shift = (exponent - published.exponent?) as i32;
+        Some(against(mantissa.times(10f64.powi(shift)), published))
     };
-    let mut columns: Vec<(&'static str, Observable)> = sizes::MEASURE.columns[..5].to_vec();
-    columns.push(("area_rms_over_sqrt_n", area_rms_over_sqrt_n));
+    let mut columns: Vec<(&'static str, Observable)> = vec![
+        ("perimeter", sizes::perimeter),
+        ("perimeter2", sizes::perimeter2),
+        ("perimeter_rms", sizes::perimeter_rms),
+        ("area", sizes::area),
+        ("area2", sizes::area2),
+        ("area_rms_over_sqrt_n", area_rms_over_sqrt_n),
+    ];
     // The other samplers fail in other ways.
     if summary.id.sampler == Kind::Hilhorst {
         columns.push(("phi", weights::phi));
     }
-    let of_column = |(name, observable)| {
-        Some((name, against(summary.estimate(observable), published::hilhorst(n, name)?)))
-    };
-    let p_n = published::hilhorst(n, "p_mantissa").and_then(of_p_n).map(|found| ("p_n", found));
+    let mut hilhorst = BTreeMap::new();
+    for (name, observable) in columns {
+        if let Some(published) = published::hilhorst(n, name) {
+            hilhorst.insert(name, against(summary.estimate(observable), published));
+        }
+    }
+    if let Some(p_n) = published::hilhorst(n, "p_mantissa").and_then(of_p_n) {
+        hilhorst.insert("p_n", p_n);
+    }
     Comparison {
         id: summary.id,
         trusted: summary.is_trusted(),
-        hilhorst: columns.into_iter().filter_map(of_column).chain(p_n).collect(),
+        hilhorst,
         earlier: published::earlier(n).and_then(of_p_n),
     }
 }
 
+/// Two rows of the same n, from different samplers.
 #[derive(Serialize)]
 pub struct SamplerPair {
     pub n: u32,
@@ -72,17 +90,25 @@ pub struct SamplerPair {
     pub merit_ratio: f64,
 }
 
+fn pair(older: &Summary, newer: &Summary) -> SamplerPair {
+    let distance =
+        |observable: Observable| newer.estimate(observable).sigmas_from(older.estimate(observable));
+    let mut sigmas = BTreeMap::from([("p_n", distance(weights::c_n))]);
+    for &(name, observable) in sizes::MEASURE.columns {
+        sigmas.insert(name, distance(observable));
+    }
+    let cost = |row: &Summary| row.relative_error().powi(2) * row.tally.core_seconds();
+    SamplerPair {
+        n: newer.id.n,
+        sampler: newer.id.sampler,
+        against: older.id.sampler,
+        sigmas,
+        merit_ratio: cost(older) / cost(newer),
+    }
+}
+
 /// Compares every two rows of the same n.
 pub fn between_samplers(summaries: &[Summary]) -> Vec<SamplerPair> {
-    let cost = |row: &Summary| row.relative_error().powi(2) * row.tally.core_seconds();
-    let pair = |older: &Summary, newer: &Summary| {
-        let columns =
-            [("p_n", weights::c_n as Observable)].into_iter().chain(sizes::MEASURE.columns.iter().copied());
-        let sigmas =
-            columns.map(|(name, of)| (name, newer.estimate(of).sigmas_from(older.estimate(of)))).collect();
-        let (sampler, against) = (newer.id.sampler, older.id.sampler);
-        SamplerPair { n: newer.id.n, sampler, against, sigmas, merit_ratio: cost(older) / cost(newer) }
-    };
     let mut pairs = Vec::new();
     for rows in summaries.chunk_by(|a, b| a.id.n == b.id.n) {
         for (index, newer) in rows.iter().enumerate() {

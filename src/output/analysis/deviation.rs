@@ -9,20 +9,34 @@ use crate::monte_carlo::measure::{Observable, sizes, weights};
 use crate::monte_carlo::sampler::RowId;
 use crate::monte_carlo::tally::{Estimate, Summary};
 
-/// A name, its estimate and its exact value.
-type Quantity = (&'static str, Observable, fn(&Exact) -> f64);
+/// A quantity that is both estimated and known exactly.
+pub struct KnownQuantity {
+    pub name: &'static str,
+    observable: Observable,
+    exact: fn(&Exact) -> f64,
+}
 
-pub const QUANTITIES: [Quantity; 5] = [
-    ("p_n", weights::c_n, |exact| exact.c_n),
-    ("perimeter", sizes::perimeter, |exact| exact.perimeter),
-    ("perimeter2", sizes::perimeter2, |exact| exact.perimeter2),
-    ("area", sizes::area, |exact| exact.area),
-    ("area2", sizes::area2, |exact| exact.area2),
+impl KnownQuantity {
+    /// The row's estimate minus the exact value, in units of both errors.
+    fn sigmas(&self, row: &Summary, exact: &Exact) -> f64 {
+        let truth = Estimate { value: 1.0, sd: exact.relative_error }.times((self.exact)(exact));
+        row.estimate(self.observable).sigmas_from(truth)
+    }
+}
+
+/// The quantities that are compared with their exact values: p_n first, and then the sizes.
+pub const QUANTITIES: [KnownQuantity; 5] = [
+    KnownQuantity { name: "p_n", observable: weights::c_n, exact: |exact| exact.c_n },
+    KnownQuantity { name: "perimeter", observable: sizes::perimeter, exact: |exact| exact.perimeter },
+    KnownQuantity { name: "perimeter2", observable: sizes::perimeter2, exact: |exact| exact.perimeter2 },
+    KnownQuantity { name: "area", observable: sizes::area, exact: |exact| exact.area },
+    KnownQuantity { name: "area2", observable: sizes::area2, exact: |exact| exact.area2 },
 ];
 
 /// A Gaussian goes this far out twice in 10⁹ tries, which leaves room for skew and for a thousand rows.
 const GAUSSIAN_LIMIT: f64 = 6.0;
 
+/// How far one row lies from the exact values.
 #[derive(Serialize)]
 pub struct Deviation {
     #[serde(flatten)]
@@ -40,25 +54,41 @@ fn limit(groups: usize) -> f64 {
     (freedom * (GAUSSIAN_LIMIT.powi(2) / freedom).exp_m1()).sqrt()
 }
 
+/// The quantities whose errors in this row are sound enough to raise a warning.
+fn judged_quantities(row: &Summary) -> &'static [KnownQuantity] {
+    if row.trusts(&sizes::MEASURE) && row.heavy_tail_warning().is_none() {
+        &QUANTITIES
+    } else if row.is_trusted() {
+        &QUANTITIES[..1]
+    } else {
+        &[]
+    }
+}
+
 impl Deviation {
+    /// Compares a row with the exact values for its n.
     pub fn of(row: &Summary) -> Self {
         let exact = Exact::new(row.id.n).ok();
-        let distances = QUANTITIES.map(|(name, observable, of_exact)| {
-            let truth =
-                exact.map(|exact| Estimate { value: 1.0, sd: exact.relative_error }.times(of_exact(&exact)));
-            (name, truth.map_or(f64::NAN, |truth| row.estimate(observable).sigmas_from(truth)))
-        });
-        let trusts_sizes = row.trusts(&sizes::MEASURE) && row.heavy_tail_warning().is_none();
-        let judged = if trusts_sizes { &distances[..] } else { &distances[..usize::from(row.is_trusted())] };
-        let warning =
-            judged.iter().find(|distance| distance.1.abs() > limit(row.groups())).map(|(name, sigmas)| {
-                format!(
-                    "{}: {name} is {:.0} standard errors from its exact value, which chance cannot explain; \
+        let mut sigmas = BTreeMap::new();
+        for quantity in &QUANTITIES {
+            let distance = exact.map_or(f64::NAN, |exact| quantity.sigmas(row, &exact));
+            sigmas.insert(quantity.name, distance);
+        }
+        let is_too_far = |name: &&str| sigmas[*name].abs() > limit(row.groups());
+        let outlier = judged_quantities(row).iter().map(|quantity| quantity.name).find(is_too_far);
+        let warning = outlier.map(|name| {
+            format!(
+                "{}: {name} is {:.0} standard errors from its exact value, which chance cannot explain; \
                  suspect a faulty node or build, and do not publish this run",
-                    row.id,
-                    sigmas.abs()
-                )
-            });
-        Self { id: row.id, trusted: row.is_trusted(), sigmas: distances.into(), warning }
+                row.id,
+                sigmas[name].abs()
+            )
+        });
+        Self { id: row.id, trusted: row.is_trusted(), sigmas, warning }
     }
+}
+
+/// The text of the alarm that a row deserves, if it does. This is the [`Judge`](crate::job::store::alarm::Judge) of every command.
+pub fn judge(row: &Summary) -> Option<String> {
+    Deviation::of(row).warning
 }

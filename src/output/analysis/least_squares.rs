@@ -5,8 +5,17 @@ use serde::Serialize;
 
 use crate::monte_carlo::tally::Estimate;
 
-pub type Datum = (f64, Estimate);
+/// If an entry of R⁻¹ reaches this, the columns of a fit are dependent to within rounding.
+const SINGULAR: f64 = 1e11;
 
+/// A measured value `y` at an exact `x`, which is most often n.
+#[derive(Clone, Copy)]
+pub struct Datum {
+    pub x: f64,
+    pub y: Estimate,
+}
+
+/// The outcome of a fit, with the coefficients in the order of their terms.
 #[derive(Clone, Serialize)]
 pub struct Fit {
     pub coefficients: Vec<f64>,
@@ -20,28 +29,32 @@ impl Fit {
     pub fn of(data: &[Datum], terms: usize, basis: impl Fn(usize, f64) -> f64) -> Option<Self> {
         let degrees_of_freedom = data.len().checked_sub(terms)?;
         let mut design =
-            DMatrix::from_fn(data.len(), terms, |row, term| basis(term, data[row].0) / data[row].1.sd);
+            DMatrix::from_fn(data.len(), terms, |row, term| basis(term, data[row].x) / data[row].y.sd);
+        let values = DVector::from_fn(data.len(), |row, _| data[row].y.value / data[row].y.sd);
+        // The terms differ by many orders of magnitude, so each column is scaled to unit length.
         let scales: Vec<f64> = design.column_iter_mut().map(|mut column| column.normalize_mut()).collect();
-        let values = DVector::from_fn(data.len(), |row, _| data[row].1.value / data[row].1.sd);
         let (q, r) = design.qr().unpack();
-        // Beyond this the columns are dependent to within rounding.
-        let inverse = r.try_inverse().filter(|inverse| inverse.amax() < 1e11)?;
+        let inverse = r.try_inverse().filter(|inverse| inverse.amax() < SINGULAR)?;
         let projected = q.tr_mul(&values);
-        let (solution, covariance) = (&inverse * &projected, &inverse * inverse.transpose());
-        let row = |i: usize| (0..terms).map(|j| covariance[(i, j)] / (scales[i] * scales[j])).collect();
+        let solution = &inverse * &projected;
+        let covariance = &inverse * inverse.transpose();
+        let unscaled_row =
+            |i: usize| (0..terms).map(|j| covariance[(i, j)] / (scales[i] * scales[j])).collect();
         let chi2 = (values - q * projected).norm_squared();
         chi2.is_finite().then(|| Self {
             coefficients: solution.iter().zip(&scales).map(|(value, scale)| value / scale).collect(),
-            covariance: (0..terms).map(row).collect(),
+            covariance: (0..terms).map(unscaled_row).collect(),
             chi2,
             degrees_of_freedom,
         })
     }
 
+    /// Fits a straight line. Term 0 is the intercept, and term 1 the slope.
     pub fn line(data: &[Datum]) -> Option<Self> {
         Self::of(data, 2, |term, x| x.powi(term as i32))
     }
 
+    /// The coefficient of one term, with its standard error.
     pub fn estimate(&self, term: usize) -> Estimate {
         Estimate { value: self.coefficients[term], sd: self.covariance[term][term].sqrt() }
     }
@@ -58,23 +71,29 @@ impl Fit {
 mod tests {
     use super::*;
 
+    fn three_points() -> [Datum; 3] {
+        [(0.0, 1.0), (1.0, 2.0), (2.0, 5.0)].map(|(x, value)| Datum { x, y: Estimate { value, sd: 0.5 } })
+    }
+
     #[test]
     fn a_line_through_three_points_matches_the_closed_form() {
-        let data = [(0.0, 1.0), (1.0, 2.0), (2.0, 5.0)].map(|(x, value)| (x, Estimate { value, sd: 0.5 }));
-        let fit = Fit::line(&data).unwrap();
-        let found = [
-            fit.coefficients[0],
-            fit.coefficients[1],
-            fit.covariance[0][0],
-            fit.covariance[0][1],
-            fit.covariance[1][1],
-            fit.chi2,
-        ];
-        let expected = [2.0 / 3.0, 2.0, 5.0 / 24.0, -0.125, 0.125, 8.0 / 3.0];
-        assert!(
-            found.iter().zip(expected).all(|(found, expected)| (found - expected).abs() < 1e-12),
-            "{found:?}"
-        );
-        assert!(Fit::line(&data[..1]).is_none() && Fit::line(&[data[1]; 3]).is_none());
+        let fit = Fit::line(&three_points()).unwrap();
+        for (name, found, expected) in [
+            ("intercept", fit.coefficients[0], 2.0 / 3.0),
+            ("slope", fit.coefficients[1], 2.0),
+            ("variance of the intercept", fit.covariance[0][0], 5.0 / 24.0),
+            ("covariance", fit.covariance[0][1], -0.125),
+            ("variance of the slope", fit.covariance[1][1], 0.125),
+            ("χ²", fit.chi2, 8.0 / 3.0),
+        ] {
+            assert!((found - expected).abs() < 1e-12, "{name}: {found}, not {expected}");
+        }
+    }
+
+    #[test]
+    fn one_point_fixes_no_line() {
+        let [_, point, _] = three_points();
+        assert!(Fit::line(&[point]).is_none(), "given once");
+        assert!(Fit::line(&[point; 3]).is_none(), "given three times");
     }
 }

@@ -40,11 +40,13 @@ pub struct Analysis {
 }
 
 impl Analysis {
-    /// `summaries` are those of the run.
+    /// Analyses a run, given its summaries.
     pub fn of(run: &Run, summaries: &[Summary]) -> Self {
         let has_laws = summaries.iter().any(|row| row.has(&measure::laws::MEASURE));
-        let (best, surveyed) = (best_rows(summaries), surveyed_rows(summaries));
+        let surveyed = surveyed_rows(summaries);
         let (shells, shell_rules) = shells::of(summaries);
+        let mut sum_rules = sum_rules::all(&best_rows(summaries), &surveyed);
+        sum_rules.extend(shell_rules);
         Self {
             format_version: 1,
             complete: run.complete(),
@@ -52,7 +54,7 @@ impl Analysis {
             comparisons: summaries.iter().map(comparison::with_published).collect(),
             exact: summaries.iter().map(deviation::Deviation::of).collect(),
             samplers: comparison::between_samplers(summaries),
-            sum_rules: sum_rules::all(&best, &surveyed).into_iter().chain(shell_rules).collect(),
+            sum_rules,
             asymptotics: asymptotics::of(|name| column(summaries, name)),
             tails: tails::of(summaries),
             neighbours: (!surveyed.is_empty()).then(|| neighbours::laws(&surveyed)),
@@ -62,31 +64,36 @@ impl Analysis {
     }
 }
 
+/// The attempts of all rows together, or `u64::MAX` if they are more.
 pub fn total_attempts(summaries: &[Summary]) -> u64 {
     summaries.iter().fold(0, |sum, row| sum.saturating_add(row.tally.attempts()))
 }
 
+/// An observable's estimate in each of these rows, against n.
 pub fn data(rows: &[&Summary], observable: impl Fn(&Means) -> f64) -> Vec<Datum> {
-    rows.iter().map(|row| (row.n(), row.estimate(&observable))).collect()
+    rows.iter().map(|row| Datum { x: row.n(), y: row.estimate(&observable) }).collect()
 }
 
 /// For each n, the most precise estimate in the column of this name, among those that are trusted.
 pub fn column(summaries: &[Summary], name: &str) -> Vec<Datum> {
     let of_measure = |measure: &&Measure| {
-        let &(_, observable) = measure.columns.iter().find(|column| column.0 == name)?;
+        let &(_, observable) = measure.columns.iter().find(|&&(column, _)| column == name)?;
         Some(data(&most_precise(summaries, measure, observable), observable))
     };
     measure::ALL.iter().find_map(of_measure).unwrap_or_default()
 }
 
+/// For each n, the trusted row with the most precise p_n.
 pub fn best_rows(summaries: &[Summary]) -> Vec<&Summary> {
     most_precise(summaries, &weights::MEASURE, weights::c_n)
 }
 
+/// For each n, the trusted row with the most precise mean area.
 pub fn best_rows_for_sizes(summaries: &[Summary]) -> Vec<&Summary> {
     most_precise(summaries, &sizes::MEASURE, sizes::area)
 }
 
+/// For each n, the trusted row with the most precise m_n, among those that measured neighbours.
 pub fn surveyed_rows(summaries: &[Summary]) -> Vec<&Summary> {
     most_precise(summaries, &measure::neighbours::MEASURE, measure::neighbours::m_n)
 }

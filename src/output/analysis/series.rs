@@ -9,15 +9,20 @@ use serde::Serialize;
 use super::least_squares::{Datum, Fit};
 use crate::monte_carlo::tally::Estimate;
 
-/// Below this no series in 1/n is of use.
+/// Below this n, no series in 1/n is of use.
 pub const LEAST_N: f64 = 6.0;
-/// An extrapolation must reach this far.
+/// The data must reach this n to be extrapolated.
 pub const NEEDED_N: f64 = 100.0;
+/// The fewest values of n that a series is fitted to.
 pub const NEEDED_POINTS: usize = 8;
 /// The largest n must be this many times the smallest, or the terms cannot be told apart.
 pub const NEEDED_RANGE: f64 = 4.0;
 const MOST_TERMS: usize = 12;
+/// Each lower cut that is tried lies at an n at least this many times that of the one before.
+const CUT_RATIO: f64 = 1.1;
+const LEAST_DEGREES_OF_FREEDOM: usize = 2;
 
+/// A function of n that a coefficient multiplies.
 #[derive(Clone, Copy, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Term {
@@ -39,12 +44,17 @@ impl Term {
 /// An optional first term, then 1, n^(−step), n^(−2·step), …
 #[derive(Clone, Copy)]
 pub struct Form {
-    pub first: Option<Term>,
-    pub step: f64,
+    first: Option<Term>,
+    step: f64,
 }
 
 impl Form {
+    /// A series in 1/n.
     pub const PLAIN: Self = Self { first: None, step: 1.0 };
+    /// A series in 1/√n.
+    pub const HALF_POWERS: Self = Self { first: None, step: 0.5 };
+    /// ln n, then a series in 1/√n. Fitted to a quantity's logarithm, it leads with that quantity's exponent.
+    pub const EXPONENT: Self = Self { first: Some(Term::Logarithm), step: 0.5 };
 
     /// The plain series, with one more term that comes first.
     pub const fn with(first: Term) -> Self {
@@ -52,16 +62,20 @@ impl Form {
     }
 
     fn term(self, index: usize) -> Term {
-        match (self.first, index) {
-            (Some(first), 0) => first,
-            (first, index) => Term::Power(0.0 - self.step * (index - usize::from(first.is_some())) as f64),
-        }
+        let order = match self.first {
+            Some(first) if index == 0 => return first,
+            Some(_) => index - 1,
+            None => index,
+        };
+        // Subtracting from 0 gives the constant term the power 0, where negating would give −0.
+        Term::Power(0.0 - self.step * order as f64)
     }
 }
 
+/// A coefficient of a series, averaged over orders and ranges.
 #[derive(Clone, Copy, Serialize)]
 pub struct Coefficient {
-    /// The error includes both parts below.
+    /// The value, with an error that includes both `statistical_sd` and `choice_sd`.
     #[serde(flatten)]
     pub estimate: Estimate,
     pub statistical_sd: f64,
@@ -71,8 +85,11 @@ pub struct Coefficient {
 
 impl Coefficient {
     pub fn times(self, factor: f64) -> Self {
-        let (statistical_sd, choice_sd) = (self.statistical_sd * factor.abs(), self.choice_sd * factor.abs());
-        Self { estimate: self.estimate.times(factor), statistical_sd, choice_sd }
+        Self {
+            estimate: self.estimate.times(factor),
+            statistical_sd: self.statistical_sd * factor.abs(),
+            choice_sd: self.choice_sd * factor.abs(),
+        }
     }
 }
 
@@ -87,69 +104,91 @@ pub struct Series {
 }
 
 /// One order and range, which leaves out the first `cut` points.
-#[derive(Clone)]
 struct Candidate {
+    /// −2 ln of its weight, up to a constant.
     penalty: f64,
     cut: usize,
     fit: Fit,
 }
 
-/// The quantiles of weighted values, given as (value, weight) pairs.
-fn quantiles<const N: usize>(pairs: impl Iterator<Item = (f64, f64)>, levels: [f64; N]) -> [f64; N] {
-    let mut pairs: Vec<(f64, f64)> = pairs.collect();
-    pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let mut total = 0.0;
-    for pair in &mut pairs {
-        total += pair.1;
-        pair.1 = total;
+/// The fits of every usable order and lower cut, each with at least `wanted` terms.
+fn candidates(data: &[Datum], form: Form, wanted: usize) -> Vec<Candidate> {
+    let mut cuts: Vec<usize> = (0..data.len()).collect();
+    cuts.dedup_by(|next, kept| data[*next].x < CUT_RATIO * data[*kept].x);
+    let terms_up_to_constant = 1 + usize::from(form.first.is_some());
+    let fewest_terms = wanted.max(terms_up_to_constant);
+    let mut candidates = Vec::new();
+    for cut in cuts {
+        let fit = |terms: usize| Fit::of(&data[cut..], terms, |index, n| form.term(index).at(n));
+        let orders: Vec<Fit> = (fewest_terms..=MOST_TERMS).map_while(fit).collect();
+        for (weighed, longer) in orders.iter().zip(orders.iter().skip(1)) {
+            if longer.degrees_of_freedom >= LEAST_DEGREES_OF_FREEDOM {
+                // Akaike's criterion, in which a point left out costs as much as a term (Jay and Neil, 2021).
+                let penalty = weighed.chi2 + 2.0 * (weighed.coefficients.len() + cut) as f64;
+                candidates.push(Candidate { penalty, cut, fit: longer.clone() });
+            }
+        }
     }
-    levels.map(|level| pairs[pairs.partition_point(|pair| pair.1 < level * total)].0)
+    candidates
+}
+
+/// The quantile at `level`, from 0 to 1, of values that have these weights. There must be at least one.
+fn quantile(values: &[f64], weights: &[f64], level: f64) -> f64 {
+    let mut order: Vec<usize> = (0..values.len()).collect();
+    order.sort_by(|&a, &b| values[a].total_cmp(&values[b]));
+    let mut total = 0.0;
+    let mut running_totals = Vec::new();
+    for &index in &order {
+        total += weights[index];
+        running_totals.push(total);
+    }
+    let rank = running_totals.partition_point(|&sum| sum < level * total);
+    values[order[rank]]
+}
+
+/// The weighted median of one term's coefficient over all candidates.
+fn average(candidates: &[Candidate], weights: &[f64], term: usize) -> Coefficient {
+    let estimates = candidates.iter().map(|candidate| candidate.fit.estimate(term));
+    let (values, errors): (Vec<f64>, Vec<f64>) = estimates.map(|found| (found.value, found.sd)).unzip();
+    let value = quantile(&values, weights, 0.5);
+    let statistical_sd = quantile(&errors, weights, 0.5);
+    // These quantiles of a Gaussian lie one standard deviation to either side.
+    let choice_sd = 0.5 * (quantile(&values, weights, 0.84) - quantile(&values, weights, 0.16));
+    Coefficient {
+        estimate: Estimate { value, sd: statistical_sd.hypot(choice_sd) },
+        statistical_sd,
+        choice_sd,
+    }
 }
 
 impl Series {
-    /// `data` is sorted by n. `None` means too few n.
+    /// Fits `data`, which is sorted by n, and averages the first `wanted` coefficients. `None` means too few n.
     pub fn fit(data: &[Datum], form: Form, wanted: usize) -> Option<Self> {
         let data: Vec<Datum> =
-            data.iter().copied().filter(|(n, y)| *n >= LEAST_N && y.has_error_bar()).collect();
-        if data.len() < NEEDED_POINTS || data.last()?.0 < NEEDED_N.max(NEEDED_RANGE * data[0].0) {
+            data.iter().copied().filter(|datum| datum.x >= LEAST_N && datum.y.has_error_bar()).collect();
+        let smallest_n = data.first()?.x;
+        let largest_n = data.last()?.x;
+        if data.len() < NEEDED_POINTS || largest_n < NEEDED_N.max(NEEDED_RANGE * smallest_n) {
             return None;
         }
-        let mut cuts: Vec<usize> = (0..data.len()).collect();
-        cuts.dedup_by(|next, kept| data[*next].0 < 1.1 * data[*kept].0);
-        let fewest = wanted.max(1 + usize::from(form.first.is_some()));
-        let mut fits = Vec::new();
-        for cut in cuts {
-            let fit = |terms: usize| Fit::of(&data[cut..], terms, |index, n| form.term(index).at(n));
-            let orders: Vec<Fit> = (fewest..=MOST_TERMS).map_while(fit).collect();
-            for pair in orders.windows(2).filter(|pair| pair[1].degrees_of_freedom >= 2) {
-                // Akaike's criterion, in which a point left out costs as much as a term (Jay and Neil, 2021).
-                let penalty = pair[0].chi2 + 2.0 * (pair[0].coefficients.len() + cut) as f64;
-                fits.push(Candidate { penalty, cut, fit: pair[1].clone() });
-            }
-        }
-        let Candidate { penalty: least, cut, fit: best } =
-            fits.iter().min_by(|a, b| a.penalty.total_cmp(&b.penalty))?.clone();
+        let candidates = candidates(&data, form, wanted);
+        let best = candidates.iter().min_by(|a, b| a.penalty.total_cmp(&b.penalty))?;
         let weights: Vec<f64> =
-            fits.iter().map(|candidate| (0.5 * (least - candidate.penalty)).exp()).collect();
-        let average = |term: usize| {
-            let column = |of: fn(Estimate) -> f64| {
-                fits.iter()
-                    .map(move |candidate| of(candidate.fit.estimate(term)))
-                    .zip(weights.iter().copied())
-            };
-            let [low, value, high] = quantiles(column(|found| found.value), [0.16, 0.5, 0.84]);
-            let ([statistical_sd], choice_sd) =
-                (quantiles(column(|found| found.sd), [0.5]), 0.5 * (high - low));
-            Coefficient {
-                estimate: Estimate { value, sd: statistical_sd.hypot(choice_sd) },
-                statistical_sd,
-                choice_sd,
-            }
-        };
-        let terms = (0..best.coefficients.len()).map(|index| form.term(index)).collect();
-        Some(Self { least_n: data[cut].0, terms, averages: (0..wanted).map(average).collect(), best })
+            candidates.iter().map(|candidate| (0.5 * (best.penalty - candidate.penalty)).exp()).collect();
+        Some(Self {
+            least_n: data[best.cut].x,
+            terms: (0..best.fit.coefficients.len()).map(|index| form.term(index)).collect(),
+            best: best.fit.clone(),
+            averages: (0..wanted).map(|term| average(&candidates, &weights, term)).collect(),
+        })
     }
 
+    /// The averaged coefficient of the first term. If that term is the constant, this is the limit at large n.
+    pub fn leading(&self) -> Estimate {
+        self.averages[0].estimate
+    }
+
+    /// The value at n of the fit of greatest weight.
     pub fn at(&self, n: f64) -> f64 {
         self.terms
             .iter()
@@ -167,24 +206,32 @@ mod tests {
 
     use super::*;
 
-    /// Errors grow with n, as those of n(1 − C_n/C) do.
+    /// `truth` with Gaussian noise, whose errors grow with n as those of n(1 − C_n/C) do.
     fn noisy(truth: impl Fn(f64) -> f64, precision: f64, seed: u64) -> Vec<Datum> {
         let mut random = ChaCha8Rng::seed_from_u64(seed);
         let sides =
             (3..=25).chain([30, 40, 50, 70, 100, 150, 200, 300, 400, 800, 1600, 10_000]).map(f64::from);
         let datum = |n: f64| {
             let noise: f64 = StandardNormal.sample(&mut random);
-            (n, Estimate { value: truth(n) + precision * n * noise, sd: precision * n })
+            Datum { x: n, y: Estimate { value: truth(n) + precision * n * noise, sd: precision * n } }
         };
         sides.map(datum).collect()
     }
 
     /// `∫ e^(−t) f(t) dt` over t > 0, by Simpson's rule.
     fn laplace(f: impl Fn(f64) -> f64) -> f64 {
-        let term = |step: u32| (-0.005 * f64::from(step)).exp() * f(0.005 * f64::from(step));
-        (0..4000).map(|pair| term(2 * pair) + 4.0 * term(2 * pair + 1) + term(2 * pair + 2)).sum::<f64>()
-            * 0.005
-            / 3.0
+        const STEP: f64 = 0.005;
+        let term = |step: u32| (-STEP * f64::from(step)).exp() * f(STEP * f64::from(step));
+        let panel = |pair: u32| term(2 * pair) + 4.0 * term(2 * pair + 1) + term(2 * pair + 2);
+        (0..4000).map(panel).sum::<f64>() * STEP / 3.0
+    }
+
+    /// A function, the form of its series, and that series' first coefficients.
+    struct Case {
+        name: &'static str,
+        truth: fn(f64) -> f64,
+        form: Form,
+        coefficients: [f64; 3],
     }
 
     /// None of these series ends, and none had a part in the choice of the method.
@@ -193,53 +240,66 @@ mod tests {
     #[test]
     fn errors_cover_the_coefficients_of_convergent_divergent_and_logarithmic_series() {
         const SEEDS: u64 = 50;
-        let (half, logarithm) = (Form::with(Term::Power(-0.5)), Form::with(Term::LogarithmOverN));
-        type Case = (&'static str, fn(f64) -> f64, Form, [f64; 3]);
-        let cases: [Case; 6] = [
-            ("convergent", |n| 10.0 * (1.0 + 5.0 / n).powf(-1.5), Form::PLAIN, [10.0, -75.0, 468.75]),
-            (
-                "oscillating",
-                |n| 4.0 * (8.0 / n + 1.0).cos(),
-                Form::PLAIN,
-                [4.0 * 1f64.cos(), -32.0 * 1f64.sin(), -128.0 * 1f64.cos()],
-            ),
-            (
-                "divergent",
-                |n| 14.0 * laplace(|t| 1.0 / (1.0 + 3.0 * t / n)),
-                Form::PLAIN,
-                [14.0, -42.0, 252.0],
-            ),
-            (
-                "divergent, with a hidden part",
-                |n| 5.0 * laplace(|t| (1.0 + 6.0 * t / n).sqrt()) + (-n / 3.0).exp(),
-                Form::PLAIN,
-                [5.0, 15.0, -45.0],
-            ),
-            ("logarithmic", |n| 9.0 * n / (n + 7.0) + 2.0 * n.ln() / (n + 1.0), logarithm, [2.0, 9.0, -63.0]),
-            ("half-integer", |n| 9.0 * n / (n + 7.0) + 0.5 / (n + 1.0).sqrt(), half, [0.5, 9.0, -63.0]),
+        let cases = [
+            Case {
+                name: "convergent",
+                truth: |n| 10.0 * (1.0 + 5.0 / n).powf(-1.5),
+                form: Form::PLAIN,
+                coefficients: [10.0, -75.0, 468.75],
+            },
+            Case {
+                name: "oscillating",
+                truth: |n| 4.0 * (8.0 / n + 1.0).cos(),
+                form: Form::PLAIN,
+                coefficients: [4.0 * 1f64.cos(), -32.0 * 1f64.sin(), -128.0 * 1f64.cos()],
+            },
+            Case {
+                name: "divergent",
+                truth: |n| 14.0 * laplace(|t| 1.0 / (1.0 + 3.0 * t / n)),
+                form: Form::PLAIN,
+                coefficients: [14.0, -42.0, 252.0],
+            },
+            Case {
+                name: "divergent, with a hidden part",
+                truth: |n| 5.0 * laplace(|t| (1.0 + 6.0 * t / n).sqrt()) + (-n / 3.0).exp(),
+                form: Form::PLAIN,
+                coefficients: [5.0, 15.0, -45.0],
+            },
+            Case {
+                name: "logarithmic",
+                truth: |n| 9.0 * n / (n + 7.0) + 2.0 * n.ln() / (n + 1.0),
+                form: Form::with(Term::LogarithmOverN),
+                coefficients: [2.0, 9.0, -63.0],
+            },
+            Case {
+                name: "half-integer",
+                truth: |n| 9.0 * n / (n + 7.0) + 0.5 / (n + 1.0).sqrt(),
+                form: Form::with(Term::Power(-0.5)),
+                coefficients: [0.5, 9.0, -63.0],
+            },
         ];
-        for (name, truth, form, coefficients) in cases {
-            let truth: Vec<Datum> = noisy(truth, 0.0, 0);
+        for Case { name, truth, form, coefficients } in cases {
+            // The integrals are slow, so each function is tabulated once.
+            let table = noisy(truth, 0.0, 0);
+            let tabulated = |n: f64| table.iter().find(|datum| datum.x == n).unwrap().y.value;
             let mut pulls = Vec::new();
             for (seed, precision) in (0..2 * SEEDS).zip([1e-4, 1e-5].into_iter().cycle()) {
-                let data =
-                    noisy(|n| truth.iter().find(|datum| datum.0 == n).unwrap().1.value, precision, seed);
-                let found = Series::fit(&data, form, 3).unwrap().averages;
-                pulls.extend(
-                    found
-                        .iter()
-                        .zip(coefficients)
-                        .map(|(found, exact)| found.estimate.sigmas_from(Estimate::exact(exact)).abs()),
-                );
+                let series = Series::fit(&noisy(tabulated, precision, seed), form, 3).unwrap();
+                for (found, exact) in series.averages.iter().zip(coefficients) {
+                    pulls.push(found.estimate.sigmas_from(Estimate::exact(exact)).abs());
+                }
             }
             let within = [1.0, 2.0, 3.0]
                 .map(|limit| pulls.iter().filter(|&&pull| pull < limit).count() as f64 / pulls.len() as f64);
             let rms = (pulls.iter().map(|pull| pull * pull).sum::<f64>() / pulls.len() as f64).sqrt();
             let largest = pulls.iter().copied().max_by(f64::total_cmp).unwrap();
             println!("{name}: {within:.2?} within 1, 2 and 3σ; rms {rms:.2}, largest {largest:.1}");
-            assert!(largest < 4.0 && (0.5..1.2).contains(&rms), "{name}");
+            assert!(largest < 4.0, "{name}: the largest pull is {largest}");
+            assert!((0.5..1.2).contains(&rms), "{name}: the rms pull is {rms}");
             // The three coefficients of one fit are far from independent.
-            assert!(within[1] > 0.954 - 4.0 * (0.954 * 0.046 / (2 * SEEDS) as f64).sqrt(), "{name}");
+            let binomial_sd = (0.954 * 0.046 / (2 * SEEDS) as f64).sqrt();
+            let [_, within_two, _] = within;
+            assert!(within_two > 0.954 - 4.0 * binomial_sd, "{name}: {within_two} lie within 2σ");
         }
     }
 
@@ -247,22 +307,18 @@ mod tests {
     fn a_half_integer_power_is_found_beyond_5_sigma_only_when_present() {
         for planted in [0.0, 0.5] {
             let data = noisy(|n| 2.0 * n / (n + 3.0) + planted / n.sqrt(), 1e-7, 1);
-            let found = Series::fit(&data, Form::with(Term::Power(-0.5)), 1).unwrap().averages[0].estimate;
-            assert!(
-                found.sigmas_from(Estimate::exact(planted)).abs() < 4.0 && found.sd < 0.5 / 5.0,
-                "{found:?}"
-            );
+            let found = Series::fit(&data, Form::with(Term::Power(-0.5)), 1).unwrap().leading();
+            assert!(found.sigmas_from(Estimate::exact(planted)).abs() < 4.0, "{found:?}, not {planted}");
+            assert!(found.sd < 0.5 / 5.0, "{found:?} is too rough to show a term of 0.5 at 5σ");
         }
     }
 
     #[test]
     fn too_few_or_too_small_n_give_no_fit() {
         let data = noisy(|n| 1.0 / n, 1e-4, 1);
-        assert!(
-            Series::fit(&data[..25], Form::PLAIN, 1).is_none()
-                && Series::fit(&data[28..], Form::PLAIN, 1).is_none()
-        );
-        let narrow: Vec<Datum> = (100..120).map(|n| (f64::from(n), data[0].1)).collect();
-        assert!(Series::fit(&narrow, Form::PLAIN, 1).is_none());
+        assert!(Series::fit(&data[..25], Form::PLAIN, 1).is_none(), "n is too small");
+        assert!(Series::fit(&data[28..], Form::PLAIN, 1).is_none(), "there are too few n");
+        let narrow: Vec<Datum> = (100..120).map(|n| Datum { x: f64::from(n), y: data[0].y }).collect();
+        assert!(Series::fit(&narrow, Form::PLAIN, 1).is_none(), "the range is too narrow");
     }
 }

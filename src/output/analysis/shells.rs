@@ -4,13 +4,12 @@ use serde::Serialize;
 
 use super::data;
 use super::least_squares::Datum;
-use super::series::{Form, Series, Term};
+use super::series::{Form, Series};
 use super::sum_rules::{self, SumRule};
-use crate::monte_carlo::measure::Means;
 use crate::monte_carlo::measure::shells::{MAX_SHELLS, cells, measure, sides};
 use crate::monte_carlo::tally::{Estimate, Summary, most_precise};
 
-/// The limits are those of series in 1/√n. Each is `None` where there are too few n.
+/// How shell k behaves at large n. The limits are those of series in 1/√n, and `None` where there are too few n.
 #[derive(Serialize)]
 pub struct ShellLaws {
     pub k: usize,
@@ -30,42 +29,49 @@ pub struct ShellLaws {
 
 /// For each n, the most precise trusted row that has shell k.
 pub fn rows(summaries: &[Summary], k: usize) -> Vec<&Summary> {
-    most_precise(summaries, measure(k), measure(k).columns[0].1)
+    let (_, cells_column) = measure(k).columns[0];
+    most_precise(summaries, measure(k), cells_column)
 }
 
 /// Where a line through two successive points falls through 0. They must be close, as curvature is ignored.
 fn crossing(data: &[Datum]) -> Option<Estimate> {
-    let [(from, above), (to, below)] =
-        *data.windows(2).find(|pair| pair[0].1.value > 0.0 && pair[1].1.value <= 0.0)?
-    else {
-        return None;
-    };
-    let (slope, share) =
-        ((above.value - below.value) / (to - from), above.value / (above.value - below.value));
-    let sd = (above.sd * (1.0 - share)).hypot(below.sd * share) / slope;
-    (to - from <= 2.0).then_some(Estimate { value: from + share * (to - from), sd })
+    const WIDEST_GAP: f64 = 2.0;
+    let mut pairs = data.iter().zip(data.iter().skip(1));
+    let (above, below) = pairs.find(|(first, second)| first.y.value > 0.0 && second.y.value <= 0.0)?;
+    let gap = below.x - above.x;
+    let fall = above.y.value - below.y.value;
+    let slope = fall / gap;
+    let share = above.y.value / fall;
+    let sd = (above.y.sd * (1.0 - share)).hypot(below.y.sd * share) / slope;
+    (gap <= WIDEST_GAP).then_some(Estimate { value: above.x + share * gap, sd })
 }
 
-pub fn of(summaries: &[Summary]) -> (Vec<ShellLaws>, Vec<SumRule>) {
-    let of_shell = |k: usize| {
-        let rows = Some(rows(summaries, k)).filter(|rows| !rows.is_empty())?;
-        let limit = |data: Vec<Datum>, first: Option<Term>| {
-            Some(Series::fit(&data, Form { first, step: 0.5 }, 1)?.averages[0].estimate)
-        };
-        let (both_sides, rule) = sum_rules::of_shell(k, &rows);
-        let limit_over = |of: fn(&Means, usize) -> f64, unit: fn(f64) -> f64| {
-            limit(data(&rows, |means| of(means, k) / unit(means.n())), None)
-        };
-        let laws = ShellLaws {
-            k,
-            both_sides: rule.sum.map(|_| both_sides),
-            exponent: limit(data(&rows, |means| cells(means, k).ln()), Some(Term::Logarithm)),
-            cells_over_sqrt_n: limit_over(cells, f64::sqrt),
-            sides: if k > 2 { limit_over(sides, |_| 1.0) } else { None },
-            sides_over_sqrt_n: if k == 2 { limit_over(sides, f64::sqrt) } else { None },
-            fewer_than_n_from: crossing(&data(&rows, |means| cells(means, k) - means.n())),
-        };
-        Some((laws, rule))
+fn of_shell(k: usize, rows: &[&Summary]) -> (ShellLaws, SumRule) {
+    let leading = |data: Vec<Datum>, form: Form| Series::fit(&data, form, 1).map(|series| series.leading());
+    let limit = |data: Vec<Datum>| leading(data, Form::HALF_POWERS);
+    let (both_sides, rule) = sum_rules::of_shell(k, rows);
+    let mut laws = ShellLaws {
+        k,
+        both_sides: rule.sum.is_some().then_some(both_sides),
+        exponent: leading(data(rows, |means| cells(means, k).ln()), Form::EXPONENT),
+        cells_over_sqrt_n: limit(data(rows, |means| cells(means, k) / means.n().sqrt())),
+        sides: None,
+        sides_over_sqrt_n: None,
+        fewer_than_n_from: crossing(&data(rows, |means| cells(means, k) - means.n())),
     };
-    (2..=MAX_SHELLS).filter_map(of_shell).unzip()
+    if k == 2 {
+        laws.sides_over_sqrt_n = limit(data(rows, |means| sides(means, k) / means.n().sqrt()));
+    } else {
+        laws.sides = limit(data(rows, |means| sides(means, k)));
+    }
+    (laws, rule)
+}
+
+/// The laws and the sum rule of each shell that was measured, from the second on.
+pub fn of(summaries: &[Summary]) -> (Vec<ShellLaws>, Vec<SumRule>) {
+    let if_measured = |k: usize| {
+        let rows = rows(summaries, k);
+        (!rows.is_empty()).then(|| of_shell(k, &rows))
+    };
+    (2..=MAX_SHELLS).filter_map(if_measured).unzip()
 }

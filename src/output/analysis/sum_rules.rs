@@ -11,29 +11,36 @@ use crate::monte_carlo::tally::{Estimate, Summary};
 
 /// Terms beyond this n are below 10⁻⁸⁰.
 const LAST_TERM: u32 = 60;
+/// ⟨A²⟩ over all cells, at unit density.
 pub const MEAN_SQUARED_AREA: f64 = 1.280_176_040_9;
+/// ⟨n²⟩ over all cells.
 const SECOND_MOMENT: f64 = 37.780_811_7;
+/// Stands in for the error of a sum that has too few of its terms to have a meaningful one.
+const NOMINAL_ERROR: f64 = 1e-5;
 
+/// A measured sum over n, beside its exact value.
 #[derive(Serialize)]
 pub struct SumRule {
     pub name: &'static str,
     pub label: String,
     pub exact: f64,
-    /// `None` if a needed n is absent.
+    /// The measured sum, or `None` if a needed n is absent.
     pub sum: Option<Estimate>,
     pub sigmas: Option<f64>,
     /// The most that the absent n can add, given that C_n < C.
     pub tail_bound: f64,
-    /// The n that must be added for that bound to fall below the error.
+    /// The n that must be added for `tail_bound` to fall below the error.
     pub missing: Vec<u32>,
 }
 
+/// The claim that `Σ p_n · factor` is `exact`.
 struct Rule {
     name: &'static str,
     label: &'static str,
     exact: f64,
-    /// What multiplies p_n, and an upper bound on it.
+    /// What multiplies p_n.
     factor: Observable,
+    /// An upper bound on the factor, given n.
     bound: fn(f64) -> f64,
 }
 
@@ -82,11 +89,17 @@ const NEIGHBOUR_RULE: Rule = Rule {
     bound: |n| 7.1 * n,
 };
 
+/// An n that has no row, and the most that it could add to a sum.
+struct AbsentTerm {
+    n: u32,
+    bound: f64,
+}
+
 /// A sum over n, and what the absent n could add to it.
 struct Total {
     sum: Estimate,
     tail_bound: f64,
-    absent: Vec<(u32, f64)>,
+    absent: Vec<AbsentTerm>,
 }
 
 impl Total {
@@ -99,18 +112,25 @@ impl Total {
             let term = row.estimate(|means| weights::c_n(means) * factor(means)).times(p0(row.id.n));
             sum = Estimate { value: sum.value + term.value, sd: sum.sd.hypot(term.sd) };
         }
-        let absent = (MIN_SIDES..=LAST_TERM).filter(|&n| rows.iter().all(|row| row.id.n != n));
-        let absent: Vec<(u32, f64)> = absent.map(|n| (n, limit_of_c_n() * p0(n) * bound(n.into()))).collect();
-        Self { sum, tail_bound: absent.iter().fold(0.0, |sum, term| sum + term.1), absent }
+        let absent: Vec<AbsentTerm> = (MIN_SIDES..=LAST_TERM)
+            .filter(|&n| rows.iter().all(|row| row.id.n != n))
+            .map(|n| AbsentTerm { n, bound: limit_of_c_n() * p0(n) * bound(n.into()) })
+            .collect();
+        // An empty `sum()` would be −0.
+        let tail_bound = absent.iter().fold(0.0, |sum, term| sum + term.bound);
+        Self { sum, tail_bound, absent }
     }
 
-    /// `has_bulk` tells whether enough of the sum is there for its error to mean something.
+    /// The lowest absent n, up to where the rest could add no more than `allowed`.
+    fn missing(&self, allowed: f64) -> Vec<u32> {
+        let bound_from = |first: usize| self.absent[first..].iter().map(|term| term.bound).sum::<f64>();
+        let needed = (0..self.absent.len()).take_while(|&first| bound_from(first) > allowed);
+        needed.map(|index| self.absent[index].n).collect()
+    }
+
+    /// Compares the sum with `exact`. `has_bulk` tells whether enough of it is there for its error to mean something.
     fn judge(self, name: &'static str, label: String, exact: f64, has_bulk: bool) -> SumRule {
-        let allowed = if has_bulk { self.sum.sd } else { 1e-5 };
-        let is_needed =
-            |first: &usize| self.absent[*first..].iter().map(|term| term.1).sum::<f64>() > allowed;
-        let missing: Vec<u32> =
-            (0..self.absent.len()).take_while(is_needed).map(|index| self.absent[index].0).collect();
+        let missing = self.missing(if has_bulk { self.sum.sd } else { NOMINAL_ERROR });
         let sum = missing.is_empty().then_some(self.sum);
         let sigmas = sum.map(|sum| sum.sigmas_from(Estimate::exact(exact)));
         SumRule { name, label, exact, sum, sigmas, tail_bound: self.tail_bound, missing }
@@ -130,15 +150,22 @@ pub fn of_shell(k: usize, rows: &[&Summary]) -> ([Estimate; 2], SumRule) {
     let total = |factor: &dyn Fn(&Means) -> f64, scale: f64| {
         Total::of(rows, |means| shells::cells(means, k) * factor(means) * scale, |n| bound(n) * scale)
     };
-    let [left, right] = [total(&|means| shells::sides(means, k), 1.0).sum, total(&Means::n, 1.0).sum];
+    let left = total(&|means| shells::sides(means, k), 1.0).sum;
+    let right = total(&Means::n, 1.0).sum;
     // The difference has a far smaller error than either side.
     let mut ratio = total(&|means| shells::sides(means, k) - means.n(), 1.0 / right.value.max(1.0));
     ratio.sum.value += 1.0;
     let label = format!("$Σ p_{{n}} K_{{{k}}} m_{{{k}}} / Σ p_{{n}} n K_{{{k}}}$");
-    ([left, right], ratio.judge(shells::measure(k).name, label, 1.0, right.value > 1.0))
+    let has_bulk = right.value > 1.0;
+    let rule = ratio.judge(shells::measure(k).name, label, 1.0, has_bulk);
+    ([left, right], rule)
 }
 
+/// Every sum rule but those of the shells. `surveyed` are the rows that measured neighbours, if any did.
 pub fn all(rows: &[&Summary], surveyed: &[&Summary]) -> Vec<SumRule> {
-    let of_neighbours = (!surveyed.is_empty()).then(|| apply(&NEIGHBOUR_RULE, surveyed));
-    RULES.iter().map(|rule| apply(rule, rows)).chain(of_neighbours).collect()
+    let mut rules: Vec<SumRule> = RULES.iter().map(|rule| apply(rule, rows)).collect();
+    if !surveyed.is_empty() {
+        rules.push(apply(&NEIGHBOUR_RULE, surveyed));
+    }
+    rules
 }

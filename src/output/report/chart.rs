@@ -1,19 +1,24 @@
 //! A chart of points with error bars and of curves, as SVG.
 
-use std::ops::Range;
+use std::f64::consts::TAU;
 
-use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, ValueFormatter};
 use plotters::prelude::*;
 
+use super::axis::{Axis, Scale};
 use super::markup;
 use crate::error::{Error, Result};
 use crate::output::analysis::least_squares::Datum;
 use crate::output::picture::FONTS;
 
-/// Twice the shown size, because `plotters` rounds to whole units.
-const SIZE: (u32, u32) = (1440, 920);
+// A chart is drawn at twice the size at which it is shown, because `plotters` rounds to whole units.
+const WIDTH: u32 = 1440;
+const HEIGHT: u32 = 920;
 const FONT_SIZE: f64 = 36.0;
-/// Okabe and Ito's and a grey, which colour-blind readers can tell apart.
+/// The width of a curve's or a set's sample in the legend.
+const KEY_WIDTH: i32 = 48;
+/// A set of more points than this gets smaller markers.
+const CROWDED: usize = 100;
+/// Okabe and Ito's colours and a grey, which colour-blind readers can tell apart.
 const COLOURS: [RGBColor; 7] = [
     RGBColor(0, 114, 178),
     RGBColor(213, 94, 0),
@@ -24,20 +29,71 @@ const COLOURS: [RGBColor; 7] = [
     RGBColor(120, 120, 120),
 ];
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Scale {
-    Linear,
-    Log,
+/// A regular polygon that marks the points of one set.
+struct Marker {
+    corners: i32,
+    /// How far the first corner is turned from the top, as a fraction of the angle between corners.
+    turn: f64,
+    /// The factor on the radius that makes all markers look alike in size.
+    stretch: f64,
 }
 
-impl Scale {
-    fn place(self, value: f64) -> f64 {
-        if self == Self::Log { value.max(1e-300).log10() } else { value }
+const CIRCLE: Marker = Marker { corners: 16, turn: 0.0, stretch: 1.0 };
+const SQUARE: Marker = Marker { corners: 4, turn: 0.5, stretch: 1.2 };
+const TRIANGLE: Marker = Marker { corners: 3, turn: 0.0, stretch: 1.4 };
+const DIAMOND: Marker = Marker { corners: 4, turn: 0.0, stretch: 1.3 };
+const INVERTED_TRIANGLE: Marker = Marker { corners: 3, turn: 0.5, stretch: 1.4 };
+/// Each set has its own marker, for print in grey.
+const MARKERS: [Marker; 5] = [CIRCLE, SQUARE, TRIANGLE, DIAMOND, INVERTED_TRIANGLE];
+
+/// The corners of the marker of the set with this index, about its centre.
+fn marker(set: usize, radius: f64) -> Vec<(i32, i32)> {
+    let Marker { corners, turn, stretch } = MARKERS[set % MARKERS.len()];
+    let reach = radius * stretch;
+    let corner = |index: i32| {
+        let angle = (f64::from(index) + turn) * TAU / f64::from(corners);
+        let (sin, cos) = angle.sin_cos();
+        ((reach * sin).round() as i32, (-reach * cos).round() as i32)
+    };
+    (0..corners).map(corner).collect()
+}
+
+/// What an axis shows, and on which scale.
+#[derive(Clone, Copy)]
+pub struct Variable {
+    pub label: &'static str,
+    scale: Scale,
+}
+
+impl Variable {
+    pub const fn linear(label: &'static str) -> Self {
+        Self { label, scale: Scale::Linear }
+    }
+
+    pub const fn log(label: &'static str) -> Self {
+        Self { label, scale: Scale::Log }
     }
 }
 
-pub struct Trace {
-    /// Empty to stay out of the legend.
+/// Points with error bars, which share a colour and a marker.
+pub struct DataSet {
+    label: String,
+    pub data: Vec<Datum>,
+}
+
+impl DataSet {
+    pub fn new(label: impl Into<String>, data: Vec<Datum>) -> Self {
+        Self { label: label.into(), data }
+    }
+
+    fn finite(&self) -> impl Iterator<Item = &Datum> {
+        self.data.iter().filter(|datum| datum.y.value.is_finite())
+    }
+}
+
+/// A line through points (x, y).
+pub struct Curve {
+    /// Its name in the legend, or nothing to stay out of it.
     pub label: String,
     pub points: Vec<(f64, f64)>,
     pub dashed: bool,
@@ -45,213 +101,173 @@ pub struct Trace {
     pub colour: Option<usize>,
 }
 
-/// Labels are markup.
+impl Curve {
+    /// The graph of `function` at `xs`, as a solid black line.
+    pub fn solid(label: &str, xs: impl Iterator<Item = f64>, function: impl Fn(f64) -> f64) -> Self {
+        let points = xs.map(|x| (x, function(x))).collect();
+        Self { label: label.into(), points, dashed: false, colour: None }
+    }
+
+    /// The graph of `function` at `xs`, as a dashed black line.
+    pub fn dashed(label: &str, xs: impl Iterator<Item = f64>, function: impl Fn(f64) -> f64) -> Self {
+        Self { dashed: true, ..Self::solid(label, xs, function) }
+    }
+}
+
+/// The place of a legend's top left corner, as fractions of the plot from its top left.
+#[derive(Clone, Copy)]
+pub struct Legend {
+    pub left: f64,
+    pub top: f64,
+}
+
+/// A chart before it is drawn. All its labels are markup.
 pub struct Chart {
-    pub x: (&'static str, Scale),
-    pub y: (&'static str, Scale),
-    pub sets: Vec<(String, Vec<Datum>)>,
-    pub curves: Vec<Trace>,
+    x: Variable,
+    y: Variable,
+    sets: Vec<DataSet>,
+    pub curves: Vec<Curve>,
     /// Points that must be in view, besides the data.
     pub include: Vec<(f64, f64)>,
-    /// The legend's top left corner, as fractions of the plot from its top left.
-    pub legend: (f64, f64),
+    legend: Legend,
 }
 
-/// An axis in placed coordinates, which are logarithms on a log scale.
-#[derive(Clone)]
-struct Axis {
-    span: Range<f64>,
-    ticks: Vec<(f64, String)>,
-}
-
-impl Axis {
-    fn over(values: impl Iterator<Item = f64>, scale: Scale) -> Self {
-        let (low, high) =
-            values.fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)));
-        let least_margin = if high > low { 0.0 } else { 0.1 * high.abs().max(1e-3) };
-        let margin =
-            (0.05 * (high - low)).max(least_margin).max(if scale == Scale::Log { 0.05 } else { 0.0 });
-        let span = low - margin..high + margin;
-        let ticks = match scale {
-            Scale::Log if span.end - span.start > 0.9 => log_ticks(&span),
-            Scale::Log => linear_ticks(10f64.powf(span.start)..10f64.powf(span.end)),
-            Scale::Linear => linear_ticks(span.clone()),
-        };
-        Self {
-            ticks: ticks
-                .into_iter()
-                .map(|(at, label)| (scale.place(at), label))
-                .filter(|tick| span.contains(&tick.0))
-                .collect(),
-            span,
-        }
-    }
-}
-
-fn linear_ticks(span: Range<f64>) -> Vec<(f64, String)> {
-    let least_step = (span.end - span.start) / 8.0;
-    let decade = 10f64.powf(least_step.log10().floor());
-    let step = [1.0, 2.0, 5.0]
-        .map(|factor| factor * decade)
-        .into_iter()
-        .find(|&step| step >= least_step)
-        .unwrap_or(10.0 * decade);
-    let decimals = (-step.log10() - 1e-9).ceil().max(0.0) as usize;
-    let values = (0..10).map(|index| ((span.start / step).ceil() + f64::from(index)) * step);
-    values.map(|value| (value, format!("{value:.decimals$}").replace('-', "−"))).collect()
-}
-
-fn log_ticks(span: &Range<f64>) -> Vec<(f64, String)> {
-    let factors: &[f64] = if span.end - span.start < 3.3 { &[1.0, 2.0, 5.0] } else { &[1.0] };
-    let tick = |power: i32, factor: f64| {
-        let value = factor * 10f64.powi(power);
-        let label = match power {
-            _ if factors.len() > 1 || (0..3).contains(&power) => {
-                format!("{value:.*}", (-power).max(0) as usize)
-            }
-            _ => format!("10^{{{power}}}").replace('-', "−"),
-        };
-        (value, label)
-    };
-    let powers = span.start.floor() as i32..=span.end.ceil() as i32;
-    let every = 1 + (span.end - span.start) as i32 / 9;
-    powers
-        .filter(|power| power % every == 0)
-        .flat_map(|power| factors.iter().map(move |&factor| tick(power, factor)))
-        .collect()
-}
-
-impl Ranged for Axis {
-    type FormatOption = NoDefaultFormatting;
-    type ValueType = f64;
-
-    fn map(&self, value: &f64, (from, to): (i32, i32)) -> i32 {
-        from + ((value - self.span.start) / (self.span.end - self.span.start) * f64::from(to - from)).round()
-            as i32
-    }
-
-    fn key_points<Hint: KeyPointHint>(&self, _: Hint) -> Vec<f64> {
-        self.ticks.iter().map(|tick| tick.0).collect()
-    }
-
-    fn range(&self) -> Range<f64> {
-        self.span.clone()
-    }
-}
-
-impl ValueFormatter<f64> for Axis {
-    fn format_ext(&self, value: &f64) -> String {
-        self.ticks.iter().find(|tick| tick.0 == *value).map(|tick| tick.1.clone()).unwrap_or_default()
-    }
-}
-
-/// Each set has its own marker, for print in grey.
-fn marker(set: usize, radius: f64) -> Vec<(i32, i32)> {
-    let (corners, turn, stretch) =
-        [(16, 0.0, 1.0), (4, 0.5, 1.2), (3, 0.0, 1.4), (4, 0.0, 1.3), (3, 0.5, 1.4)][set % 5];
-    let corner = |index: i32| {
-        let (sin, cos) = ((f64::from(index) + turn) * std::f64::consts::TAU / f64::from(corners)).sin_cos();
-        ((radius * stretch * sin).round() as i32, (-radius * stretch * cos).round() as i32)
-    };
-    (0..corners).map(corner).collect()
-}
+type Plot<'a, 'svg> = ChartContext<'a, SVGBackend<'svg>, Cartesian2d<Axis, Axis>>;
+type Drawn = std::result::Result<(), DrawingAreaErrorKind<std::io::Error>>;
 
 impl Chart {
-    /// A chart of curves alone has no sets, and names the points that it must show.
+    /// A chart of these sets, as yet without curves.
+    pub fn new(x: Variable, y: Variable, sets: Vec<DataSet>, legend: Legend) -> Self {
+        Self { x, y, sets, curves: Vec::new(), include: Vec::new(), legend }
+    }
+
+    /// Whether there is nothing to show. A chart of curves alone has no sets, and names the points that it must show.
     pub fn is_empty(&self) -> bool {
-        self.data().next().is_none() && (!self.sets.is_empty() || self.include.is_empty())
+        if self.sets.is_empty() { self.include.is_empty() } else { self.data().next().is_none() }
     }
 
     fn data(&self) -> impl Iterator<Item = &Datum> {
-        self.sets.iter().flat_map(|set| &set.1).filter(|datum| datum.1.value.is_finite())
+        self.sets.iter().flat_map(DataSet::finite)
     }
 
     fn place(&self, (x, y): (f64, f64)) -> (f64, f64) {
-        (self.x.1.place(x), self.y.1.place(y))
+        (self.x.scale.place(x), self.y.scale.place(y))
     }
 
+    /// Draws the chart, with its labels typeset.
     pub fn to_svg(&self) -> Result<String> {
         let mut svg = String::new();
         self.draw(&mut svg).map_err(|error| Error::failure(format!("cannot draw a figure: {error}")))?;
-        let shown = svg.replacen(
-            &format!("width=\"{}\" height=\"{}\"", SIZE.0, SIZE.1),
-            &format!("width=\"{}\" height=\"{}\"", SIZE.0 / 2, SIZE.1 / 2),
-            1,
-        );
+        let drawn_size = format!("width=\"{WIDTH}\" height=\"{HEIGHT}\"");
+        let shown_size = format!("width=\"{}\" height=\"{}\"", WIDTH / 2, HEIGHT / 2);
+        let shown = svg.replacen(&drawn_size, &shown_size, 1);
         Ok(markup::typeset_svg(&shown, FONT_SIZE))
     }
 
-    fn draw(&self, svg: &mut String) -> std::result::Result<(), DrawingAreaErrorKind<std::io::Error>> {
-        // A wide error bar may leave the plot, and not squash the rest.
-        let reach =
-            |&(x, y): &Datum| [-1.0, 1.0].map(|side| (x, y.value + side * y.sd.min(0.1 * y.value.abs())));
-        let shown: Vec<(f64, f64)> =
-            self.data().flat_map(reach).chain(self.include.clone()).map(|point| self.place(point)).collect();
-        let x_axis = Axis::over(shown.iter().map(|point| point.0), self.x.1);
-        let y_axis = Axis::over(shown.iter().map(|point| point.1), self.y.1);
-        let (xs, ys) = (x_axis.range(), y_axis.range());
-        let widest_label = y_axis.ticks.iter().map(|tick| tick.1.chars().count() as u32).max().unwrap_or(0);
+    /// The placed points that the axes must hold.
+    fn points_in_view(&self) -> Vec<(f64, f64)> {
+        let mut points = Vec::new();
+        for &Datum { x, y } in self.data() {
+            // A wide error bar may leave the plot, and not squash the rest.
+            let reach = y.sd.min(0.1 * y.value.abs());
+            points.push((x, y.value - reach));
+            points.push((x, y.value + reach));
+        }
+        points.extend(&self.include);
+        points.into_iter().map(|point| self.place(point)).collect()
+    }
 
-        let canvas = SVGBackend::with_string(svg, SIZE).into_drawing_area();
+    fn draw(&self, svg: &mut String) -> Drawn {
+        let in_view = self.points_in_view();
+        let x_axis = Axis::over(in_view.iter().map(|&(x, _)| x), self.x.scale);
+        let y_axis = Axis::over(in_view.iter().map(|&(_, y)| y), self.y.scale);
+
+        let canvas = SVGBackend::with_string(svg, (WIDTH, HEIGHT)).into_drawing_area();
         canvas.fill(&WHITE)?;
-        let mut chart = ChartBuilder::on(&canvas)
+        let mut plot = ChartBuilder::on(&canvas)
             .margin(24)
             .margin_right(48)
             .x_label_area_size(104)
-            .y_label_area_size(84 + 18 * widest_label)
+            .y_label_area_size(84 + 18 * y_axis.widest_label())
             .build_cartesian_2d(x_axis, y_axis)?;
-        let (font, rule) = ((FONTS, FONT_SIZE), BLACK.stroke_width(2));
-        let mut mesh = chart.configure_mesh();
-        mesh.light_line_style(TRANSPARENT)
+        let font = (FONTS, FONT_SIZE);
+        plot.configure_mesh()
+            .light_line_style(TRANSPARENT)
             .bold_line_style(BLACK.mix(0.08).stroke_width(2))
-            .axis_style(rule)
-            .set_all_tick_mark_size(10);
-        mesh.label_style(font).axis_desc_style(font).x_desc(self.x.0).y_desc(self.y.0).draw()?;
+            .axis_style(BLACK.stroke_width(2))
+            .set_all_tick_mark_size(10)
+            .label_style(font)
+            .axis_desc_style(font)
+            .x_desc(self.x.label)
+            .y_desc(self.y.label)
+            .draw()?;
 
-        for (index, (label, data)) in self.sets.iter().enumerate().filter(|(_, set)| !set.1.is_empty()) {
-            let (colour, radius) = (COLOURS[index % COLOURS.len()], if data.len() > 100 { 4.0 } else { 7.0 });
-            let data = || data.iter().filter(|datum| datum.1.value.is_finite());
-            let bar = |&(x, y): &Datum| {
-                let end = |value: f64| (self.x.1.place(x), self.y.1.place(value).clamp(ys.start, ys.end));
-                PathElement::new([end(y.value - y.sd), end(y.value + y.sd)], colour.stroke_width(3))
-            };
-            chart.draw_series(data().filter(|datum| datum.1.has_error_bar()).map(bar))?;
-            let point = |&(x, y): &Datum| {
-                EmptyElement::at(self.place((x, y.value)))
-                    + Polygon::new(marker(index, radius), colour.filled())
-            };
-            let key = move |(x, y): (i32, i32)| {
-                EmptyElement::at((x + 24, y)) + Polygon::new(marker(index, 8.0), colour.filled())
-            };
-            chart.draw_series(data().map(point))?.label(label).legend(key);
+        for (index, set) in self.sets.iter().enumerate().filter(|(_, set)| !set.data.is_empty()) {
+            self.draw_set(&mut plot, index, set)?;
         }
         for curve in &self.curves {
-            let points = curve.points.iter().map(|&point| self.place(point));
-            let points: Vec<(f64, f64)> = points.filter(|(x, y)| xs.contains(x) && ys.contains(y)).collect();
-            let style = curve
-                .colour
-                .map_or(BLACK.mix(0.75), |index| COLOURS[index % COLOURS.len()].mix(1.0))
-                .stroke_width(3);
-            let drawn = match curve.dashed {
-                true => chart.draw_series(DashedLineSeries::new(points, 14, 10, style))?,
-                false => chart.draw_series([PathElement::new(points, style)])?,
-            };
-            let gap = if curve.dashed { 6 } else { 0 };
-            let dash = move |from: i32, to: i32| PathElement::new([(from, 0), (to, 0)], style);
-            if !curve.label.is_empty() {
-                drawn
-                    .label(&curve.label)
-                    .legend(move |at| EmptyElement::at(at) + dash(0, 24 - gap) + dash(24 + gap, 48));
-            }
+            self.draw_curve(&mut plot, curve)?;
         }
-        let (width, height) = chart.plotting_area().dim_in_pixel();
-        let corner = ((self.legend.0 * f64::from(width)) as i32, (self.legend.1 * f64::from(height)) as i32);
-        let mut legend = chart.configure_series_labels();
-        legend
-            .position(SeriesLabelPosition::Coordinate(corner.0, corner.1))
+
+        let (width, height) = plot.plotting_area().dim_in_pixel();
+        let left = (self.legend.left * f64::from(width)) as i32;
+        let top = (self.legend.top * f64::from(height)) as i32;
+        plot.configure_series_labels()
+            .position(SeriesLabelPosition::Coordinate(left, top))
             .legend_area_size(64)
             .label_font(font)
             .draw()?;
         canvas.present()
+    }
+
+    /// Draws a set's error bars and markers. Its index chooses their colour and shape.
+    fn draw_set<'a, 'svg: 'a>(&self, plot: &mut Plot<'a, 'svg>, index: usize, set: &DataSet) -> Drawn {
+        let colour = COLOURS[index % COLOURS.len()];
+        let radius = if set.data.len() > CROWDED { 4.0 } else { 7.0 };
+        let ys = plot.y_range();
+        let bar = |&Datum { x, y }: &Datum| {
+            let end = |value: f64| {
+                let (x, y) = self.place((x, value));
+                (x, y.clamp(ys.start, ys.end))
+            };
+            PathElement::new([end(y.value - y.sd), end(y.value + y.sd)], colour.stroke_width(3))
+        };
+        plot.draw_series(set.finite().filter(|datum| datum.y.has_error_bar()).map(bar))?;
+        let point = |&Datum { x, y }: &Datum| {
+            EmptyElement::at(self.place((x, y.value))) + Polygon::new(marker(index, radius), colour.filled())
+        };
+        let key = move |(x, y): (i32, i32)| {
+            EmptyElement::at((x + KEY_WIDTH / 2, y)) + Polygon::new(marker(index, 8.0), colour.filled())
+        };
+        plot.draw_series(set.finite().map(point))?.label(&set.label).legend(key);
+        Ok(())
+    }
+
+    /// Draws the part of a curve that lies within the axes.
+    fn draw_curve<'a, 'svg: 'a>(&self, plot: &mut Plot<'a, 'svg>, curve: &Curve) -> Drawn {
+        let xs = plot.x_range();
+        let ys = plot.y_range();
+        let placed = curve.points.iter().map(|&point| self.place(point));
+        let points: Vec<(f64, f64)> = placed.filter(|(x, y)| xs.contains(x) && ys.contains(y)).collect();
+        let colour = match curve.colour {
+            Some(index) => COLOURS[index % COLOURS.len()].mix(1.0),
+            None => BLACK.mix(0.75),
+        };
+        let style = colour.stroke_width(3);
+        let drawn = if curve.dashed {
+            plot.draw_series(DashedLineSeries::new(points, 14, 10, style))?
+        } else {
+            plot.draw_series([PathElement::new(points, style)])?
+        };
+        if !curve.label.is_empty() {
+            // The key is two dashes, which touch if the curve is solid.
+            let middle = KEY_WIDTH / 2;
+            let gap = if curve.dashed { 6 } else { 0 };
+            let dash = move |from: i32, to: i32| PathElement::new([(from, 0), (to, 0)], style);
+            drawn.label(&curve.label).legend(move |at| {
+                EmptyElement::at(at) + dash(0, middle - gap) + dash(middle + gap, KEY_WIDTH)
+            });
+        }
+        Ok(())
     }
 }

@@ -1,12 +1,13 @@
 //! The parts of a report, before they become HTML or LaTeX. All their text is markup.
 
-pub struct Table {
+/// A table as the report prints it. Every row has a cell for each entry of the header.
+pub struct CaptionedTable {
     pub caption: String,
     pub header: Vec<String>,
     pub rows: Vec<Vec<String>>,
 }
 
-impl Table {
+impl CaptionedTable {
     pub fn new(
         caption: impl Into<String>,
         header: &[&str],
@@ -24,13 +25,16 @@ impl Table {
         for column in (0..self.header.len()).rev() {
             if self.rows.iter().all(|row| row[column].is_empty()) {
                 self.header.remove(column);
-                self.rows.iter_mut().for_each(|row| _ = row.remove(column));
+                for row in &mut self.rows {
+                    row.remove(column);
+                }
             }
         }
         self
     }
 }
 
+/// A chart that has been drawn, with its caption.
 pub struct Figure {
     /// The name of its files, without the extension.
     pub name: &'static str,
@@ -38,12 +42,22 @@ pub struct Figure {
     pub svg: String,
 }
 
+/// One block of the report.
 pub enum Part {
     Heading(&'static str),
     Paragraph(String),
     Formula(&'static str),
     /// Something that the reader must not miss.
     Notice(String),
-    Table(Table),
+    Table(CaptionedTable),
     Figure(Figure),
+}
+
+impl Part {
+    pub fn as_figure(&self) -> Option<&Figure> {
+        match self {
+            Self::Figure(figure) => Some(figure),
+            _ => None,
+        }
+    }
 }

@@ -1,27 +1,57 @@
 //! The report as one self-contained page.
 
-use super::document::{Part, Table};
+use super::document::{CaptionedTable, Part};
 use super::markup::{escape, to_html};
+use crate::output::ledger::{self, LedgerText};
 
 const STYLE: &str = include_str!("report.css");
 
-fn table(number: usize, table: &Table) -> String {
-    let line = |tag: &str, cells: &Vec<String>| {
-        let cells: String = cells.iter().map(|cell| format!("<{tag}>{}</{tag}>", to_html(cell))).collect();
-        format!("<tr>{cells}</tr>\n")
-    };
+/// A row of a table, with each cell in the element `tag`.
+fn line(tag: &str, cells: &[String]) -> String {
+    let cells: String = cells.iter().map(|cell| format!("<{tag}>{}</{tag}>", to_html(cell))).collect();
+    format!("<tr>{cells}</tr>\n")
+}
+
+fn table(number: usize, table: &CaptionedTable) -> String {
+    let caption = to_html(&table.caption);
+    let header = line("th", &table.header);
     let body: String = table.rows.iter().map(|row| line("td", row)).collect();
     format!(
-        "<p class=\"caption\"><b>Table {number}.</b> {}</p>\n<div class=\"table\"><table>\n<thead>{}</thead>\n<tbody>\n{body}</tbody></table></div>\n",
-        to_html(&table.caption),
-        line("th", &table.header)
+        "<p class=\"caption\"><b>Table {number}.</b> {caption}</p>\n\
+         <div class=\"table\"><table>\n<thead>{header}</thead>\n<tbody>\n{body}</tbody></table></div>\n"
     )
 }
 
-/// `facts` are plain text, and may come from the user.
-pub fn page(title: &str, facts: &[(&str, String)], parts: &[Part]) -> String {
-    let (mut body, mut contents) = (String::new(), String::new());
-    let (mut sections, mut tables, mut figures) = (0, 0, 0);
+/// Pairs of a name and plain text, as a list.
+fn definitions(facts: &[(&str, String)]) -> String {
+    let items: String =
+        facts.iter().map(|(name, value)| format!("<dt>{name}</dt><dd>{}</dd>\n", escape(value))).collect();
+    format!("<dl>\n{items}</dl>\n")
+}
+
+/// The section on the launches. Its text may come from the user, so it is not read as markup.
+fn launches(ledger: &LedgerText) -> String {
+    let header: String = ledger::HEADER.iter().map(|name| format!("<th>{name}</th>")).collect();
+    let mut body = String::new();
+    for row in &ledger.rows {
+        let cells: String = row.iter().map(|cell| format!("<td>{}</td>", escape(cell))).collect();
+        body += &format!("<tr>{cells}</tr>\n");
+    }
+    let totals = definitions(&ledger.facts);
+    format!(
+        "<h2 id=\"launches\">Launches</h2>\n\
+         <p>A launch is one start of the program. It is charged for all its threads over its whole wall time.</p>\n\
+         <div class=\"table\"><table>\n<thead><tr>{header}</tr></thead>\n<tbody>\n{body}</tbody></table></div>\n{totals}"
+    )
+}
+
+/// The whole page. `facts` are pairs of a name and plain text, which may come from the user.
+pub fn page(title: &str, facts: &[(&str, String)], ledger: &LedgerText, parts: &[Part]) -> String {
+    let mut body = String::new();
+    let mut contents = String::new();
+    let mut sections = 0;
+    let mut tables = 0;
+    let mut figures = 0;
     for part in parts {
         body += &match part {
             Part::Heading(heading) => {
@@ -46,12 +76,13 @@ pub fn page(title: &str, facts: &[(&str, String)], parts: &[Part]) -> String {
             }
         };
     }
-    let facts: String =
-        facts.iter().map(|(name, value)| format!("<dt>{name}</dt><dd>{}</dd>\n", escape(value))).collect();
+    let facts = definitions(facts);
+    let launches = launches(ledger);
     format!(
         "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
          <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n<link rel=\"icon\" href=\"data:,\">\n\
          <title>{title}</title>\n<style>\n{STYLE}</style>\n</head>\n<body>\n<h1>{title}</h1>\n\
-         <nav>\n{contents}<a href=\"#run\">This run</a>\n</nav>\n{body}<h2 id=\"run\">This run</h2>\n<dl>\n{facts}</dl>\n</body>\n</html>\n"
+         <nav>\n{contents}<a href=\"#run\">This run</a>\n<a href=\"#launches\">Launches</a>\n</nav>\n\
+         {body}<h2 id=\"run\">This run</h2>\n{facts}{launches}</body>\n</html>\n"
     )
 }

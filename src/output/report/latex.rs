@@ -1,6 +1,6 @@
 //! The report's tables as a LaTeX document that needs one pass and only the base packages.
 
-use super::document::{Part, Table};
+use super::document::{CaptionedTable, Part};
 use super::markup::to_latex;
 
 const ROWS_ON_A_PAGE: usize = 30;
@@ -13,33 +13,43 @@ const PREAMBLE: &str = r"% Compile this file as it is, or copy its table environ
 \begin{document}
 ";
 
-fn pages(table: &Table) -> String {
-    let line = |cells: &Vec<String>| {
-        cells.iter().map(|cell| to_latex(cell)).collect::<Vec<String>>().join(" & ") + " \\\\\n"
-    };
-    let page = |(index, rows): (usize, &[Vec<String>])| {
-        let caption = match index {
+fn line(cells: &[String]) -> String {
+    let cells: Vec<String> = cells.iter().map(|cell| to_latex(cell)).collect();
+    cells.join(" & ") + " \\\\\n"
+}
+
+/// A table as one `table` environment for each page that it fills.
+fn pages(table: &CaptionedTable) -> String {
+    let alignment = "l".repeat(table.header.len());
+    let header = line(&table.header);
+    let mut latex = String::new();
+    for (page, rows) in table.rows.chunks(ROWS_ON_A_PAGE).enumerate() {
+        let caption = match page {
             0 => format!("\\caption{{{}}}", to_latex(&table.caption)),
             _ => "\\addtocounter{table}{-1}\\caption{Continued.}".into(),
         };
-        format!(
-            "\n\\begin{{table}}[!htp]\n{caption}\n\\centering\\small\n\\begin{{tabular}}{{{}}}\n\
-             \\hline\n{}\\hline\n{}\\hline\n\\end{{tabular}}\n\\end{{table}}\n{}",
-            "l".repeat(table.header.len()),
-            line(&table.header),
-            rows.iter().map(line).collect::<String>(),
-            // LaTeX can hold only so many tables back.
-            if rows.len() == ROWS_ON_A_PAGE { "\\clearpage\n" } else { "" }
-        )
-    };
-    table.rows.chunks(ROWS_ON_A_PAGE).enumerate().map(page).collect()
+        let body: String = rows.iter().map(|row| line(row)).collect();
+        latex += &format!(
+            "\n\\begin{{table}}[!htp]\n{caption}\n\\centering\\small\n\\begin{{tabular}}{{{alignment}}}\n\
+             \\hline\n{header}\\hline\n{body}\\hline\n\\end{{tabular}}\n\\end{{table}}\n"
+        );
+        // LaTeX can hold only so many tables back.
+        if rows.len() == ROWS_ON_A_PAGE {
+            latex += "\\clearpage\n";
+        }
+    }
+    latex
 }
 
+/// A whole document of the tables and notices among `parts`.
 pub fn document(parts: &[Part]) -> String {
-    let text = |part: &Part| match part {
-        Part::Table(table) => pages(table),
-        Part::Notice(text) => format!("\n\\noindent {}\n", to_latex(text)),
-        _ => String::new(),
-    };
-    format!("{PREAMBLE}{}\n\\end{{document}}\n", parts.iter().map(text).collect::<String>())
+    let mut latex = String::from(PREAMBLE);
+    for part in parts {
+        match part {
+            Part::Table(table) => latex += &pages(table),
+            Part::Notice(text) => latex += &format!("\n\\noindent {}\n", to_latex(text)),
+            _ => {}
+        }
+    }
+    latex + "\n\\end{document}\n"
 }

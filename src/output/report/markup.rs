@@ -1,6 +1,7 @@
 //! One notation for labels in HTML, SVG and LaTeX: mathematics between `$` signs, in Unicode,
 //! with `_{…}` and `^{…}`, which do not nest. It is for our own text; the user's is only escaped.
 
+/// Plain text, made safe for HTML.
 pub fn escape(text: &str) -> String {
     let entity = |c: char| match c {
         '&' => "&amp;".into(),
@@ -12,17 +13,33 @@ pub fn escape(text: &str) -> String {
     text.chars().map(entity).collect()
 }
 
-/// Rewrites each script with `wrap(is_superscript, script, text up to the next script)`.
-fn scripts(text: &str, wrap: impl Fn(bool, &str, &str) -> String) -> String {
-    let text = text.replace("_{", "\u{1}_").replace("^{", "\u{1}^");
-    let mut pieces = text.split('\u{1}');
-    let head = pieces.next().unwrap_or_default().to_owned();
-    pieces.fold(head, |done, piece| {
-        let (script, rest) = piece[1..].split_once('}').unwrap_or((&piece[1..], ""));
-        done + &wrap(piece.starts_with('^'), script, rest)
-    })
+/// Text from a file as markup, with a space for each character that markup or LaTeX would act on.
+pub fn from_plain(text: &str) -> String {
+    text.replace(|c: char| c.is_control() || "$\\^~".contains(c), " ")
 }
 
+#[derive(Clone, Copy)]
+enum Level {
+    Subscript,
+    Superscript,
+}
+
+/// Rewrites each script with `wrap(level, script, text up to the next script)`.
+fn scripts(text: &str, wrap: impl Fn(Level, &str, &str) -> String) -> String {
+    // A control character, which no label holds, marks where each script starts.
+    let marked = text.replace("_{", "\u{1}_").replace("^{", "\u{1}^");
+    let mut pieces = marked.split('\u{1}');
+    let mut rewritten = pieces.next().unwrap_or_default().to_owned();
+    for piece in pieces {
+        let (sign, content) = piece.split_at(1);
+        let level = if sign == "^" { Level::Superscript } else { Level::Subscript };
+        let (script, rest) = content.split_once('}').unwrap_or((content, ""));
+        rewritten += &wrap(level, script, rest);
+    }
+    rewritten
+}
+
+/// Rewrites what lies between `$` signs with `math`, and the rest with `text`.
 fn by_mode(markup: &str, text: impl Fn(&str) -> String, math: impl Fn(&str) -> String) -> String {
     markup
         .split('$')
@@ -31,10 +48,14 @@ fn by_mode(markup: &str, text: impl Fn(&str) -> String, math: impl Fn(&str) -> S
         .collect()
 }
 
+/// Markup as HTML.
 pub fn to_html(markup: &str) -> String {
     let math = |piece: &str| {
-        let body = scripts(&escape(piece), |raised, script, rest| {
-            let tag = if raised { "sup" } else { "sub" };
+        let body = scripts(&escape(piece), |level, script, rest| {
+            let tag = match level {
+                Level::Subscript => "sub",
+                Level::Superscript => "sup",
+            };
             format!("<{tag}>{script}</{tag}>{rest}")
         });
         format!("<span class=\"math\">{body}</span>")
@@ -44,21 +65,24 @@ pub fn to_html(markup: &str) -> String {
 
 /// Sets the scripts in finished SVG whose texts are markup, `size` units high.
 pub fn typeset_svg(svg: &str, size: f64) -> String {
-    let text = |element: &str| {
-        let (content, after) = element.split_once("</text>").unwrap_or((element, ""));
-        let body = scripts(&content.replace('$', ""), |raised, script, rest| {
-            let shift = size * if raised { -0.35 } else { 0.22 };
-            // A zero-width space carries the shift back where no text follows.
-            format!(
-                "<tspan dy=\"{shift:.1}\" font-size=\"72%\">{script}</tspan><tspan dy=\"{:.1}\">\u{200b}{rest}</tspan>",
-                -shift
-            )
-        });
-        format!("{body}{}{after}", if element.contains("</text>") { "</text>" } else { "" })
+    const END_TAG: &str = "</text>";
+    let set_script = |level: Level, script: &str, rest: &str| {
+        let shift = match level {
+            Level::Subscript => size * 0.22,
+            Level::Superscript => size * -0.35,
+        };
+        // A zero-width space carries the shift back where no text follows.
+        format!(
+            "<tspan dy=\"{shift:.1}\" font-size=\"72%\">{script}</tspan><tspan dy=\"{:.1}\">\u{200b}{rest}</tspan>",
+            -shift
+        )
     };
-    svg.split_inclusive("</text>").map(text).collect()
+    let pieces: Vec<String> =
+        svg.split(END_TAG).map(|piece| scripts(&piece.replace('$', ""), set_script)).collect();
+    pieces.join(END_TAG)
 }
 
+/// The characters that LaTeX's mathematics spells otherwise, each with its spelling.
 const SYMBOLS: [(char, &str); 18] = [
     ('Δ', "\\Delta "),
     ('Σ', "\\sum "),
@@ -80,6 +104,7 @@ const SYMBOLS: [(char, &str); 18] = [
     ('χ', "\\chi "),
 ];
 
+/// Markup as LaTeX.
 pub fn to_latex(markup: &str) -> String {
     let text = |piece: &str| {
         let escaped = |c: char| match c {
@@ -90,10 +115,12 @@ pub fn to_latex(markup: &str) -> String {
         };
         piece.chars().map(escaped).collect()
     };
-    let symbol = |c: char| {
-        SYMBOLS.iter().find(|symbol| symbol.0 == c).map_or_else(|| c.to_string(), |symbol| symbol.1.into())
+    let spelt = |c: char| match SYMBOLS.iter().find(|&&(symbol, _)| symbol == c) {
+        Some(&(_, spelling)) => spelling.into(),
+        None => c.to_string(),
     };
-    by_mode(markup, text, |piece| format!("${}$", piece.chars().map(symbol).collect::<String>()))
+    let math = |piece: &str| format!("${}$", piece.chars().map(spelt).collect::<String>());
+    by_mode(markup, text, math)
 }
 
 #[cfg(test)]

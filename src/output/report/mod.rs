@@ -1,5 +1,7 @@
 //! All the files of a report.
 
+mod axis;
+mod cells;
 mod chart;
 mod document;
 mod figures;
@@ -8,6 +10,7 @@ mod latex;
 mod laws;
 mod markup;
 mod prose;
+mod row_tables;
 mod shells;
 mod tables;
 
@@ -15,16 +18,39 @@ use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 use crate::job::store::Run;
+use crate::job::store::folder::is_in_use;
 use crate::job::store::results::to_json;
-use crate::output::analysis::Analysis;
+use crate::output::analysis::{Analysis, deviation};
+use crate::output::ledger::LedgerText;
 use crate::output::picture::png;
 use crate::support::parallel;
 use crate::support::text::duration::describe;
 use document::{Figure, Part};
 
+/// The name of the report's page.
+pub const PAGE_FILE: &str = "report.html";
+/// The name of the file that holds the analysis for programs to read.
+pub const ANALYSIS_FILE: &str = "analysis.json";
+
 const TITLE: &str = "The n-sided cell of the planar Poisson-Voronoi diagram";
 const PNG_WIDTH: u32 = 1800;
+/// A few threads are enough to render the figures, and each needs the memory of a picture.
+const MOST_THREADS: usize = 4;
 
+/// One file of a report, not yet written.
+pub struct ReportFile {
+    /// The path within the report's folder.
+    pub path: PathBuf,
+    pub bytes: Vec<u8>,
+}
+
+impl ReportFile {
+    fn new(path: impl Into<PathBuf>, bytes: impl Into<Vec<u8>>) -> Self {
+        Self { path: path.into(), bytes: bytes.into() }
+    }
+}
+
+/// How the run was made, for the end of the page. What is unknown is left out.
 fn facts(run: &Run, folder: &Path) -> Vec<(&'static str, String)> {
     let mut samplers: Vec<&str> = run.begun().map(|row| row.id.sampler.name()).collect();
     samplers.sort_unstable();
@@ -46,12 +72,27 @@ fn facts(run: &Run, folder: &Path) -> Vec<(&'static str, String)> {
         );
         facts.push(("Last launch", launch));
     }
-    facts.retain(|fact| !fact.1.is_empty());
+    facts.retain(|(_, value)| !value.is_empty());
     facts
 }
 
-/// Each file's path within the folder, and its contents.
-pub fn files(run: &Run, folder: &Path) -> Result<Vec<(PathBuf, Vec<u8>)>> {
+/// Each figure among `parts`, as PNG and as SVG.
+fn figure_files(parts: &[Part]) -> Result<Vec<ReportFile>> {
+    let figures: Vec<&Figure> = parts.iter().filter_map(Part::as_figure).collect();
+    let threads = parallel::allowed_cores().min(MOST_THREADS);
+    let pictures =
+        parallel::map(figures.len(), threads, |index| png::from_svg(&figures[index].svg, PNG_WIDTH));
+    let mut files = Vec::new();
+    for (figure, picture) in figures.into_iter().zip(pictures) {
+        let stem = Path::new("figures").join(figure.name);
+        files.push(ReportFile::new(stem.with_extension("png"), picture?));
+        files.push(ReportFile::new(stem.with_extension("svg"), figure.svg.clone()));
+    }
+    Ok(files)
+}
+
+/// All the files of the report on a run, which was loaded from `folder`.
+pub fn files(run: &Run, folder: &Path) -> Result<Vec<ReportFile>> {
     let summaries = run.summaries();
     if summaries.is_empty() {
         return Err(Error::input(format!(
@@ -60,24 +101,48 @@ pub fn files(run: &Run, folder: &Path) -> Result<Vec<(PathBuf, Vec<u8>)>> {
         )));
     }
     let analysis = Analysis::of(run, &summaries);
-    let parts = prose::parts(&summaries, &analysis)?;
+    let alarms = run.alarms_due(&summaries, deviation::judge);
+    let parts = prose::parts(&summaries, &analysis, &alarms)?;
+    let has_open_launch = run.launches.last().is_some_and(|launch| launch.ended.is_none());
+    // Asking can take seconds, and matters only for a launch that has not ended.
+    let ledger = LedgerText::of(run, has_open_launch && is_in_use(folder));
     let mut files = vec![
-        ("report.html".into(), html::page(TITLE, &facts(run, folder), &parts).into_bytes()),
-        ("analysis.json".into(), to_json(&serde_json::json!(analysis))),
-        ("tables.tex".into(), latex::document(&parts).into_bytes()),
+        ReportFile::new(PAGE_FILE, html::page(TITLE, &facts(run, folder), &ledger, &parts)),
+        ReportFile::new(ANALYSIS_FILE, to_json(&serde_json::json!(analysis))),
+        ReportFile::new("tables.tex", latex::document(&parts)),
     ];
-    let figures: Vec<&Figure> = parts
-        .iter()
-        .filter_map(|part| if let Part::Figure(figure) = part { Some(figure) } else { None })
-        .collect();
-    // A few threads are enough, and each needs the memory of a picture.
-    let threads = parallel::allowed_cores().min(4);
-    let pictures =
-        parallel::map(figures.len(), threads, |index| png::from_svg(&figures[index].svg, PNG_WIDTH));
-    for (figure, picture) in figures.into_iter().zip(pictures) {
-        let stem = Path::new("figures").join(figure.name);
-        files.push((stem.with_extension("png"), picture?));
-        files.push((stem.with_extension("svg"), figure.svg.clone().into_bytes()));
-    }
+    files.extend(figure_files(&parts)?);
     Ok(files)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::job::store::alarm::Alarm;
+    use crate::job::store::examples::{launch, old_run};
+    use crate::job::store::ledger::Launch;
+
+    #[test]
+    fn stored_alarms_come_first_and_stored_text_stays_text() {
+        let hostile = "<b>$\u{1}é\\input";
+        let mut run = old_run();
+        run.alarms.push(Alarm { row: run.rows[0].id, text: format!("p_n is off {hostile}") });
+        let suspect_hosts = Some(vec!["<i>$a_{b}$".into()]);
+        run.launches.push(Launch { slurm_job_id: Some("<u>".into()), suspect_hosts, ..launch() });
+        let files = files(&run, Path::new("out")).unwrap();
+        let text_of = |name: &str| {
+            let file = files.iter().find(|file| file.path == Path::new(name)).unwrap();
+            String::from_utf8_lossy(&file.bytes)
+        };
+        let page = text_of(PAGE_FILE);
+        let (before_results, _) = page.split_once("<h2").unwrap();
+        assert!(before_results.contains("is off &lt;b&gt;  é input."), "{before_results}");
+        let (_, launches) = page.split_once("<h2 id=\"launches\">").unwrap();
+        for words in ["<td>&lt;u&gt;</td>", "<dd>&lt;i&gt;$a_{b}$</dd>", "75% went into sampling"] {
+            assert!(launches.contains(words), "no {words} in {launches}");
+        }
+        let latex = text_of("tables.tex");
+        assert!(latex.contains("Alarm: $p_{n}$ is off"), "{latex}");
+        assert!(!latex.contains("\\input"), "{latex}");
+    }
 }

@@ -1,9 +1,9 @@
 //! What the report says, and in which order.
 
-use super::document::{Figure, Part, Table};
+use super::cells::{number, p_n, times_ten};
+use super::document::{CaptionedTable, Figure, Part};
 use super::figures::{self, Draft};
-use super::tables::{self, number};
-use super::{laws, shells};
+use super::{laws, markup, row_tables, shells, tables};
 use crate::error::Result;
 use crate::monte_carlo::measure::neighbours;
 use crate::monte_carlo::sampler::normalisation::limit_of_c_n;
@@ -13,14 +13,19 @@ use crate::output::analysis::series::{LEAST_N, NEEDED_N, NEEDED_POINTS, NEEDED_R
 use crate::output::analysis::{Analysis, best_rows};
 use crate::support::text::list_of;
 
+/// Gathers the parts of a report. It has a method for each section.
 struct Writer<'a> {
     summaries: &'a [Summary],
     analysis: &'a Analysis,
+    /// The texts of the run's alarms.
+    alarms: &'a [String],
     parts: Vec<Part>,
 }
 
-pub fn parts(summaries: &[Summary], analysis: &Analysis) -> Result<Vec<Part>> {
-    let mut writer = Writer { summaries, analysis, parts: Vec::new() };
+/// All the parts of the report, in order. Whatever the run has no data for is left out.
+pub fn parts(summaries: &[Summary], analysis: &Analysis, alarms: &[String]) -> Result<Vec<Part>> {
+    let mut writer = Writer { summaries, analysis, alarms, parts: Vec::new() };
+    writer.alarms();
     writer.overview();
     writer.probabilities()?;
     writer.checks()?;
@@ -43,15 +48,66 @@ impl Writer<'_> {
         self.parts.push(Part::Paragraph(text.into()));
     }
 
-    fn tables(&mut self, tables: impl IntoIterator<Item = Table>) {
+    fn notice(&mut self, text: impl Into<String>) {
+        self.parts.push(Part::Notice(text.into()));
+    }
+
+    /// Adds those of the tables that have rows.
+    fn tables(&mut self, tables: impl IntoIterator<Item = CaptionedTable>) {
         self.parts.extend(tables.into_iter().filter(|table| !table.rows.is_empty()).map(Part::Table));
     }
 
-    fn figure(&mut self, (name, caption, chart): Draft) -> Result<()> {
+    /// Draws and adds a figure, unless its chart is empty.
+    fn figure(&mut self, Draft { name, caption, chart }: Draft) -> Result<()> {
         if !chart.is_empty() {
-            self.parts.push(Part::Figure(Figure { name, caption: caption.into(), svg: chart.to_svg()? }));
+            let svg = chart.to_svg()?;
+            self.parts.push(Part::Figure(Figure { name, caption: caption.into(), svg }));
         }
         Ok(())
+    }
+
+    /// The paragraph of the run's main results.
+    fn findings(&self) -> String {
+        let mut sides: Vec<u32> = self.summaries.iter().map(|row| row.id.n).collect();
+        sides.dedup();
+        let mut findings = format!("The run covers $n$ = {}.", list_of(&sides));
+        if let Some(rarest) = best_rows(self.summaries).last() {
+            findings += &format!(" It finds $p_{{{}}}$ = {}.", rarest.id.n, p_n(rarest));
+        }
+        let trusted = self.analysis.comparisons.iter().filter(|row| row.trusted);
+        let deviations: Vec<f64> =
+            trusted.filter_map(|row| row.hilhorst.get("p_n")).map(|against| against.sigmas.abs()).collect();
+        if let Some(largest) = deviations.iter().copied().reduce(f64::max) {
+            let count = deviations.len();
+            let sum_of_squares: f64 = deviations.iter().map(|sigmas| sigmas * sigmas).sum();
+            let rms = (sum_of_squares / count as f64).sqrt();
+            findings += &format!(
+                " Against Hilhorst's $p_{{n}}$, the root mean square deviation of {count} estimate(s) is ${rms:.2}σ$, and the largest is ${largest:.1}σ$."
+            );
+        }
+        let asymptotics = &self.analysis.asymptotics;
+        let e_1 = asymptotics.coefficients.iter().find(|coefficient| coefficient.name == "e_1");
+        if let Some(e_1) = e_1.filter(|e_1| e_1.is_informative()) {
+            findings += &format!(
+                " If the corrections to the large-$n$ law of $p_{{n}}$ are a series in $1/n$, the leading one is {} = {}.",
+                e_1.label,
+                number(e_1.found.estimate)
+            );
+            let freed = asymptotics.conjectures.iter().find(|claim| claim.name == "e_1_half_power_free");
+            if let Some(freed) = freed.filter(|claim| claim.measured.relative_error() < 1.0) {
+                findings +=
+                    &format!(" With a term in $n^{{−3/2}}$ left free, it is {}.", number(freed.measured));
+            }
+        }
+        findings
+    }
+
+    /// A notice for each alarm. They come before any result.
+    fn alarms(&mut self) {
+        for alarm in self.alarms {
+            let text = markup::from_plain(alarm).replace("p_n", "$p_{n}$");
+            self.notice(format!("Alarm: {text}."));
+        }
     }
 
     fn overview(&mut self) {
@@ -61,53 +117,20 @@ impl Writer<'_> {
              other: its Voronoi cell. This report gives Monte Carlo estimates of the probability $p_{n}$ that a cell has $n$ sides, and of \
              the perimeter $P$ and area $A$ of such cells.",
         );
-        let mut sides: Vec<u32> = self.summaries.iter().map(|row| row.id.n).collect();
-        sides.dedup();
-        let mut findings = format!("The run covers $n$ = {}.", list_of(&sides));
-        if let Some(rarest) = best_rows(self.summaries).last() {
-            findings += &format!(" It finds $p_{{{}}}$ = {}.", rarest.id.n, tables::p_n(rarest));
-        }
-        let trusted = self.analysis.comparisons.iter().filter(|row| row.trusted);
-        let deviations: Vec<f64> =
-            trusted.filter_map(|row| Some(row.hilhorst.get("p_n")?.sigmas.abs())).collect();
-        if let Some(largest) = deviations.iter().copied().reduce(f64::max) {
-            let rms = (deviations.iter().map(|sigmas| sigmas * sigmas).sum::<f64>()
-                / deviations.len() as f64)
-                .sqrt();
-            findings += &format!(
-                " Against Hilhorst's $p_{{n}}$, the root mean square deviation of {} estimate(s) is ${rms:.2}σ$, and the largest is ${largest:.1}σ$.",
-                deviations.len()
-            );
-        }
-        let asymptotics = &self.analysis.asymptotics;
-        if let Some(first) =
-            asymptotics.coefficients.iter().find(|first| first.name == "e_1" && first.is_informative())
-        {
-            findings += &format!(
-                " If the corrections to the large-$n$ law of $p_{{n}}$ are a series in $1/n$, the leading one is {} = {}.",
-                first.label,
-                number(first.found.estimate)
-            );
-            let freed = asymptotics.conjectures.iter().find(|claim| claim.name == "e_1_half_power_free");
-            if let Some(freed) = freed.filter(|claim| claim.measured.relative_error() < 1.0) {
-                findings +=
-                    &format!(" With a term in $n^{{−3/2}}$ left free, it is {}.", number(freed.measured));
-            }
-        }
-        self.say(findings);
+        self.say(self.findings());
         self.say(
             "Brackets hold one standard error of the last digits. \"Hilhorst\" is H. J. Hilhorst, J. Phys. A 40 (2007), \
              doi:10.1088/1751-8113/40/11/002. $Δ/σ$ is this run's value minus the other, in units of both errors and the other's rounding. \
              The gain is the other's error divided by this run's.",
         );
         self.say(format!("This report describes the run after {} attempts in all, and is not updated when the run goes on.", self.analysis.attempts));
+        self.caveats();
+    }
+
+    /// A notice for each reason to doubt the estimates.
+    fn caveats(&mut self) {
         if !self.analysis.complete {
-            self.parts.push(Part::Notice(
-                "This run is not complete. The estimates are those of its last checkpoint.".into(),
-            ));
-        }
-        for fault in self.analysis.exact.iter().filter_map(|row| row.warning.as_ref()) {
-            self.parts.push(Part::Notice(format!("{}.", fault.replace("p_n", "$p_{n}$"))));
+            self.notice("This run is not complete. The estimates are those of its last checkpoint.");
         }
         let is_short = |row: &&Summary| row.tally.selection().iter().any(|measure| !row.trusts(measure));
         let untrusted = self.summaries.iter().filter(is_short).count();
@@ -115,7 +138,7 @@ impl Writer<'_> {
             let text = format!(
                 "{untrusted} row(s), marked *, have too few attempts for some of their errors to be trusted. Sums, fits and figures leave those estimates out."
             );
-            self.parts.push(Part::Notice(text));
+            self.notice(text);
         }
     }
 
@@ -132,8 +155,10 @@ impl Writer<'_> {
         ));
         self.figure(figures::common_cells(self.summaries))?;
         self.figure(figures::rare_cells(self.summaries))?;
-        let run = (self.summaries, self.analysis);
-        self.tables([tables::probabilities(run), tables::earlier_work(run)]);
+        self.tables([
+            row_tables::probabilities(self.summaries, self.analysis),
+            row_tables::earlier_work(self.summaries, self.analysis),
+        ]);
         Ok(())
     }
 
@@ -149,7 +174,7 @@ impl Writer<'_> {
              They have no part in any estimate.",
         );
         self.figure(figures::exact_deviations(self.analysis))?;
-        self.tables([tables::deviations((self.summaries, self.analysis))]);
+        self.tables([row_tables::deviations(self.summaries, self.analysis)]);
         self.figure(figures::deviations(self.analysis))
     }
 
@@ -169,9 +194,9 @@ impl Writer<'_> {
              they do, and their scatter is added to the error.",
         );
         if self.analysis.asymptotics.fits.is_empty() {
-            self.parts.push(Part::Notice(format!(
+            self.notice(format!(
                 "There are too few $n$ for asymptotic fits. They need {NEEDED_POINTS} trusted values of $n ≥ {LEAST_N}$, the largest of them at least {NEEDED_N} and at least {NEEDED_RANGE} times the smallest."
-            )));
+            ));
         }
         self.tables([
             tables::coefficients(self.analysis),
@@ -188,7 +213,7 @@ impl Writer<'_> {
             "Perimeter and area",
             "These are averages over the cells with $n$ sides. They do not depend on the sampler.",
         );
-        self.tables(tables::moments((self.summaries, self.analysis)));
+        self.tables(row_tables::moments(self.summaries, self.analysis));
     }
 
     fn laws(&mut self) -> Result<()> {
@@ -199,17 +224,19 @@ impl Writer<'_> {
              which is smooth, and keeps a small relative error far into both tails. The law of all cells adds those of each $n$ with the weights $p_{n}$.",
         );
         if let Some(difference) = found.largest_moment_difference {
-            let difference = tables::times_ten(difference);
+            let difference = times_ten(difference);
             self.say(format!("For each $n$, the first two moments of both laws differ from the directly summed ones by at most {difference} of their error."));
         }
-        if found.area_moments[0].is_none() {
-            self.parts.push(Part::Notice(
-                "The laws of all cells need more of the common $n$, with trusted errors, than this run has."
-                    .into(),
-            ));
+        let [mean_area, ..] = found.area_moments;
+        if mean_area.is_none() {
+            self.notice(
+                "The laws of all cells need more of the common $n$, with trusted errors, than this run has.",
+            );
         }
         for (quantity, law) in &found.laws {
-            laws::densities(*quantity, law).into_iter().try_for_each(|figure| self.figure(figure))?;
+            for figure in laws::densities(*quantity, law) {
+                self.figure(figure)?;
+            }
         }
         if let Some((_, area)) = found.laws.first() {
             self.figure(laws::fit_ratios(area))?;
@@ -234,7 +261,7 @@ impl Writer<'_> {
         );
         self.figure(figures::aboav(self.summaries, self.analysis))?;
         self.figure(figures::length_scales(self.summaries))?;
-        self.tables(tables::neighbours((self.summaries, self.analysis)));
+        self.tables(row_tables::neighbours(self.summaries, self.analysis));
         let exponents = tables::exponents(self.analysis);
         if exponents.rows.is_empty() {
             self.say("There are too few $n$ with neighbours to fit the exponents of these lengths.");
@@ -261,7 +288,7 @@ impl Writer<'_> {
         );
         self.figure(shells::cells_figure(self.summaries))?;
         self.figure(shells::sides_figure(self.summaries))?;
-        self.tables(shells::values((self.summaries, self.analysis)));
+        self.tables(shells::values(self.summaries, self.analysis));
         self.tables(shells::laws(self.analysis));
         Ok(())
     }

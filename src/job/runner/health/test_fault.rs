@@ -1,9 +1,21 @@
 //! Faults that a test can ask for with `PVMC_TEST_PANIC`, to see what they do to a real job.
 
+const VARIABLE: &str = "PVMC_TEST_PANIC";
+const FAULTS: [&str; 4] = ["main", "worker", "sum", "weights"];
+
 pub fn is_requested(fault: &str) -> bool {
-    std::env::var_os("PVMC_TEST_PANIC").is_some_and(|wanted| wanted == fault)
+    std::env::var_os(VARIABLE).is_some_and(|wanted| wanted == fault)
+}
+
+pub fn is_any_requested() -> bool {
+    FAULTS.into_iter().any(is_requested)
+}
+
+/// The warning that some ranks, which are given in words, have a fault switched on.
+pub fn warning(ranks: &str) -> String {
+    format!("{VARIABLE} switches on a test fault for {ranks}; unset it, or do not use this run")
 }
 
 pub fn panic_on_request(thread: &str) {
-    assert!(!is_requested(thread), "PVMC_TEST_PANIC is set");
+    assert!(!is_requested(thread), "{VARIABLE} is set");
 }

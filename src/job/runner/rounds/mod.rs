@@ -1,8 +1,15 @@
 //! The rounds: rank 0 chooses blocks and divides them, every rank computes its share, and the sums come back.
 
-pub mod pool;
-pub mod protocol;
+mod costs;
+pub mod follower;
+mod leader;
+mod maxima;
+pub mod messages;
+mod opening;
+mod pool;
+mod protocol;
 pub mod root;
-pub mod schedule;
-pub mod shares;
+mod schedule;
+mod shares;
+mod spending;
 pub mod work;

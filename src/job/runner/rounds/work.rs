@@ -2,13 +2,20 @@
 
 use std::ops::Range;
 
+use crc32fast::Hasher;
 use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
 use crate::job::runner::health::test_fault;
+use crate::math::lanes::LANES;
 use crate::monte_carlo::measure::Selection;
 use crate::monte_carlo::sampler::{Block, RowId, Sampler, Scratch};
 use crate::monte_carlo::tally::{BlockSums, Layout, Row, Tally};
+
+/// A spot check takes only a part of a block. A host that computes wrongly shows in a few attempts.
+const PROBES_PER_BLOCK: u32 = 8;
+/// The fewest attempts in a spot check of a row with neighbours.
+const LEAST_SURVEYED: u32 = 2;
 
 /// The plan, as the ranks need it.
 #[derive(Clone, Serialize, Deserialize)]
@@ -43,6 +50,50 @@ impl RowWork {
         }
         Ok(sums)
     }
+
+    /// The attempts of the row's first block, which is as large as any.
+    fn block_attempts(&self) -> u32 {
+        self.layout.block(0).attempts
+    }
+
+    /// The attempts of a spot check.
+    fn probe_attempts(&self) -> u32 {
+        // A kernel makes a vector of attempts at once, but each one's surroundings are paid for apart.
+        let least = if self.measures.needs_surroundings() { LEAST_SURVEYED } else { LANES as u32 };
+        (self.block_attempts() / PROBES_PER_BLOCK).max(least)
+    }
+
+    /// What a spot check of this row costs, in blocks.
+    pub fn probe_share(&self) -> f64 {
+        f64::from(self.probe_attempts()) / f64::from(self.block_attempts().max(1))
+    }
+
+    /// Computes the start of a block with all the row's measures, and adds its exact sums to a checksum.
+    pub fn probe(
+        &self,
+        sampler: &Sampler,
+        number: u64,
+        scratch: &mut Scratch,
+        checksum: &mut Hasher,
+    ) -> Result<()> {
+        let block = Block { group: 0, attempts: self.probe_attempts(), ..self.layout.block(number) };
+        let mut tally = Tally::new(1, self.measures);
+        self.run(sampler, block, scratch)?.commit(0.0, &mut tally)?;
+        let mut limbs = Vec::new();
+        let largest_weight = tally.pack(&mut limbs);
+        for limb in limbs {
+            checksum.update(&limb.to_le_bytes());
+        }
+        checksum.update(&largest_weight.to_le_bytes());
+        Ok(())
+    }
+}
+
+/// A block of a spot check, whose start every thread of every rank computes.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Probe {
+    pub row: usize,
+    pub number: u64,
 }
 
 /// Consecutive blocks of one row.
@@ -50,6 +101,8 @@ impl RowWork {
 pub struct Slice {
     pub row: usize,
     pub blocks: Range<u64>,
+    /// The attempts that the row's blocks are laid out for, which a budget in core-hours changes as the run goes on.
+    pub budget: u64,
     /// Decides who gets the blocks that do not divide evenly.
     pub phase: u32,
 }
@@ -59,6 +112,8 @@ pub struct Round {
     pub slices: Vec<Slice>,
     /// Where each rank's share starts, in units of 2⁻³² of a slice.
     pub starts: Vec<u32>,
+    /// The spot check that follows the slices. Without one, this is empty.
+    pub probes: Vec<Probe>,
 }
 
 impl Round {
@@ -89,8 +144,8 @@ mod tests {
         fn every_block_falls_to_one_rank(mut starts: Vec<u32>, phase: u32, first in 0..1u64 << 60, count in 0..300u64) {
             starts.push(0);
             starts.sort_unstable();
-            let slice = Slice { row: 0, blocks: first..first + count, phase };
-            let round = Round { slices: Vec::new(), starts };
+            let slice = Slice { row: 0, blocks: first..first + count, budget: 1, phase };
+            let round = Round { starts, ..Round::default() };
             prop_assert!((0..round.starts.len()).flat_map(|rank| round.share(&slice, rank)).eq(slice.blocks.clone()));
         }
     }

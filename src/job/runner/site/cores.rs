@@ -2,9 +2,13 @@
 
 use std::env;
 
-use log::warn;
+use tracing::warn;
 
-use super::launcher::{Launcher, is_in_a_shell, number};
+use super::launcher::{Launcher, StepRole, number, step_role};
+use super::{script, slurm};
+
+/// The cores that a job was granted, as PBS, LSF and Grid Engine give them.
+const OTHER_GRANTS: [&str; 3] = ["NCPUS", "LSB_DJOB_NUMPROC", "NSLOTS"];
 
 fn allowed_cores() -> u32 {
     crate::support::parallel::allowed_cores() as u32
@@ -13,45 +17,36 @@ fn allowed_cores() -> u32 {
 /// Not every cluster confines a job to its cores, and ranks may share those that each is allowed.
 pub fn default_threads(launcher: Option<&Launcher>) -> u32 {
     let per_task = number("SLURM_CPUS_PER_TASK");
+    let is_a_lone_task = || number("SLURM_STEP_NUM_TASKS").is_some() && step_role() == StepRole::Task;
     let wanted = match launcher {
         Some(_) => per_task.or(Some(1)),
-        None => {
-            per_task.filter(|_| number("SLURM_STEP_NUM_TASKS").is_some() && is_in_a_shell() == Some(false))
-        }
+        None => per_task.filter(|_| is_a_lone_task()),
     };
-    [wanted, number("SLURM_CPUS_ON_NODE")].into_iter().flatten().fold(allowed_cores(), u32::min).max(1)
+    // Under a launcher, the other schedulers' variables may count the whole job or only its first node.
+    let others = OTHER_GRANTS.into_iter().filter(|_| launcher.is_none()).filter_map(number);
+    others.chain(wanted).chain(number("SLURM_CPUS_ON_NODE")).fold(allowed_cores(), u32::min).max(1)
 }
 
-/// Adds up a list of SLURM's, such as `64(x2),32`.
-fn total(list: &str) -> Option<u64> {
-    let item = |item: &str| {
-        let (cpus, nodes) = item.strip_suffix(')').map_or(Some((item, "1")), |item| item.split_once("(x"))?;
-        Some(u64::from(cpus.parse::<u32>().ok()?) * u64::from(nodes.parse::<u32>().ok()?))
-    };
-    list.split(',').map(item).sum()
+/// The CPUs that SLURM granted to the job, on all its nodes.
+fn cpus_of_job() -> Option<u64> {
+    let list = env::var("SLURM_JOB_CPUS_PER_NODE").ok()?;
+    Some(slurm::counts_by_node(&list)?.into_iter().map(u64::from).sum())
 }
 
-/// Warns, on rank 0, of threads without cores and of granted cores without threads.
+/// Warns, on rank 0, of threads without cores and of granted cores without threads, unless sick hosts were left out.
 pub fn check_use(threads: u32, ranks: u32, all_threads: u64) {
     const UNBIND: &str = "give mpirun --bind-to none, or srun --cpus-per-task";
-    let (allowed, per_task) = (allowed_cores(), number("SLURM_CPUS_PER_TASK").unwrap_or(0));
-    let of_job = env::var("SLURM_JOB_CPUS_PER_NODE").ok().and_then(|list| total(&list));
-    let granted = of_job.unwrap_or(u64::from(ranks) * u64::from(per_task));
+    let allowed = allowed_cores();
+    let per_task = number("SLURM_CPUS_PER_TASK").unwrap_or(0);
+    let granted = cpus_of_job().unwrap_or(u64::from(ranks) * u64::from(per_task));
     if threads > allowed {
         warn!("{threads} threads share {allowed} allowed core(s); under a launcher, {UNBIND}");
-    } else if all_threads < granted {
-        let advice = match per_task > allowed {
-            true => format!("a task has {per_task}, but this rank is confined to {allowed}: {UNBIND}"),
-            false => "start more ranks with srun or mpirun, raise --threads, or ask for fewer CPUs".into(),
+    } else if all_threads < granted && script::excluded_hosts().is_empty() {
+        let advice = if per_task > allowed {
+            format!("a task has {per_task}, but this rank is confined to {allowed}: {UNBIND}")
+        } else {
+            "start more ranks with srun or mpirun, raise --threads, or ask for fewer CPUs".into()
         };
         warn!("only {all_threads} of the {granted} CPUs that SLURM granted are used; {advice}");
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn slurm_lists_are_added_up() {
-        assert_eq!(["4", "64(x2),32", "", "4(x"].map(super::total), [Some(4), Some(160), None, None]);
     }
 }

@@ -5,22 +5,74 @@ use std::env;
 use crate::error::{Error, Result};
 use crate::support::process::Process;
 
+/// The value of an environment variable, if it is a whole number.
 pub fn number(variable: &str) -> Option<u32> {
     env::var(variable).ok()?.parse().ok()
 }
 
-/// The variables in which one kind of launcher gives the number of processes, and the rank.
-type Variables = (Option<&'static str>, &'static str);
+/// A set of variables by which launchers tell a process its place.
+#[derive(Clone, Copy, PartialEq)]
+enum Dialect {
+    OpenMpi,
+    Mvapich,
+    /// MPICH's launcher, and `srun --mpi=pmi2`.
+    Pmi,
+    Srun,
+    Pmix,
+    /// MPICH's launcher, when it gives a port in place of a descriptor.
+    PmiPort,
+    /// Cray's `aprun`.
+    Alps,
+}
 
-const OPEN_MPI: Variables = (Some("OMPI_COMM_WORLD_SIZE"), "OMPI_COMM_WORLD_RANK");
-const MVAPICH: Variables = (Some("MV2_COMM_WORLD_SIZE"), "MV2_COMM_WORLD_RANK");
-const PMI: Variables = (Some("PMI_SIZE"), "PMI_RANK");
-const SRUN: Variables = (Some("SLURM_STEP_NUM_TASKS"), "SLURM_PROCID");
-const RANK_ONLY: [Variables; 3] = [(None, "PMIX_RANK"), (None, "PMI_ID"), (None, "ALPS_APP_PE")];
+impl Dialect {
+    fn rank_variable(self) -> &'static str {
+        match self {
+            Self::OpenMpi => "OMPI_COMM_WORLD_RANK",
+            Self::Mvapich => "MV2_COMM_WORLD_RANK",
+            Self::Pmi => "PMI_RANK",
+            Self::Srun => "SLURM_PROCID",
+            Self::Pmix => "PMIX_RANK",
+            Self::PmiPort => "PMI_ID",
+            Self::Alps => "ALPS_APP_PE",
+        }
+    }
+
+    /// The variable with the number of processes, which some launchers do not give.
+    fn size_variable(self) -> Option<&'static str> {
+        match self {
+            Self::OpenMpi => Some("OMPI_COMM_WORLD_SIZE"),
+            Self::Mvapich => Some("MV2_COMM_WORLD_SIZE"),
+            Self::Pmi => Some("PMI_SIZE"),
+            Self::Srun => Some("SLURM_STEP_NUM_TASKS"),
+            Self::Pmix | Self::PmiPort | Self::Alps => None,
+        }
+    }
+
+    /// Whether `srun` set these variables, for this step or an earlier one. Its own then say more.
+    fn comes_from_slurm(self) -> bool {
+        match self {
+            Self::Pmi => env::var_os("PMI_JOBID").is_some() && env::var_os("SLURM_STEP_NUM_TASKS").is_some(),
+            Self::Pmix => env::var("PMIX_NAMESPACE").is_ok_and(|name| name.starts_with("slurm.pmix")),
+            _ => false,
+        }
+    }
+}
+
+/// What a process is to the SLURM step whose variables it has.
+#[derive(Clone, Copy, PartialEq)]
+pub enum StepRole {
+    /// `srun` started it.
+    Task,
+    /// A batch script started it, or it was typed into the shell of `srun --pty`. It only inherits the variables.
+    Command,
+    /// A container hides the processes that would tell.
+    Unknown,
+}
 
 #[derive(Clone, Copy)]
 pub struct Launcher {
-    variables: Variables,
+    dialect: Dialect,
     size: Option<u32>,
     pub rank: u32,
     /// Whether the variables may just as well be inherited, and nothing tells.
@@ -28,35 +80,69 @@ pub struct Launcher {
 }
 
 impl Launcher {
-    fn read(variables: Variables) -> Option<Self> {
-        let (size, rank) = (variables.0.and_then(number), number(variables.1));
+    fn read(dialect: Dialect) -> Option<Self> {
+        let size = dialect.size_variable().and_then(number);
+        let rank = number(dialect.rank_variable());
         // A batch script has `SLURM_PROCID` without any launcher.
-        let present = size.is_some() || (rank.is_some() && variables != SRUN);
-        present.then(|| Self { variables, size, rank: rank.unwrap_or(0), is_doubtful: false })
+        let is_present = size.is_some() || (rank.is_some() && dialect != Dialect::Srun);
+        is_present.then(|| Self { dialect, size, rank: rank.unwrap_or(0), is_doubtful: false })
+    }
+
+    /// An MPI library's own launcher. Its variables win, as it may use `srun` to reach the other nodes.
+    fn read_mpirun() -> Option<Self> {
+        let mut dialects = vec![Dialect::OpenMpi, Dialect::Mvapich];
+        // Only MPICH's launcher sets this beside the variables of PMI.
+        if env::var_os("MPI_LOCALNRANKS").is_some() {
+            dialects.push(Dialect::Pmi);
+        }
+        dialects.into_iter().find_map(Self::read)
+    }
+
+    /// A launcher that is neither `srun` nor a known `mpirun`.
+    fn read_other() -> Option<Self> {
+        let dialects = [Dialect::Pmi, Dialect::Pmix, Dialect::PmiPort, Dialect::Alps];
+        dialects.into_iter().filter(|dialect| !dialect.comes_from_slurm()).find_map(Self::read)
     }
 
     /// The launcher that started this process, as opposed to one whose variables it only inherits.
     pub fn detect() -> Option<Self> {
-        let hydra = env::var_os("MPI_LOCALNRANKS").map(|_| PMI);
-        if let Some(mpirun) = [OPEN_MPI, MVAPICH].into_iter().chain(hydra).find_map(Self::read) {
+        if let Some(mpirun) = Self::read_mpirun() {
             return Some(mpirun);
         }
-        let step = Self::read(SRUN);
-        let others = [PMI].into_iter().chain(RANK_ONLY).filter(|&variables| !comes_from_slurm(variables));
-        let other = others.filter_map(Self::read).next();
-        let is_first = step.is_some_and(|step| step.rank == 0) && other.is_none_or(|other| other.rank == 0);
-        let in_shell = if is_first { is_in_a_shell() } else { Some(false) };
-        match step {
-            None => other,
-            Some(_) if in_shell == Some(true) => None,
-            Some(step) if step.is_alone() => {
-                other.filter(|other| other.size.unwrap_or(1) > 1 || other.rank > 0)
-            }
-            Some(step) => {
-                let launcher = other.filter(|other| other.size.is_some()).unwrap_or(step);
-                Some(Self { is_doubtful: in_shell.is_none(), ..launcher })
-            }
+        let other = Self::read_other();
+        let Some(step) = Self::read(Dialect::Srun) else { return other };
+        // Only the first task of a step gets a shell.
+        let is_first = step.rank == 0 && other.is_none_or(|other| other.rank == 0);
+        let role = if is_first { step_role() } else { StepRole::Task };
+        if role == StepRole::Command {
+            return None;
         }
+        if step.is_alone() {
+            // The step's one task may itself be a launcher of several.
+            return other.filter(|other| other.size.unwrap_or(1) > 1 || other.rank > 0);
+        }
+        let launcher = other.filter(|other| other.size.is_some()).unwrap_or(step);
+        Some(Self { is_doubtful: role == StepRole::Unknown, ..launcher })
+    }
+
+    /// The number of processes that it started, if it says so.
+    pub fn size(&self) -> Option<u32> {
+        self.size
+    }
+
+    /// The number of processes that it started on this host, or 1 if it does not say.
+    pub fn ranks_on_this_host(&self) -> u32 {
+        let count = match self.dialect {
+            Dialect::OpenMpi => number("OMPI_COMM_WORLD_LOCAL_SIZE"),
+            Dialect::Mvapich => number("MV2_COMM_WORLD_LOCAL_SIZE"),
+            Dialect::Srun => env::var("SLURM_GTIDS").ok().map(|ranks| ranks.split(',').count() as u32),
+            _ => number("MPI_LOCALNRANKS"),
+        };
+        count.unwrap_or(1)
+    }
+
+    pub fn is_srun(&self) -> bool {
+        self.dialect == Dialect::Srun
     }
 
     /// Whether it is known to have started only this process, which then needs no MPI.
@@ -83,9 +169,9 @@ impl Launcher {
 
     /// The refusal to run as one of several processes that cannot see each other.
     pub fn separate_copies(&self, advice: &str) -> Option<Error> {
-        let (count, evidence) = match (self.variables.0, self.size) {
+        let (count, evidence) = match (self.dialect.size_variable(), self.size) {
             (Some(variable), Some(size @ 2..)) => (format!("{size} "), format!("{variable}={size}")),
-            _ if self.rank > 0 => (String::new(), format!("{}={}", self.variables.1, self.rank)),
+            _ if self.rank > 0 => (String::new(), format!("{}={}", self.dialect.rank_variable(), self.rank)),
             _ => return None,
         };
         Some(Error::input(format!(
@@ -95,37 +181,34 @@ impl Launcher {
     }
 }
 
-/// Whether `srun` set these variables, for this step or an earlier one. Its own then say more.
-fn comes_from_slurm(variables: Variables) -> bool {
-    let from_pmi2 = || env::var_os("PMI_JOBID").is_some() && env::var_os("SLURM_STEP_NUM_TASKS").is_some();
-    match variables.1 {
-        "PMI_RANK" => from_pmi2(),
-        "PMIX_RANK" => env::var("PMIX_NAMESPACE").is_ok_and(|name| name.starts_with("slurm.pmix")),
-        _ => false,
+fn is_in_a_batch_script() -> bool {
+    match Process::ancestry().find(|process| process.name == "slurmstepd") {
+        Some(daemon) => daemon.title().contains(".batch]"),
+        // Some sites hide other users' processes, but those confine jobs by control groups.
+        None => std::fs::read_to_string("/proc/self/cgroup").is_ok_and(|text| text.contains("/step_batch")),
     }
 }
 
-/// Whether this process was started by a batch script, or typed into the shell of `srun --pty`.
-/// Both can hand down the variables of a step in which it is no task. `None` means that nothing tells.
-pub fn is_in_a_shell() -> Option<bool> {
-    let daemon = Process::ancestry().find(|process| process.name == "slurmstepd");
-    // Some sites hide other users' processes, but those confine jobs by control groups.
-    let in_batch_group =
-        || std::fs::read_to_string("/proc/self/cgroup").is_ok_and(|text| text.contains("/step_batch"));
-    if daemon.map_or_else(in_batch_group, |daemon| daemon.title().contains(".batch]")) {
-        return Some(true);
-    } else if env::var_os("SLURM_PTY_PORT").is_none() {
-        return Some(false);
+/// Whether this process is a task of the step whose variables it has.
+pub fn step_role() -> StepRole {
+    if is_in_a_batch_script() {
+        return StepRole::Command;
     }
-    let Some(this) = Process::this() else { return Some(true) };
-    let could_join = ["PMI_RANK", "PMIX_RANK"].into_iter().any(|variable| number(variable).is_some());
+    if env::var_os("SLURM_PTY_PORT").is_none() {
+        return StepRole::Task;
+    }
+    let Some(this) = Process::this() else { return StepRole::Command };
+    let could_join =
+        [Dialect::Pmi, Dialect::Pmix].iter().any(|dialect| number(dialect.rank_variable()).is_some());
     match number("SLURM_TASK_PID").and_then(Process::find) {
+        Some(task) if !task.has_terminal => StepRole::Task,
         // An interactive shell gives each command its own process group, and a wrapper script does not.
-        Some(task) => {
-            Some(task.has_terminal && (task.group != this.group || (task.id != this.id && !could_join)))
-        }
+        Some(task) if task.group != this.group => StepRole::Command,
+        Some(task) if task.id != this.id && !could_join => StepRole::Command,
+        Some(_) => StepRole::Task,
         // A container hides the task. Without a terminal, this is a task of a later `srun`.
-        None if !this.has_terminal => Some(false),
-        None => (!could_join).then_some(true),
+        None if !this.has_terminal => StepRole::Task,
+        None if could_join => StepRole::Unknown,
+        None => StepRole::Command,
     }
 }

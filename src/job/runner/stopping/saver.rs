@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use log::{debug, info, warn};
+use tracing::{debug, info, warn};
 
 use crate::error::{Error, Result};
 use crate::job::runner::clock::awake_seconds;
@@ -20,13 +20,24 @@ const FINAL_PATIENCE: f64 = 15.0;
 const RETRY: f64 = 2.0;
 /// Rounds take a second, so after this many without news a rank has stalled, and an abort may follow.
 const STALL: f64 = 5.0;
+/// The first checkpoint comes after this share of the usual interval, so that `status` has something to show.
+const FIRST_INTERVAL: f64 = 1.0 / 12.0;
+
+/// What the user was last told about the output folder.
+#[derive(PartialEq)]
+enum Trouble {
+    None,
+    /// The work is in this rescue folder.
+    Rescued(PathBuf),
+    Unsaved,
+}
 
 /// All times are on the awake clock.
 pub struct Saver {
     folder: Folder,
     rescue: Rescue,
     checkpoint_every: f64,
-    /// The first checkpoints come sooner, so that `status` has something to show.
+    /// It doubles with each checkpoint, up to `checkpoint_every`.
     interval: f64,
     next_at: f64,
     /// When the run last changed, if the output folder lacks that change.
@@ -34,13 +45,13 @@ pub struct Saver {
     tried_at: f64,
     /// Since when no folder has taken the work.
     failing_since: Option<f64>,
-    /// The rescue folder that was last named to the user, once there is trouble.
-    reported: Option<Option<PathBuf>>,
+    trouble: Trouble,
 }
 
 impl Saver {
     pub fn new(folder: Folder, checkpoint_every: f64) -> Self {
-        let (now, interval) = (awake_seconds(), checkpoint_every / 12.0);
+        let now = awake_seconds();
+        let interval = FIRST_INTERVAL * checkpoint_every;
         Self {
             rescue: Rescue::new(folder.path()),
             folder,
@@ -50,7 +61,7 @@ impl Saver {
             changed_at: None,
             tried_at: now,
             failing_since: None,
-            reported: None,
+            trouble: Trouble::None,
         }
     }
 
@@ -61,18 +72,24 @@ impl Saver {
     fn save_in_folder(&mut self, run: &Run) -> Result<()> {
         let start = awake_seconds();
         self.folder.save(run)?;
-        debug!("saved in {:.1} ms", 1e3 * (awake_seconds() - start));
-        (self.changed_at, self.failing_since) = (None, None);
+        let seconds = awake_seconds() - start;
+        debug!(seconds, "saved in {:.1} ms", 1e3 * seconds);
+        self.changed_at = None;
+        self.failing_since = None;
         self.rescue.discard();
-        if self.reported.take().is_some() {
+        if self.trouble != Trouble::None {
+            self.trouble = Trouble::None;
             info!("saving in {} works again, and nothing was lost", self.folder.path().display());
         }
         Ok(())
     }
 
+    /// Returns the rescue folder, if one took the work.
     fn save_elsewhere(&mut self, run: &Run, cause: &Error) -> Option<PathBuf> {
         let place = self.rescue.save(run);
-        if self.reported.replace(place.clone()).as_ref() != Some(&place) {
+        let trouble = place.clone().map_or(Trouble::Unsaved, Trouble::Rescued);
+        if trouble != self.trouble {
+            self.trouble = trouble;
             match &place {
                 Some(place) => warn!("{cause}; this job's work is saved in {} instead", place.display()),
                 None => warn!("{cause}; the run goes on, and will try again for {}", describe(PATIENCE)),
@@ -81,14 +98,16 @@ impl Saver {
         place
     }
 
-    /// Fails only when nothing could be saved anywhere for [`PATIENCE`].
-    pub fn save_if_due(&mut self, run: &Run) -> Result<()> {
+    pub fn is_due(&self) -> bool {
+        let Some(changed_at) = self.changed_at else { return false };
         let now = awake_seconds();
-        let is_due =
-            |changed_at: f64| now >= self.next_at || (changed_at > self.tried_at && now > changed_at + STALL);
-        if !self.changed_at.is_some_and(is_due) {
-            return Ok(());
-        }
+        let has_stalled = changed_at > self.tried_at && now > changed_at + STALL;
+        now >= self.next_at || has_stalled
+    }
+
+    /// Saves a run that goes on. It fails only when nothing could be saved anywhere for [`PATIENCE`].
+    pub fn save(&mut self, run: &Run) -> Result<()> {
+        let now = awake_seconds();
         self.tried_at = now;
         self.interval = self.checkpoint_every.min(2.0 * self.interval);
         let mut pause = self.interval;
@@ -105,14 +124,12 @@ impl Saver {
         Ok(())
     }
 
-    /// Saves for the last time. It is an error if the work is not in the output folder.
-    pub fn finish(mut self, run: &Run) -> Result<()> {
+    /// Saves a run that has ended. It is an error if the work is not in the output folder.
+    pub fn save_finally(&mut self, run: &Run) -> Result<()> {
         let give_up_at = awake_seconds() + FINAL_PATIENCE;
         self.rescue.allow_temporary_folder();
         let mut place = None;
-        while self.changed_at.is_some()
-            && let Err(cause) = self.save_in_folder(run)
-        {
+        while let Err(cause) = self.save_in_folder(run) {
             place = place.or_else(|| self.save_elsewhere(run, &cause));
             if awake_seconds() > give_up_at || (place.is_some() && self.folder.holds_another_run()) {
                 let help = match place {

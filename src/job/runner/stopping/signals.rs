@@ -11,12 +11,12 @@ use crate::error::{Error, Result};
 
 static LATEST: AtomicI32 = AtomicI32::new(0);
 
-/// It takes only the signal's number, because that is all that MPICH passes on to it.
+/// The handler. It takes only the signal's number, because that is all that MPICH passes on to it.
 extern "C" fn note(signal: c_int) {
     LATEST.store(signal, Ordering::Relaxed);
 }
 
-/// Returns whether the signal was being ignored.
+/// Sets a signal's handler, and returns whether the signal was being ignored.
 fn set(signal: Signal, handler: SigHandler) -> Result<bool> {
     #[expect(unsafe_code)]
     // SAFETY: `note` only stores to an atomic, and the former handler is never called.

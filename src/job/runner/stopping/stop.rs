@@ -3,21 +3,24 @@
 use std::fmt::{self, Display};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use log::error;
 use nix::sys::signal::Signal;
+use tracing::error;
 
 use super::signals;
 use crate::error::{EXIT_STOPPED, Error, Result};
 use crate::job::runner::clock::{TICK, awake_seconds};
-use crate::job::runner::site::slurm;
+use crate::job::runner::site::{script, slurm};
 
 /// The seconds that a job has to end in order. After them it is aborted.
 pub const GRACE: f64 = 20.0;
+/// The seconds after the grace at which a process ends itself. An orderly abort comes before that.
+const LAST_RESORT: f64 = 6.0;
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub enum Reason {
     Signal(Signal),
-    SignalToRank(usize),
+    /// It holds the rank and its host, in words.
+    SignalToRank(String),
     TimeLimit,
     SlurmDeadline,
 }
@@ -26,7 +29,7 @@ impl Display for Reason {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Signal(signal) => write!(formatter, "{signal}"),
-            Self::SignalToRank(rank) => write!(formatter, "a signal to rank {rank}"),
+            Self::SignalToRank(rank) => write!(formatter, "a signal to {rank}"),
             Self::TimeLimit => formatter.write_str("the time limit"),
             Self::SlurmDeadline => formatter.write_str("the SLURM job's deadline"),
         }
@@ -50,35 +53,27 @@ impl Stop {
     ///
     /// Under a launcher it also ends a process that is stuck where no other code can: in the
     /// start or the end of MPI, or in a write.
-    pub fn start(time_limit: f64, under_launcher: bool) -> Result<Arc<Self>> {
-        /// Leaves time for an orderly abort to come first.
-        const DELAY: f64 = 6.0;
+    pub fn start(time_limit: f64, stall_limit: f64, under_launcher: bool) -> Result<Arc<Self>> {
         let state =
             State { slurm_deadline: f64::INFINITY, grace_began: f64::INFINITY, exit_code: EXIT_STOPPED };
         let stop = Arc::new(Self { time_limit, state: Mutex::new(state) });
         let watched = Arc::downgrade(&stop);
-        let watch = move || {
-            let mut stopped_at = f64::INFINITY;
-            while let Some((due, exit_code)) =
-                watched.upgrade().map(|stop| (stop.reason().is_some(), stop.state().exit_code))
-            {
-                if due {
-                    stopped_at = stopped_at.min(awake_seconds());
-                }
-                if under_launcher && awake_seconds() > stopped_at + GRACE + DELAY {
+        spawn(move || {
+            while let Some(stop) = watched.upgrade() {
+                // Unless it was told to stop, a large job may take its time over ending MPI.
+                let extra =
+                    if stop.reason().is_some() { LAST_RESORT } else { LAST_RESORT.max(stall_limit - GRACE) };
+                if under_launcher && let Some(exit_code) = stop.overdue(extra) {
                     error!(
                         "the job is stuck, and is ended; run the same command to resume from its last checkpoint"
                     );
-                    #[expect(unsafe_code)]
-                    // SAFETY: this has no conditions. `exit` would run MPI's handlers, which may hang too.
-                    unsafe {
-                        nix::libc::_exit(exit_code.into())
-                    };
+                    script::end_job(exit_code);
+                    exit_at_once(exit_code);
                 }
+                drop(stop);
                 std::thread::sleep(TICK);
             }
-        };
-        spawn(watch)?;
+        })?;
         Ok(stop)
     }
 
@@ -103,7 +98,8 @@ impl Stop {
 
     /// Why this process should stop, if it should. The grace begins with the first answer.
     pub fn reason(&self) -> Option<Reason> {
-        let (now, mut state) = (awake_seconds(), self.state());
+        let now = awake_seconds();
+        let mut state = self.state();
         let reason = signals::received()
             .map(Reason::Signal)
             .or((now >= self.time_limit).then_some(Reason::TimeLimit))
@@ -115,18 +111,28 @@ impl Stop {
     /// Begins the grace, unless it has begun, and gives the exit code for an abort.
     pub fn begin_grace(&self, exit_code: u8) {
         let mut state = self.state();
-        (state.grace_began, state.exit_code) = (state.grace_began.min(awake_seconds()), exit_code);
+        state.grace_began = state.grace_began.min(awake_seconds());
+        state.exit_code = exit_code;
     }
 
     /// The exit code, once the grace and `extra` more seconds have passed.
-    #[cfg(feature = "mpi")]
     pub fn overdue(&self, extra: f64) -> Option<u8> {
         let state = self.state();
         (awake_seconds() > state.grace_began + GRACE + extra).then_some(state.exit_code)
     }
 }
 
-fn spawn(task: impl FnOnce() + Send + 'static) -> Result<()> {
+/// Ends this process without running MPI's handlers, which may hang.
+pub fn exit_at_once(exit_code: u8) -> ! {
+    #[expect(unsafe_code)]
+    // SAFETY: this has no conditions.
+    unsafe {
+        nix::libc::_exit(exit_code.into())
+    }
+}
+
+/// Starts a thread that is never joined.
+pub fn spawn(task: impl FnOnce() + Send + 'static) -> Result<()> {
     let thread = std::thread::Builder::new().spawn(task);
     thread.map(drop).map_err(|error| Error::failure(format!("cannot start a thread: {error}")))
 }

@@ -5,6 +5,7 @@
 mod live;
 mod v1;
 mod v2;
+mod v3;
 
 use bincode::config::{self, Config};
 use serde::de::DeserializeOwned;
@@ -12,15 +13,28 @@ use serde::de::DeserializeOwned;
 use super::Run;
 use crate::support::text::spelling::printable;
 
+/// The bytes that every checkpoint starts with.
 const MAGIC: &[u8; 8] = b"PVMCCKPT";
-const FORMAT_VERSION: u32 = 2;
-/// The largest plan needs about 110 MB.
+/// The format that is written, and the newest that can be read.
+const FORMAT_VERSION: u32 = 3;
+
+// The sizes of the fields around the payload.
+const VERSION_BYTES: usize = size_of::<u32>();
+const LENGTH_BYTES: usize = size_of::<u64>();
+const HEADER_BYTES: usize = MAGIC.len() + VERSION_BYTES + LENGTH_BYTES;
+pub const CHECKSUM_BYTES: usize = size_of::<u32>();
+
+/// The size of the largest checkpoint that is read. The largest plan needs about 110 MB.
 pub const MAX_BYTES: usize = 256 << 20;
 
+/// Why the bytes of a checkpoint cannot be used.
 #[derive(Debug, PartialEq)]
 pub enum Fault {
+    /// The file is damaged, in the way that this clause tells.
     Damaged(&'static str),
+    /// The file gives a format version above this release's.
     Newer { version: u32, checksum_holds: bool },
+    /// A row was drawn by the sampler of this name, which this release lacks.
     UnknownSampler(String),
 }
 
@@ -30,6 +44,7 @@ impl Fault {
         !matches!(self, Self::Damaged(_))
     }
 
+    /// The fault in words, to follow the file's name.
     pub fn describe(&self) -> String {
         match self {
             Self::Damaged(how) => format!("is damaged: {how}"),
@@ -37,14 +52,15 @@ impl Fault {
                 "uses the sampler \"{}\", which this release lacks; upgrade pvmc-mpi",
                 printable(name)
             ),
-            Self::Newer { version, checksum_holds } => format!(
-                "has format version {version}, newer than this release's {FORMAT_VERSION}; upgrade pvmc-mpi{}",
-                if *checksum_holds {
-                    ""
-                } else {
-                    ". Its checksum fails too: if it is only damaged, move it away"
+            Self::Newer { version, checksum_holds } => {
+                let mut words = format!(
+                    "has format version {version}, newer than this release's {FORMAT_VERSION}; upgrade pvmc-mpi"
+                );
+                if !checksum_holds {
+                    words += ". Its checksum fails too: if it is only damaged, move it away";
                 }
-            ),
+                words
+            }
         }
     }
 }
@@ -53,44 +69,54 @@ fn encoding() -> impl Config {
     config::standard().with_little_endian().with_fixed_int_encoding().with_limit::<MAX_BYTES>()
 }
 
+/// The bytes of the run's checkpoint, in the newest format.
 pub fn encode(run: &Run) -> Vec<u8> {
-    // The payload's length is filled in afterwards, which saves a copy of it.
-    let mut bytes = [&MAGIC[..], &FORMAT_VERSION.to_le_bytes(), &[0; 8]].concat();
-    let start = bytes.len();
+    let mut bytes = MAGIC.to_vec();
+    bytes.extend(FORMAT_VERSION.to_le_bytes());
+    // The payload's length is filled in afterwards, which saves a copy of the payload.
+    bytes.extend([0; LENGTH_BYTES]);
     let length = bincode::serde::encode_into_std_write(live::to_disk(run.clone()), &mut bytes, encoding())
         .expect("plain data can be encoded");
-    bytes[start - 8..start].copy_from_slice(&(length as u64).to_le_bytes());
-    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+    bytes[HEADER_BYTES - LENGTH_BYTES..HEADER_BYTES].copy_from_slice(&(length as u64).to_le_bytes());
+    let checksum = crc32fast::hash(&bytes);
+    bytes.extend(checksum.to_le_bytes());
     bytes
 }
 
+/// Reads and checks a checkpoint of any format up to the newest.
 pub fn decode(bytes: &[u8]) -> Result<Run, Fault> {
     const SHORT: Fault = Fault::Damaged("it is cut short");
-    let (checked, checksum) = bytes.split_last_chunk::<4>().ok_or(SHORT)?;
-    let (magic, rest) = checked.split_first_chunk::<8>().ok_or(SHORT)?;
-    let (version, rest) = rest.split_first_chunk::<4>().ok_or(SHORT)?;
-    let (length, payload) = rest.split_first_chunk::<8>().ok_or(SHORT)?;
+    let (checked, checksum) = bytes.split_last_chunk::<CHECKSUM_BYTES>().ok_or(SHORT)?;
+    let (magic, rest) = checked.split_at_checked(MAGIC.len()).ok_or(SHORT)?;
+    let (version, rest) = rest.split_first_chunk::<VERSION_BYTES>().ok_or(SHORT)?;
+    let (length, payload) = rest.split_first_chunk::<LENGTH_BYTES>().ok_or(SHORT)?;
     let checksum_holds = crc32fast::hash(checked) == u32::from_le_bytes(*checksum);
     let version = u32::from_le_bytes(*version);
     if magic != MAGIC {
         return Err(Fault::Damaged("it does not start like a checkpoint"));
-    } else if version > FORMAT_VERSION {
+    }
+    // A newer format may keep its length and checksum in another way, so those are judged after this.
+    if version > FORMAT_VERSION {
         return Err(Fault::Newer { version, checksum_holds });
-    } else if u64::from_le_bytes(*length) != payload.len() as u64 {
+    }
+    if u64::from_le_bytes(*length) != payload.len() as u64 {
         return Err(Fault::Damaged("its length is wrong"));
-    } else if !checksum_holds {
+    }
+    if !checksum_holds {
         return Err(Fault::Damaged("its checksum fails"));
     }
     const INCONSISTENT: Fault = Fault::Damaged("its contents are inconsistent");
     let newest = match version {
-        1 => read::<v1::Run>(payload).and_then(v1::Run::upgrade),
-        2 => read::<v2::Run>(payload),
+        1 => read::<v1::Run>(payload).and_then(v1::Run::upgrade).map(v2::Run::upgrade),
+        2 => read::<v2::Run>(payload).map(v2::Run::upgrade),
+        3 => read::<v3::Run>(payload),
         _ => None,
     };
     let run = live::from_disk(newest.ok_or(INCONSISTENT)?)?;
     if run.is_well_formed() { Ok(run) } else { Err(INCONSISTENT) }
 }
 
+/// Decodes a value that fills the payload exactly.
 fn read<T: DeserializeOwned>(payload: &[u8]) -> Option<T> {
     let (value, used) = bincode::serde::decode_from_slice(payload, encoding()).ok()?;
     (used == payload.len()).then_some(value)
@@ -101,12 +127,16 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+    use crate::job::store::alarm::Alarm;
+    use crate::job::store::examples::{launch, old_run};
+    use crate::job::store::ledger::{Ended, Launch};
     use crate::testing::seeded;
 
     const STORED: &[u8] = include_bytes!("../../../../tests/data/format-1/stopped/checkpoint.bin");
 
+    /// The bytes of a changed checkpoint, with a checksum that holds again.
     fn resealed(mut bytes: Vec<u8>) -> Vec<u8> {
-        bytes.truncate(bytes.len() - 4);
+        bytes.truncate(bytes.len() - CHECKSUM_BYTES);
         bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
         bytes
     }
@@ -119,8 +149,48 @@ mod tests {
 
     #[test]
     fn the_newest_format_is_still_written_as_it_was_stored() {
+        let stored = include_bytes!("../../../../tests/data/format-3/finished/checkpoint.bin");
+        assert!(encode(&decode(stored).unwrap()) == stored, "the bytes of format 3 have changed");
+    }
+
+    #[test]
+    fn launches_and_alarms_are_written_and_read_whole() {
+        let mut run = old_run();
+        for ended in [Ended::Complete, Ended::Stopped, Ended::Stalled, Ended::Faulty, Ended::Failed] {
+            run.launches.push(Launch { ended: Some(ended), slow_hosts: Some(vec!["a".into()]), ..launch() });
+        }
+        run.alarms.push(Alarm { row: run.rows[0].id, text: "it is off".into() });
+        assert_eq!(decode(&encode(&run)), Ok(run));
+    }
+
+    #[test]
+    fn old_work_names_only_a_single_slurm_job_and_needs_attempts() {
         let stored = include_bytes!("../../../../tests/data/format-2/stopped/checkpoint.bin");
-        assert!(encode(&decode(stored).unwrap()) == stored);
+        let old = || read::<v2::Run>(&stored[HEADER_BYTES..stored.len() - CHECKSUM_BYTES]).unwrap();
+        let job_of = |ids: &[&str]| {
+            let slurm_job_ids = ids.iter().map(|&id| id.into()).collect();
+            v2::Run { slurm_job_ids, ..old() }.upgrade().launches.remove(0).slurm_job_id
+        };
+        assert_eq!(job_of(&["7"]), Some("7".into()));
+        assert_eq!(job_of(&["7", "8"]), None);
+
+        let mut unbegun = old();
+        let tallies = unbegun.rows.iter_mut().flat_map(|row| [&mut row.whole, &mut row.short]);
+        for sums in tallies.flat_map(|tally| &mut tally.measures) {
+            sums.groups.iter_mut().for_each(|group| group.fill(0));
+        }
+        assert_eq!(unbegun.upgrade().launches.len(), 0);
+    }
+
+    #[test]
+    fn wild_times_and_repeated_alarms_are_refused() {
+        let is_damaged = |run: Run| matches!(decode(&encode(&run)), Err(Fault::Damaged(_)));
+        for seconds in [f64::NAN, f64::INFINITY, f64::MIN] {
+            let launches = vec![Launch { charged_core_seconds: Some(seconds), ..launch() }];
+            assert!(is_damaged(Run { launches, ..old_run() }), "{seconds} s were accepted");
+        }
+        let alarm = Alarm { row: old_run().rows[0].id, text: "it is off".into() };
+        assert!(is_damaged(Run { alarms: vec![alarm; 2], ..old_run() }));
     }
 
     #[test]
@@ -133,8 +203,8 @@ mod tests {
     #[test]
     fn a_newer_format_is_named() {
         let mut bytes = STORED.to_vec();
-        bytes[8] = 3;
-        assert_eq!(decode(&resealed(bytes)), Err(Fault::Newer { version: 3, checksum_holds: true }));
+        bytes[MAGIC.len()] = 4;
+        assert_eq!(decode(&resealed(bytes)), Err(Fault::Newer { version: 4, checksum_holds: true }));
     }
 
     #[test]
@@ -142,7 +212,8 @@ mod tests {
         let mut bytes = STORED.to_vec();
         for place in 0..bytes.len() {
             bytes[place] ^= 1 << (place % 8);
-            assert!(decode(&bytes).is_err() && decode(&STORED[..place]).is_err());
+            assert!(decode(&bytes).is_err(), "a flip in byte {place} was missed");
+            assert!(decode(&STORED[..place]).is_err(), "a cut before byte {place} was missed");
             bytes[place] = STORED[place];
         }
     }
@@ -152,9 +223,12 @@ mod tests {
 
         /// Lengths of 2⁶⁴ − 1 and the like, behind a valid checksum.
         #[test]
-        fn wild_contents_are_refused_or_usable(place in prop_oneof![20..400usize, 20..STORED.len() - 12], byte: u8) {
+        fn wild_contents_are_refused_or_usable(
+            place in prop_oneof![HEADER_BYTES..400, HEADER_BYTES..STORED.len() - LENGTH_BYTES - CHECKSUM_BYTES],
+            byte: u8,
+        ) {
             let mut bytes = STORED.to_vec();
-            bytes[place..place + 8].fill(byte);
+            bytes[place..place + LENGTH_BYTES].fill(byte);
             if let Ok(run) = decode(&resealed(bytes)) {
                 prop_assert_eq!(run.summaries().len(), run.begun().count());
             }

@@ -1,29 +1,32 @@
 //! The one module that calls MPI. Blocking collectives spin, so these are polled between sleeps.
 
-mod roll_call;
-
-use std::cell::RefCell;
-use std::sync::Arc;
+use std::cell::{Cell, RefCell};
 use std::time::Duration;
 
-use log::{error, warn};
 use mpi::Threading;
 use mpi::collective::SystemOperation;
 use mpi::environment::Universe;
-use mpi::request::{Request, Scope, scope};
+use mpi::request::{Request, Scope, StaticScope, scope};
 use mpi::topology::SimpleCommunicator;
-use mpi::traits::{Communicator, CommunicatorCollectives, Equivalence, Root};
+use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Equivalence, Root, Source};
 
 use super::clock::awake_seconds;
-use super::stopping::stop::{GRACE, Stop};
-use super::world::{Idle, World};
+use super::world::{Activity, Idle, Note, World};
 use crate::error::{Error, Result};
-use roll_call::RollCall;
+
+/// Each test moves a large message on by only one step, so a poll makes several.
+const TESTS_PER_POLL: usize = 4;
+/// The sleep between polls is this share of the time waited, within the bounds below, in seconds.
+const SLEEP_SHARE: f64 = 1.0 / 16.0;
+const SHORTEST_SLEEP: f64 = 50e-6;
+const LONGEST_SLEEP: f64 = 2e-3;
 
 struct Mpi {
     ranks: SimpleCommunicator,
-    roll_call: RefCell<RollCall>,
-    stop: Arc<Stop>,
+    /// A note that rank 0 has not yet taken.
+    note: RefCell<Option<Request<'static, u8>>>,
+    /// Whether it is too late for another note.
+    is_ending: Cell<bool>,
     /// Finalises MPI when it is dropped.
     _universe: Universe,
 }
@@ -38,12 +41,12 @@ pub fn prepare() {
     }
 }
 
-pub fn connect(stop: &Arc<Stop>) -> Result<Box<dyn World>> {
+pub fn connect() -> Result<Box<dyn World>> {
     // Only the main thread calls MPI.
     let (universe, _) = mpi::initialize_with_threading(Threading::Funneled)
         .ok_or_else(|| Error::failure("cannot start MPI"))?;
-    let (ranks, stop) = (universe.world(), Arc::clone(stop));
-    Ok(Box::new(Mpi { ranks, roll_call: RefCell::default(), stop, _universe: universe }))
+    let ranks = universe.world();
+    Ok(Box::new(Mpi { ranks, note: RefCell::new(None), is_ending: Cell::new(false), _universe: universe }))
 }
 
 fn description() -> String {
@@ -78,30 +81,12 @@ pub fn launch_advice() -> String {
 }
 
 impl Mpi {
-    /// Polls until `done`. It names ranks that stay silent, and aborts the job once the grace is over.
     fn wait_until(&self, mut done: impl FnMut() -> bool, idle: Idle) {
-        let (start, mut patience) = (awake_seconds(), RollCall::patience(self.rank()));
-        // Rank 0 knows the right exit code, so it gets the first chance to abort.
-        let delay = if self.rank() == 0 { 0.0 } else { 3.0 };
-        // Each test moves a large message on by only one step.
-        while !(0..4).any(|_| done()) {
-            idle();
-            let (waited, mut roll_call) = (awake_seconds() - start, self.roll_call.borrow_mut());
-            roll_call.poll(&self.ranks, waited);
-            if waited > patience
-                && let Some(silent) = roll_call.silent_ranks()
-            {
-                warn!("no word from {silent} for {waited:.0} s; the job is waiting");
-                patience *= 10.0;
-            }
-            if let Some(exit_code) = self.stop.overdue(delay) {
-                let silent = roll_call.silent_ranks().unwrap_or_else(|| "some rank".into());
-                error!(
-                    "no word from {silent} in the {GRACE} s that a job has to end, so it is aborted; its last checkpoint stands"
-                );
-                self.abort(exit_code);
-            }
-            std::thread::sleep(Duration::from_secs_f64((waited / 16.0).clamp(50e-6, 2e-3)));
+        let start = awake_seconds();
+        while !(0..TESTS_PER_POLL).any(|_| done()) {
+            idle(Activity::Waiting);
+            let sleep = SLEEP_SHARE * (awake_seconds() - start);
+            std::thread::sleep(Duration::from_secs_f64(sleep.clamp(SHORTEST_SLEEP, LONGEST_SLEEP)));
         }
     }
 
@@ -156,16 +141,41 @@ impl World for Mpi {
         self.reduce(values, SystemOperation::max(), idle)
     }
 
-    fn finish(&self) {
-        self.wait(self.ranks.immediate_barrier(), &mut || true);
+    fn finish(&self, idle: Idle) {
+        self.wait(self.ranks.immediate_barrier(), idle);
         // MPI must not be finalised with a note under way, and rank 0 takes notes only while it waits.
-        self.wait_until(|| !self.roll_call.borrow().has_note_under_way(), &mut || true);
-        self.wait(self.ranks.immediate_barrier(), &mut || true);
-        self.roll_call.borrow_mut().abandon();
+        self.is_ending.set(true);
+        self.wait_until(|| !self.has_note_under_way(), idle);
+        self.wait(self.ranks.immediate_barrier(), idle);
     }
 
     fn abort(&self, exit_code: u8) -> ! {
         self.ranks.abort(exit_code.into())
+    }
+
+    fn post_note(&self, is_computing: bool) {
+        if self.is_ending.get() || self.has_note_under_way() {
+            return;
+        }
+        let content: &'static u8 = if is_computing { &1 } else { &0 };
+        // A synchronous send ends only when it is received, which shows that rank 0 is alive.
+        let note = self.ranks.process_at_rank(0).immediate_synchronous_send(StaticScope, content);
+        self.note.replace(Some(note));
+    }
+
+    fn has_note_under_way(&self) -> bool {
+        let mut note = self.note.borrow_mut();
+        *note = note.take().and_then(|request| request.test().err());
+        note.is_some()
+    }
+
+    fn take_notes(&self) -> Vec<Note> {
+        let mut notes = Vec::new();
+        while let Some((message, _)) = self.ranks.any_process().immediate_matched_probe() {
+            let (content, status) = message.matched_receive::<u8>();
+            notes.push(Note { rank: status.source_rank() as usize, is_computing: content == 1 });
+        }
+        notes
     }
 }
 

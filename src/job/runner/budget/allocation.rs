@@ -1,0 +1,206 @@
+//! Divides processor time among rows. It goes by the samplers' models of their errors, and never by a row's own scatter.
+
+use std::collections::BinaryHeap;
+
+use crate::monte_carlo::sampler::RowId;
+use crate::monte_carlo::tally::{MAX_ATTEMPTS, Row};
+
+/// The effective sample size that a row should reach. Errors are trusted from 1000 on, and the model is rough.
+const SAFE_SAMPLE_SIZE: f64 = 1500.0;
+/// Weights with a heavy tail need this many times more.
+const HEAVY_TAIL_FACTOR: f64 = 10.0;
+/// No row is brought below the largest error divided by this, as long as another can use the time.
+const WIDEST_SPREAD: f64 = 3.0;
+
+/// What a row asks for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Demand {
+    /// It shares what the other rows leave.
+    Share,
+    /// It has a goal of its own, which is expected to take this many attempts.
+    Own(u64),
+}
+
+/// A row that could use more time. Attempts are those of all its groups together.
+#[derive(Clone)]
+pub struct Claim {
+    pub id: RowId,
+    pub groups: u32,
+    /// The attempts in one whole block of every group.
+    pub layer: u64,
+    pub demand: Demand,
+    pub attempt_seconds: f64,
+    /// The attempts that it has.
+    pub done: u64,
+    /// The attempts of the short blocks that it has or has begun. They are drawn again if it grows.
+    pub short: u64,
+    /// The fewest attempts that it can end with, given the blocks that are handed out.
+    pub least: u64,
+}
+
+impl Claim {
+    /// The claim of a row whose blocks before `issued` have been handed out.
+    pub fn of(row: &Row, issued: u64, attempt_seconds: f64) -> Self {
+        let layout = row.layout();
+        let least = row.least_attempts(issued);
+        let short = if row.is_on_its_short_blocks(issued) {
+            least - layout.whole_blocks() * layout.block_size
+        } else {
+            row.short.attempts()
+        };
+        let is_shared = row.goal.is_some_and(|goal| goal.is_shared);
+        Self {
+            id: row.id,
+            groups: layout.groups as u32,
+            layer: layout.groups * layout.block_size,
+            demand: if is_shared { Demand::Share } else { Demand::Own(row.wanted_attempts().ceil() as u64) },
+            attempt_seconds,
+            done: row.attempts(),
+            short,
+            least,
+        }
+    }
+
+    /// The processor time that it still needs to reach these attempts.
+    pub fn seconds(&self, attempts: u64) -> f64 {
+        let again = if attempts > self.least { self.short } else { 0 };
+        (attempts.saturating_sub(self.done) + again) as f64 * self.attempt_seconds
+    }
+
+    /// The relative error of p_n that is expected after these attempts.
+    pub fn error(&self, attempts: u64) -> f64 {
+        let loss = self.id.loss_to_uneven_budget(attempts, self.groups);
+        self.id.expected_error(attempts as f64, self.groups) * loss.sqrt()
+    }
+
+    /// The fewest attempts that it can end with and have trusted errors, unless its own goal is lower.
+    pub fn floor(&self) -> u64 {
+        let factor = if self.id.has_heavy_tail() { HEAVY_TAIL_FACTOR } else { 1.0 };
+        let trusted = factor * SAFE_SAMPLE_SIZE / self.id.effective_shapes(1);
+        let trusted = (trusted as u64).next_multiple_of(self.groups.into());
+        match self.demand {
+            Demand::Share => self.least.max(trusted),
+            Demand::Own(wanted) => self.least.max(trusted.min(wanted)),
+        }
+    }
+
+    /// The next count above `attempts` at which each group has a multiple of `step`.
+    fn next_multiple(&self, attempts: u64, step: u64) -> Option<u64> {
+        let step = step.checked_mul(self.groups.into())?;
+        (attempts / step + 1).checked_mul(step).filter(|&next| next <= MAX_ATTEMPTS)
+    }
+
+    /// The next count that lowers the error. Only counts with few binary digits in each group suit Sobol points,
+    /// so it tries four to each doubling.
+    fn next_better(&self, attempts: u64) -> Option<u64> {
+        let step_up = |&attempts: &u64| {
+            let per_group = attempts / u64::from(self.groups);
+            self.next_multiple(attempts, 1 << (per_group.max(4).ilog2() - 2))
+        };
+        let error = self.error(attempts);
+        std::iter::successors(Some(attempts), step_up).find(|&next| self.error(next) < error)
+    }
+
+    /// This fraction of an own goal, rounded down so that the groups end level.
+    fn part_of(&self, wanted: u64, fraction: f64) -> u64 {
+        let attempts = (fraction * wanted as f64) as u64;
+        // Whole layers need not be drawn again, but are too coarse for a small row.
+        let step = if attempts > 16 * self.layer { self.layer } else { self.groups.into() };
+        (attempts / step * step).max(self.floor())
+    }
+}
+
+/// The processor time that the claims still need to reach these attempts.
+pub fn total_seconds(claims: &[Claim], attempts: &[u64]) -> f64 {
+    claims.iter().zip(attempts).map(|(claim, &attempts)| claim.seconds(attempts)).sum()
+}
+
+/// The attempts that each row should end with, for about this much more processor time.
+///
+/// Every row gets its floor. Own goals come next, all cut to the same fraction if need be. The rest goes to the
+/// other rows, and makes their largest error as small as it can be.
+pub fn allocate(claims: &[Claim], seconds: f64) -> Vec<u64> {
+    let with_fraction = |fraction: f64| -> Vec<u64> {
+        let of_claim = |claim: &Claim| match claim.demand {
+            Demand::Share => claim.floor(),
+            Demand::Own(wanted) if fraction == 1.0 => wanted.max(claim.least),
+            Demand::Own(wanted) => claim.part_of(wanted, fraction),
+        };
+        claims.iter().map(of_claim).collect()
+    };
+    let mut attempts = with_fraction(1.0);
+    let spare = seconds - total_seconds(claims, &attempts);
+    if spare >= 0.0 {
+        lower_the_errors(claims, &mut attempts, spare);
+        return attempts;
+    }
+    // The largest fraction that is affordable, by bisection. A goal may be 10¹⁸ attempts.
+    let mut low = 0.0;
+    let mut high = 1.0;
+    for _ in 0..64 {
+        let middle = 0.5 * (low + high);
+        if total_seconds(claims, &with_fraction(middle)) <= seconds {
+            low = middle;
+        } else {
+            high = middle;
+        }
+    }
+    with_fraction(low)
+}
+
+/// A shared row in a heap that puts the largest error first.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Waiting {
+    /// Positive floats are in the same order as their bits.
+    error_bits: u64,
+    index: usize,
+}
+
+/// Again and again, gives the row with the largest error its next better count, if there is time for it.
+fn lower_the_errors(claims: &[Claim], attempts: &mut [u64], mut spare: f64) {
+    let waiting =
+        |index: usize, attempts: u64| Waiting { error_bits: claims[index].error(attempts).to_bits(), index };
+    let shared = (0..claims.len()).filter(|&index| claims[index].demand == Demand::Share);
+    let mut heap: BinaryHeap<Waiting> = shared.map(|index| waiting(index, attempts[index])).collect();
+    // The error of the first row that could get no further.
+    let mut largest = 0.0f64;
+    while let Some(Waiting { error_bits, index }) = heap.pop() {
+        let claim = &claims[index];
+        let extra = |next: u64| claim.seconds(next) - claim.seconds(attempts[index]);
+        let is_worth_it = |next: &u64| extra(*next) <= spare && claim.error(*next) * WIDEST_SPREAD >= largest;
+        let Some(next) = claim.next_better(attempts[index]).filter(is_worth_it) else {
+            largest = largest.max(f64::from_bits(error_bits));
+            continue;
+        };
+        spare -= extra(next);
+        attempts[index] = next;
+        heap.push(waiting(index, next));
+    }
+}
+
+/// More attempts for one shared row.
+pub struct Growth {
+    /// The index of its claim.
+    pub index: usize,
+    pub attempts: u64,
+    error: f64,
+}
+
+/// A use for time that is too short to bring any row to a better count. It may raise that row's error a little,
+/// so it goes to a row that is ahead, but not too far.
+pub fn use_leftover(claims: &[Claim], seconds: f64) -> Option<Growth> {
+    let mut largest = 0.0f64;
+    let mut growths = Vec::new();
+    for (index, claim) in claims.iter().enumerate().filter(|(_, claim)| claim.demand == Demand::Share) {
+        largest = largest.max(claim.error(claim.least));
+        // The largest step adds the fewest binary digits for its time.
+        let steps = (0..u64::BITS).filter_map(|power| claim.next_multiple(claim.least, 1 << power));
+        if let Some(attempts) = steps.take_while(|&attempts| claim.seconds(attempts) <= seconds).last() {
+            growths.push(Growth { index, attempts, error: claim.error(attempts) });
+        }
+    }
+    growths.sort_by(|a, b| a.error.total_cmp(&b.error));
+    let too_far_ahead = growths.partition_point(|growth| growth.error * WIDEST_SPREAD < largest);
+    let chosen = too_far_ahead.min(growths.len().checked_sub(1)?);
+    Some(growths.swap_remove(chosen))
+}

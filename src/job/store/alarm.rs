@@ -1,0 +1,74 @@
+//! Alarms: rows that were found too far from their exact values for chance.
+
+use std::collections::BTreeSet;
+
+use super::Run;
+use crate::monte_carlo::sampler::RowId;
+use crate::monte_carlo::tally::Summary;
+
+/// Compares a row with the exact values, and gives the text of an alarm if it is too far off.
+/// The command passes it in, so that nothing that makes an estimate can see an exact value.
+pub type Judge = fn(&Summary) -> Option<String>;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Alarm {
+    pub row: RowId,
+    pub text: String,
+}
+
+/// Whether no row has two of these alarms, which were read from a file.
+pub(super) fn are_well_formed(alarms: &[Alarm]) -> bool {
+    let rows: BTreeSet<RowId> = alarms.iter().map(|alarm| alarm.row).collect();
+    rows.len() == alarms.len()
+}
+
+impl Run {
+    /// The text of a row's alarm, if it has one.
+    pub fn alarm_of(&self, row: RowId) -> Option<&str> {
+        self.alarms.iter().find(|alarm| alarm.row == row).map(|alarm| alarm.text.as_str())
+    }
+
+    /// The texts of all the alarms, one a line, if there are any.
+    pub fn alarm_lines(&self) -> Option<String> {
+        let texts: Vec<&str> = self.alarms.iter().map(|alarm| alarm.text.as_str()).collect();
+        (!texts.is_empty()).then(|| texts.join("\n"))
+    }
+
+    /// The stored alarms, and then those that `judge` would raise now. `summaries` are those of the run.
+    ///
+    /// The two differ for a run from a release that stored no alarms.
+    pub fn alarms_due(&self, summaries: &[Summary], judge: Judge) -> Vec<String> {
+        let stored = self.alarms.iter().map(|alarm| alarm.text.clone());
+        let unalarmed = summaries.iter().filter(|summary| self.alarm_of(summary.id).is_none());
+        stored.chain(unalarmed.filter_map(judge)).collect()
+    }
+
+    /// Judges the rows that have no alarm yet, and returns the texts of the new ones.
+    /// An alarm stays for good, because later work only dilutes the work that raised it.
+    pub fn raise_alarms(&mut self, judge: Judge) -> Vec<String> {
+        let unalarmed = self.begun().filter(|row| self.alarm_of(row.id).is_none());
+        let raised: Vec<Alarm> =
+            unalarmed.filter_map(|row| Some(Alarm { row: row.id, text: judge(&row.summary())? })).collect();
+        let texts = raised.iter().map(|alarm| alarm.text.clone()).collect();
+        self.alarms.extend(raised);
+        texts
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::job::store::examples::old_run;
+
+    #[test]
+    fn a_row_keeps_its_first_alarm() {
+        let mut run = old_run();
+        let rows = run.begun().count();
+        assert_eq!(run.raise_alarms(|_| None).len(), 0);
+        assert_eq!(run.raise_alarms(|_| Some("first".into())), vec!["first"; rows]);
+        assert_eq!(run.raise_alarms(|_| Some("second".into())).len(), 0);
+        run.alarms.truncate(1);
+        let mut expected = vec!["second"; rows];
+        expected[0] = "first";
+        assert_eq!(run.alarms_due(&run.summaries(), |_| Some("second".into())), expected);
+    }
+}
