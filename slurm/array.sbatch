@@ -1,5 +1,5 @@
 #!/bin/bash
-# One independent run for each task of an array, with the task's number as its seed.
+# One independent run for each task of an array, with a seed and a folder of its own. Any core_hours are for each task.
 # submit-array submits this, and the merge after it.
 #SBATCH --job-name=pvmc
 #SBATCH --ntasks=1
@@ -7,5 +7,5 @@
 #SBATCH --time=01:00:00
 #SBATCH --open-mode=append
 
-plan=$1 folder=$2 seed=$SLURM_ARRAY_TASK_ID
+plan=$1 folder=$2 seed=$((${PVMC_FIRST_SEED:-1} + SLURM_ARRAY_TASK_ID - 1))
 exec "${PVMC:-target/release/pvmc-mpi}" "$plan" --seed "$seed" --output "$folder/seed-$seed" "${@:3}"
