@@ -69,6 +69,7 @@ want_slurm() {
     if [[ $EUID == 0 ]]; then
         want "slurmctld slurmd slurm-client munge libpmix-dev" command -v slurmctld
         want iproute2 command -v ip
+        want procps command -v pgrep
     fi
 }
 
