@@ -11,10 +11,9 @@ fn a_wrong_plan_gets_one_message_from_many_ranks() {
     for (arguments, words) in
         [("plan.toml", "plan.toml:3: unknown key `atempts`"), ("plan.toml --sed 3", "unexpected argument")]
     {
-        let outcome = site.mpirun(4, arguments).end().exits(2);
-        assert_eq!(outcome.stderr.matches(words).count(), 1, "{}", outcome.stderr);
+        site.mpirun(4, arguments).end().exits(2).says_times(words, 1);
     }
-    assert!(!site.path("results").exists());
+    site.assert_absent("results");
 }
 
 #[test]
@@ -30,7 +29,8 @@ fn each_mistake_is_named() {
         ("plan.toml --scale 1e9", "above the limit"),
         ("plan.toml --threads 0", "--threads"),
         ("plan.toml --time-limit soon", "such as 90s"),
-        ("stauts out", "start with check, status"),
+        ("stauts out", "did you mean 'status'?"),
+        ("frobnicate out", "start with check, status"),
         ("status .", "no checkpoint.bin"),
         ("report absent", "no checkpoint.bin"),
         ("merge absent --output pooled", "no checkpoint.bin"),
@@ -49,17 +49,21 @@ fn each_mistake_is_named() {
 #[test]
 #[ignore = "scripts/test-installs makes the build for this"]
 fn separate_copies_are_refused() {
-    let (Some(mpich), Some(plain), true) = (variant("mpich"), variant("plain"), need_mpi()) else { return };
+    let Some(mpich) = variant("mpich") else { return };
+    let Some(plain) = variant("plain") else { return };
+    if !need_mpi() {
+        return;
+    }
     let site = Site::new(job(5, "boost", 1000));
     for (launcher, binary, fix) in [
         ("mpirun.mpich", BINARY, "--mpi=pmix"),
         ("mpirun", &mpich, "--mpi=pmi2"),
         ("mpirun", &plain, "has no MPI"),
     ] {
-        let outcome = site.launch(&format!("{launcher} -np 3 '{binary}' plan.toml")).end().exits(2).says(fix);
-        assert_eq!(outcome.stderr.matches("3 separate copies").count(), 1);
+        let outcome = site.launch(&format!("{launcher} -np 3 '{binary}' plan.toml")).end();
+        outcome.exits(2).says(fix).says_times("3 separate copies", 1);
     }
-    assert!(!site.path("results").exists());
+    site.assert_absent("results");
     site.shell("SLURM_NTASKS=4 \"$PVMC\" plan.toml").end().exits(0);
 }
 
@@ -68,7 +72,7 @@ fn the_supplied_plans_are_valid() {
     let site = Site::new("");
     let plans: Vec<_> =
         std::fs::read_dir(source("configs")).unwrap().map(|entry| entry.unwrap().path()).collect();
-    assert!(plans.len() >= 6);
+    assert!(plans.len() >= 6, "only {plans:?}");
     for plan in plans {
         site.run(&format!("'{}' --time-limit 1ms", plan.display())).exits(75);
     }

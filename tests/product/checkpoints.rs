@@ -2,6 +2,14 @@
 
 use crate::support::*;
 
+/// Where a checkpoint holds the lowest byte of its format version.
+const VERSION_OFFSET: usize = 8;
+/// Where a checkpoint holds the lowest byte of its seed, which follows the header and the origin's tag.
+const SEED_OFFSET: usize = 24;
+/// The length of the CRC-32 that ends a checkpoint.
+const CHECKSUM_BYTES: usize = 4;
+
+/// A site with a small finished run in `out`.
 fn small() -> Site {
     let site = Site::new(job(6, "hilhorst", 100_003));
     site.run("plan.toml --output out").exits(0);
@@ -24,29 +32,30 @@ fn stored_work_is_not_redone() {
     site.run("plan.toml --output out --seed 1").exits(0);
     site.run("plan.toml --output other --seed 2").exits(0);
     let mut bytes = site.bytes("out/checkpoint.bin");
-    // The seed follows the header and the origin's tag.
-    bytes[24] = 2;
-    bytes.truncate(bytes.len() - 4);
+    bytes[SEED_OFFSET] = 2;
+    bytes.truncate(bytes.len() - CHECKSUM_BYTES);
     bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
     site.write("forged/checkpoint.bin", bytes);
     for folder in ["forged", "fresh"] {
         site.run(&format!("plan.toml --output {folder} --seed 2 --scale 2")).exits(0);
     }
-    let c_n = |folder| site.rows(folder)[0].get("c_n");
-    assert!(
-        (2.0 * (c_n("forged") - c_n("fresh")) - (c_n("out") - c_n("other"))).abs() < 1e-15
-            && c_n("out") != c_n("other")
-    );
+    let c_n = |folder| site.first_row(folder).get("c_n");
+    let between_seeds = c_n("out") - c_n("other");
+    assert_ne!(between_seeds, 0.0);
+    // The two longer runs share their second half, so they differ half as much.
+    assert_near(2.0 * (c_n("forged") - c_n("fresh")), between_seeds, 1e-15, "the stored half of the work");
 }
 
 #[test]
 fn a_finished_or_reduced_plan_does_nothing_and_loses_nothing() {
     let site = Site::new(job("[5, 6]", "boost", 100_003));
     site.run("plan.toml --output out").exits(0);
-    let (csv, checkpoint) = (site.csv("out"), site.bytes("out/checkpoint.bin"));
+    let csv = site.csv("out");
+    let checkpoint = site.bytes("out/checkpoint.bin");
     std::fs::remove_file(site.path("out/results.csv")).unwrap();
     site.run("plan.toml --output out").exits(0).says("nothing to do");
-    assert!(site.csv("out") == csv && site.bytes("out/checkpoint.bin") == checkpoint);
+    assert_eq!(site.csv("out"), csv);
+    assert!(site.bytes("out/checkpoint.bin") == checkpoint, "the checkpoint changed");
     for plan in [
         job(5, "boost", 1000),
         "[[job]]\nn = 6\nsampler = 'boost'\ntarget_error = 0.1".into(),
@@ -74,7 +83,7 @@ fn another_seed_or_layout_is_refused_by_name() {
         site.write("plan.toml", format!("{top}\n{}{bottom}", job(6, "hilhorst", 1e6)));
         site.run("plan.toml --output out").exits(2).says(words);
     }
-    assert!(files() == before);
+    assert!(files() == before, "a refused run changed the folder");
 }
 
 #[test]
@@ -82,11 +91,13 @@ fn a_damaged_checkpoint_falls_back_to_the_previous_one() {
     let damages: [fn(&mut Vec<u8>); 3] = [|bytes| bytes.truncate(1000), |bytes| bytes[2000] ^= 8, Vec::clear];
     for damage in damages {
         let site = small();
-        let (csv, mut bytes) = (site.csv("out"), site.bytes("out/checkpoint.bin"));
+        let csv = site.csv("out");
+        let mut bytes = site.bytes("out/checkpoint.bin");
         damage(&mut bytes);
         site.write("out/checkpoint.bin", &bytes);
         site.run("plan.toml --output out").exits(0).says("is damaged").says("using the previous checkpoint");
-        assert!(site.csv("out") == csv && site.bytes("out/checkpoint.bin.old1") == bytes);
+        assert_eq!(site.csv("out"), csv);
+        assert!(site.bytes("out/checkpoint.bin.old1") == bytes, "the damaged file was not kept as it was");
 
         site.write("out/checkpoint.bin", &bytes);
         site.write("out/checkpoint.previous.bin", &bytes);
@@ -99,7 +110,7 @@ fn a_damaged_checkpoint_falls_back_to_the_previous_one() {
 fn a_newer_format_is_refused_by_name() {
     let site = small();
     let mut bytes = site.bytes("out/checkpoint.bin");
-    bytes[8] = 7;
+    bytes[VERSION_OFFSET] = 7;
     site.write("out/checkpoint.bin", &bytes);
     site.run("plan.toml --output out").exits(2).says("format version 7");
     assert_eq!(site.bytes("out/checkpoint.bin"), bytes);
@@ -115,7 +126,7 @@ fn results_without_a_checkpoint_are_kept() {
 
 #[test]
 fn a_full_disk_keeps_the_last_good_files() {
-    if !need(succeeds("unshare -m mount -t tmpfs none /tmp"), "the right to mount a small file system") {
+    if !need_small_disk() {
         return;
     }
     let site = Site::new(job(6, "hilhorst", 100_003));
@@ -127,5 +138,6 @@ fn a_full_disk_keeps_the_last_good_files() {
          rm disk/filler; \"$PVMC\" plan.toml --output disk/out --scale 2 && cp -r disk/out after",
     );
     site.shell("unshare -m sh fill.sh").end().exits(0).says("checkpoint.bin: No space left");
-    assert_eq!((site.read("code").trim(), site.attempts("after")), ("1", 200_006.0));
+    assert_eq!(site.read("code").trim(), "1");
+    assert_eq!(site.attempts("after"), 200_006.0);
 }

@@ -1,74 +1,65 @@
-//! The scripts in `slurm/`, on a real two-node SLURM. Only one cluster can run at a time.
+//! The scripts in `slurm/`, on a real two-node SLURM.
 
-use std::sync::Mutex;
 use std::time::Duration;
 
+use crate::mini_slurm::{Cluster, with_cluster};
 use crate::support::*;
 
-struct Cluster {
-    site: Site,
-    home: tempfile::TempDir,
-}
+const TWO_NODES: &str = "NODES=2";
 
 impl Cluster {
-    fn start() -> Self {
-        // Its sockets need a short, plain path.
-        let cluster = Self {
-            site: Site::new(MIXED_PLAN),
-            home: tempfile::Builder::new().prefix("slurm").tempdir_in("/tmp").unwrap(),
-        };
-        cluster.site.write("endless.toml", job(10, "hilhorst", "1e15"));
-        cluster.site.write("small.toml", job(6, "boost", 100_000));
-        cluster
-            .site
-            .shell(&format!("NODES=2 CPUS=32 \"$SOURCE/scripts/mini-slurm\" start {}", cluster.home()))
-            .end()
-            .exits(0);
-        cluster
+    /// Submits a job of a minute whose run starts with 20 s left, and so plans to stop after 15.
+    /// Returns its id once it knows its deadline.
+    fn start_late(&self, output: &str) -> String {
+        let wrap =
+            format!("sleep 40; exec \"$SLOW\" endless.toml -o {output} --threads 1 --checkpoint-every 0.2s");
+        let job = self.submit(&format!("--time=1 --wrap '{wrap}'"));
+        wait_until("the deadline to be known", || self.log_so_far(&job).contains("the SLURM job ends in"));
+        job
     }
 
-    fn home(&self) -> String {
-        self.home.path().join("c").display().to_string()
+    /// Asserts that a job saves new work three more times, and that only `scancel` then stops it.
+    fn assert_goes_on_until_cancelled(&self, job: &str, output: &str) {
+        for _ in 0..3 {
+            let before = self.site.attempts_so_far(output);
+            wait_until("more work", || {
+                self.site.attempts_so_far(output) > before || self.log(job).contains("stopped by")
+            });
+        }
+        self.run(&format!("scancel {job}")).exits(0);
+        self.wait_for(job);
+        assert_contains(&self.log(job), "stopped by SIGTERM");
     }
+}
 
-    fn run(&self, script: &str) -> Outcome {
-        self.site.shell(&format!(". {}/env.sh; {script}", self.home())).end()
-    }
-
-    fn submit(&self, arguments: &str) -> String {
-        self.run(&format!("sbatch --parsable {arguments}")).exits(0).stdout.trim().into()
-    }
-
-    fn wait_for(&self, job: &str) -> String {
-        self.run(&format!("while [ -n \"$(squeue -h -j {job})\" ]; do sleep 0.5; done")).exits(0);
-        self.log(job)
-    }
-
+/// The cases. They share one cluster and run at the same time, so each has its own files.
+impl Cluster {
     fn cancelled_and_resubmitted(&self) {
         let arguments = "plan.toml --output cancelled --checkpoint-every 10ms";
         // Were this one to requeue itself, it would finish the plan.
         let first = self.submit(&format!(
             "--export=ALL,PVMC=\"$SLOW\" --ntasks-per-node=1 \"$SOURCE/slurm/requeue.sbatch\" {arguments}"
         ));
-        wait_until("the first results", || self.site.attempts("cancelled") > 0.0);
+        self.site.wait_for_results("cancelled");
         self.run(&format!("scancel {first}")).exits(0);
-        let log = self.wait_for(&first);
-        assert!(log.contains(", and saved") && !log.contains("resuming"), "{log}");
+        self.wait_for(&first);
+        let log = self.log(&first);
+        assert_contains(&log, ", and saved");
+        assert_lacks(&log, "resuming");
+
         let second = self.submit(&format!("\"$SOURCE/slurm/job.sbatch\" {arguments}"));
-        let log = self.wait_for(&second);
-        assert_eq!(self.site.csv("cancelled"), *UNINTERRUPTED, "{log}");
-        let provenance = &self.site.json("cancelled/results.json")["provenance"];
-        assert!(
-            provenance["ranks"] == 8 && provenance["slurm_job_ids"] == serde_json::json!([first, second]),
-            "{provenance}"
-        );
+        self.wait_for(&second);
+        assert_eq!(self.site.csv("cancelled"), *UNINTERRUPTED, "{}", self.log(&second));
+        let provenance = self.site.provenance("cancelled");
+        assert_eq!(provenance["ranks"], 8);
+        assert_eq!(provenance["slurm_job_ids"], serde_json::json!([first, second]));
     }
 
     fn requeued(&self) {
         // The first start runs out of time, the second is pre-empted, and the third finishes.
-        self.site.write(
+        self.write_executable(
             "impatient",
-            format!(
+            &format!(
                 "#!/bin/sh\ncase ${{SLURM_RESTART_COUNT:-0}} in\n\
                  0) exec '{BINARY}' \"$@\" --time-limit 0.01s ;;\n\
                  1) exec '{SLOW}' \"$@\" --checkpoint-every 10ms ;;\n\
@@ -76,22 +67,96 @@ impl Cluster {
             ),
         );
         let script = "--ntasks-per-node=1 \"$SOURCE/slurm/requeue.sbatch\" plan.toml --output requeued";
-        let job = self
-            .run(&format!("chmod +x impatient; SQUEUE_STATES=PD SQUEUE_PARTITION=other PVMC=./impatient sbatch --parsable {script}"))
-            .exits(0)
-            .stdout;
-        wait_until("the second start", || self.site.attempts("requeued") > 0.0);
+        let job = self.submit_with("SQUEUE_STATES=PD SQUEUE_PARTITION=other PVMC=./impatient", script);
+        wait_until("the second start", || self.site.attempts_so_far("requeued") > 0.0);
         self.run(&format!("scontrol requeue {job}")).exits(0);
-        let log = self.wait_for(job.trim());
-        assert!(log.contains("the time limit") && log.matches(", and saved").count() == 2, "{log}");
+        self.wait_for(&job);
+        let log = self.log(&job);
+        assert_contains(&log, "the time limit");
+        assert_eq!(log.matches(", and saved").count(), 2, "{log}");
         assert_eq!(self.site.csv("requeued"), *UNINTERRUPTED, "{log}");
+    }
+
+    /// SLURM's clock has whole seconds, and also counts the start of the script and of `srun`.
+    fn requeued_until_its_budget_is_spent(&self) {
+        const BUDGET: f64 = 60.0;
+        const CORES: f64 = 2.0;
+        const LONGEST_START: f64 = 10.0;
+        self.site.write("shared.toml", "groups = 20\nsampler = 'squeeze'\n[[job]]\nn = [6, 100]");
+        let run = format!("shared.toml -o spent --core-hours {} --time-limit 20s", BUDGET / 3600.0);
+        // The variable is set within the script, since `sbatch` here knows no other clusters.
+        let script =
+            read_source("slurm/requeue.sbatch").replacen("\n\n", "\nexport SLURM_CLUSTERS=mini,other\n", 1);
+        self.site.write("clusters.sbatch", script);
+        let job = self.submit_with("PVMC=\"$SLOW\"", &format!("--ntasks-per-node=1 clusters.sbatch {run}"));
+        self.wait_for(&job);
+
+        let log = self.log(&job);
+        let launches = self.site.launches("spent");
+        let charged: f64 = launches.iter().map(|launch| number(&launch["charged_core_seconds"])).sum();
+        assert_eq!(self.site.results("spent")["complete"], true, "{log}");
+        assert!((0.97 * BUDGET..BUDGET + 2.0 * CORES).contains(&charged), "{charged}: {log}");
+        let recorded = self.recorded_seconds(&job);
+        assert_eq!([launches.len(), recorded.len()], [2, 2], "{log}");
+        for (launch, recorded) in launches.iter().zip(recorded) {
+            let start = recorded - number(&launch["wall_seconds"]);
+            println!("SLURM records {recorded} s, which is {start:.1} s more than the ledger");
+            assert!((-1.0..LONGEST_START).contains(&start), "{start} s are not accounted for: {log}");
+        }
+    }
+
+    /// The task with seed 11 never starts. That with seed 12 leaves a rescue folder which is fuller than its own.
+    fn array_with_trouble(&self) {
+        self.site.write("seeded.toml", format!("seed = 7\ncore_hours = 2\n{}", job(6, "boost", 1000)));
+        let submit = |arguments: &str| self.run(&format!("\"$SOURCE/slurm/submit-array\" {arguments}"));
+        submit("missing.toml refused 3").exits(2).says("missing.toml");
+        submit("seeded.toml refused 3 --time-limit soon").exits(2).says("--time-limit");
+        let noted = submit("seeded.toml noted 1").exits(0).says("the plan's seed is not used");
+        self.wait_for(noted.stdout.split_whitespace().last().unwrap());
+
+        let task = format!(
+            "#!/bin/sh\ncase $1-$3 in\n\
+             seeded.toml-11) exit 1 ;;\n\
+             seeded.toml-12) '{BINARY}' $1 --seed 12 -o $5.rescued-1 --scale 2 ;;\nesac\n\
+             exec '{BINARY}' \"$@\"\n"
+        );
+        self.write_executable("troubled", &task);
+        let script = "PVMC=./troubled \"$SOURCE/slurm/submit-array\" --first-seed 10 seeded.toml tasks 3";
+        let outcome = self.run(script).exits(0).never_says("seed is not used");
+        let outcome = outcome.says("2.00 core-hours is for each task, so the 3 tasks will spend 6 in all");
+        let merge = outcome.stdout.split_whitespace().last().unwrap();
+        self.wait_for(merge);
+        assert_contains(&self.log(merge), "the task with seed 11 has no checkpoint");
+        assert_eq!(self.site.attempts("tasks/merged"), 3000.0);
+        assert_eq!(self.site.results("tasks/merged")["rows"][0]["seeds"], serde_json::json!([10, 12]));
+        self.site.assert_absent("refused");
+    }
+
+    /// Without the scripts' `SLURM_PMIX_FENCE`, rank 1 jumps to address 0 every time under SLURM 22.05.
+    fn slow_to_start(&self) {
+        self.site
+            .shell("cc -shared -fPIC -o late.so \"$SOURCE/tests/product/late_fence.c\" -ldl")
+            .end()
+            .exits(0);
+        let task = format!(
+            "#!/bin/sh\n[ $SLURM_PROCID = 0 ] || export LD_PRELOAD=./late.so\nexec '{BINARY}' \"$@\"\n"
+        );
+        self.write_executable("late", &task);
+        let job = self.submit_with(
+            "PVMC=./late",
+            "--ntasks-per-node=1 \"$SOURCE/slurm/job.sbatch\" small.toml -o late-start",
+        );
+        self.wait_for(&job);
+        assert_lacks(&self.log(&job), "launching again");
+        assert_all_well(&self.site, "late-start");
     }
 
     fn array(&self) {
         self.site.write("my plan.toml", job(6, "boost", 100_000));
         let printed = self.run("\"$SOURCE/slurm/submit-array\" 'my plan.toml' 'an $array' 3").exits(0).stdout;
-        let log = self.wait_for(printed.split_whitespace().last().unwrap());
-        assert_eq!(self.site.attempts("an $array/merged"), 300_000.0, "{log}");
+        let merge = printed.split_whitespace().last().unwrap();
+        self.wait_for(merge);
+        assert_eq!(self.site.attempts_so_far("an $array/merged"), 300_000.0, "{}", self.log_so_far(merge));
     }
 
     fn deadline(&self) {
@@ -99,50 +164,22 @@ impl Cluster {
             "--nodes=2 --time=1 --output=deadline.log --wrap 'sleep 46; mpirun -np 2 \"$SLOW\" endless.toml'";
         self.run(&format!("SQUEUE_STATES=PD sbatch --wait {job}")).exits(75);
         let log = self.site.read("deadline.log");
-        assert!(
-            log.contains("stopped by the SLURM job's deadline")
-                && self.site.attempts("results/endless") > 0.0,
-            "{log}"
-        );
-    }
-
-    /// A job of a minute whose run starts with 20 s left, and so plans to stop after 15.
-    fn start_late(&self, output: &str) -> String {
-        let wrap =
-            format!("sleep 40; exec \"$SLOW\" endless.toml -o {output} --threads 1 --checkpoint-every 0.2s");
-        let job = self.submit(&format!("--time=1 --wrap '{wrap}'"));
-        wait_until("the deadline to be known", || self.log(&job).contains("the SLURM job ends in"));
-        job
-    }
-
-    fn log(&self, job: &str) -> String {
-        self.site.read(&format!("slurm-{job}.out"))
-    }
-
-    fn goes_on_until_cancelled(&self, job: &str, output: &str) {
-        for _ in 0..3 {
-            let before = self.site.attempts(output);
-            wait_until("more work", || {
-                self.site.attempts(output) > before || self.log(job).contains("stopped by")
-            });
-        }
-        self.run(&format!("scancel {job}")).exits(0);
-        let log = self.wait_for(job);
-        assert!(log.contains("stopped by SIGTERM"), "{log}");
+        assert_contains(&log, "stopped by the SLURM job's deadline");
+        assert!(self.site.attempts_so_far("results/endless") > 0.0, "no work was saved:\n{log}");
     }
 
     fn suspended(&self) {
         let job = self.start_late("suspended");
         self.run(&format!("scontrol suspend {job} && sleep 22 && scontrol resume {job}")).exits(0);
-        self.goes_on_until_cancelled(&job, "suspended");
+        self.assert_goes_on_until_cancelled(&job, "suspended");
     }
 
     fn extended(&self) {
         let job = self.start_late("extended");
         self.run(&format!("scontrol update JobId={job} TimeLimit=10")).exits(0);
         std::thread::sleep(Duration::from_secs(20));
-        assert!(self.log(&job).contains("ends in 9 min"), "{}", self.log(&job));
-        self.goes_on_until_cancelled(&job, "extended");
+        assert_contains(&self.log(&job), "ends in 9 min");
+        self.assert_goes_on_until_cancelled(&job, "extended");
     }
 
     /// A plain run, a plain batch job and an MPI job, all started from the shell of `srun --pty`.
@@ -160,20 +197,18 @@ impl Cluster {
             let shell = format!("srun --mpi={plugin} -N1 -n{tasks} --pty bash --norc");
             let keyboard = format!("cat {name}.typed; until [ -s {name}.mpi ]; do sleep 0.2; done");
             self.run(&format!("({keyboard}) | script -qec '{shell}' /dev/null"));
-            let logs = ["log", "batch", "mpi"].map(|kind| self.site.read(&format!("{name}.{kind}"))).concat();
+            let logs = ["log", "batch", "mpi"].map(|kind| self.site.read_or_empty(&format!("{name}.{kind}")));
             for (run, ranks) in [("plain", 1), ("batch", 1), ("mpi", 2)] {
-                assert_eq!(self.site.attempts(&format!("{name}/{run}")), 100_000.0, "{name}/{run}: {logs}");
-                assert_eq!(
-                    self.site.json(&format!("{name}/{run}/results.json"))["provenance"]["ranks"],
-                    ranks
-                );
+                let output = format!("{name}/{run}");
+                assert_eq!(self.site.attempts_so_far(&output), 100_000.0, "{output}: {}", logs.concat());
+                assert_eq!(self.site.provenance(&output)["ranks"], ranks, "{output}");
             }
         }
         let direct = "srun --mpi=pmix -N1 -n3 --pty \"$PVMC\" small.toml -o direct";
         self.run(&format!(
             "until [ -s direct/results.csv ]; do sleep 0.2; done | script -qec '{direct}' /dev/null"
         ));
-        assert_eq!(self.site.json("direct/results.json")["provenance"]["ranks"], 3);
+        assert_eq!(self.site.provenance("direct")["ranks"], 3);
     }
 
     /// Tasks in containers that hide SLURM's processes from them.
@@ -189,38 +224,32 @@ impl Cluster {
             "({keyboard}) | script -qec 'srun --mpi=pmix -N1 -n2 --pty bash --norc' /dev/null"
         ));
         let log = self.site.read("contained.log");
-        assert!(log.contains("on 2 rank(s)") && self.site.attempts("contained") == 100_000.0, "{log}");
-        assert!(
-            self.site.read("typed.log").contains("cannot be told from"),
-            "{}",
-            self.site.read("typed.log")
-        );
+        assert_contains(&log, "on 2 rank(s)");
+        assert_eq!(self.site.attempts_so_far("contained"), 100_000.0, "{log}");
+        assert_contains(&self.site.read("typed.log"), "cannot be told from");
     }
 
     fn cpus_per_task(&self) {
-        self.site.write(
+        self.write_executable(
             "counting",
-            format!("#!/bin/sh\necho step has $SLURM_CPUS_ON_NODE\nexec '{BINARY}' \"$@\"\n"),
+            &format!("#!/bin/sh\necho step has $SLURM_CPUS_ON_NODE\nexec '{BINARY}' \"$@\"\n"),
         );
         let script =
             "--ntasks-per-node=1 --cpus-per-task=2 \"$SOURCE/slurm/job.sbatch\" small.toml -o threaded";
-        self.run(&format!("chmod +x counting; PVMC=./counting sbatch --wait -o threaded.log {script}"))
-            .exits(0);
+        self.run(&format!("PVMC=./counting sbatch --wait -o threaded.log {script}")).exits(0);
         let log = self.site.read("threaded.log");
-        assert!(
-            log.contains("step has 2")
-                && log.contains("2 rank(s) of 2 thread(s)")
-                && !log.contains("granted"),
-            "{log}"
-        );
+        assert_contains(&log, "step has 2");
+        assert_contains(&log, "2 rank(s) of 2 thread(s)");
+        assert_lacks(&log, "granted");
+
         self.run("sbatch --wait -o idle.log -N2 --ntasks-per-node=1 --wrap '\"$PVMC\" small.toml -o idle'")
             .exits(0);
-        assert!(self.site.read("idle.log").contains("only 1 of the 2 CPUs"));
+        assert_contains(&self.site.read("idle.log"), "only 1 of the 2 CPUs");
     }
 
     /// The last task has the array's own id. It must requeue itself, and leave its running sibling alone.
     fn requeued_in_an_array(&self) {
-        self.site.write(
+        self.write_executable(
             "task",
             "#!/bin/sh\necho >> starts-$SLURM_ARRAY_TASK_ID\n\
              if [ $SLURM_ARRAY_TASK_ID = 1 ]; then until [ -e again ]; do sleep 0.2; done\n\
@@ -228,43 +257,27 @@ impl Cluster {
              else touch again; fi\n",
         );
         let script = "--array=1-2 -N1 --ntasks-per-node=1 \"$SOURCE/slurm/requeue.sbatch\"";
-        let job = self.run(&format!("chmod +x task; PVMC=./task sbatch --parsable {script}")).exits(0).stdout;
-        self.wait_for(job.trim());
-        assert_eq!([1, 2].map(|task| self.site.read(&format!("starts-{task}")).len()), [1, 2]);
+        let job = self.submit_with("PVMC=./task", script);
+        self.wait_for(&job);
+        let starts = |task: u32| self.site.read(&format!("starts-{task}")).lines().count();
+        assert_eq!(starts(1), 1, "starts of the sibling");
+        assert_eq!(starts(2), 2, "starts of the last task");
     }
 
     fn mpich(&self) {
         let Some(binary) = variant("mpich") else { return };
         let script = "--ntasks-per-node=1 \"$SOURCE/slurm/job.sbatch\" plan.toml --output mpich";
         self.run(&format!("PVMC='{binary}' sbatch --wait --output=copies.log {script}")).exits(2);
-        assert!(self.site.read("copies.log").contains("--mpi=pmi2"));
+        assert_contains(&self.site.read("copies.log"), "--mpi=pmi2");
         self.run(&format!("PVMC='{binary}' PVMC_MPI=pmi2 sbatch --wait {script}")).exits(0);
         assert_eq!(self.site.csv("mpich"), *UNINTERRUPTED);
-    }
-}
-
-impl Drop for Cluster {
-    fn drop(&mut self) {
-        self.site.shell(&format!("\"$SOURCE/scripts/mini-slurm\" stop {}", self.home())).end();
-    }
-}
-
-fn with_cluster(test: impl FnOnce(&Cluster)) {
-    static TURN: Mutex<()> = Mutex::new(());
-    let _turn = TURN.lock();
-    if need_mpi()
-        && need_tool("slurmctld")
-        && need_tool("script")
-        && need(succeeds("[ $(id -u) = 0 ] && unshare -n true"), "root, for scripts/mini-slurm")
-    {
-        test(&Cluster::start());
     }
 }
 
 #[test]
 #[ignore = "scripts/test-installs makes the build for this"]
 fn an_mpich_build_works_on_two_nodes() {
-    with_cluster(Cluster::mpich);
+    with_cluster(TWO_NODES, Cluster::mpich);
 }
 
 #[test]
@@ -274,6 +287,9 @@ fn every_script_works_on_two_nodes() {
         Cluster::requeued,
         Cluster::cancelled_and_resubmitted,
         Cluster::array,
+        Cluster::slow_to_start,
+        Cluster::array_with_trouble,
+        Cluster::requeued_until_its_budget_is_spent,
         Cluster::suspended,
         Cluster::extended,
         Cluster::interactive,
@@ -281,5 +297,5 @@ fn every_script_works_on_two_nodes() {
         Cluster::cpus_per_task,
         Cluster::requeued_in_an_array,
     ];
-    with_cluster(|cluster| in_parallel(cases, |case| case(cluster)));
+    with_cluster(TWO_NODES, |cluster| in_parallel(cases, |case| case(cluster)));
 }

@@ -2,6 +2,7 @@
 
 use std::f64::consts::PI;
 
+use crate::plain::Measured;
 use crate::support::*;
 
 #[test]
@@ -14,10 +15,11 @@ fn the_manuals_measure_follows_its_exact_law_within_4_sigma_and_is_stored_like_a
     for step in steps {
         site.shell(&format!("'{binary}' {step}")).end().exits(0);
     }
-    let results = site.json("out/results.json");
+    let results = site.results("out");
     for (column, exact) in [("nearest_side", 0.25), ("beyond_quarter", (-PI / 4.0).exp())] {
-        let (sum, sd) = sum_over_n(&results, column);
-        assert!((sum - exact).abs() < 4.0 * sd && sd < 2e-3 * exact, "{column}: {sum} ± {sd}");
+        let sum = sum_over_n(&results, column);
+        assert_near(sum.value, exact, 4.0 * sum.sd, column);
+        assert_below(sum.sd, 2e-3 * exact, format!("the error of {column}"));
     }
 
     // A build without the measure carries its sums along, but will not add to them.
@@ -30,16 +32,19 @@ fn the_manuals_measure_follows_its_exact_law_within_4_sigma_and_is_stored_like_a
 }
 
 /// Σ p_n times a column, and its error from the groups.
-fn sum_over_n(results: &serde_json::Value, column: &str) -> (f64, f64) {
-    let (mut sum, mut variance) = (0.0, 0.0);
+fn sum_over_n(results: &serde_json::Value, column: &str) -> Measured {
+    let mut sum = 0.0;
+    let mut variance = 0.0;
     for row in items(&results["rows"]) {
-        let p0 = 10f64.powf(number(&row["log10_p"])) / number(&row["c_n"]);
-        let [weights, values] = ["c_n", column].map(|name| items(&row["group_means"][name]));
+        let p_over_c = 10f64.powf(number(&row["log10_p"])) / number(&row["c_n"]);
+        let weights = items(&row["group_means"]["c_n"]);
+        let values = items(&row["group_means"][column]);
         let terms: Vec<f64> =
-            weights.iter().zip(values).map(|(c_n, value)| p0 * number(c_n) * number(value)).collect();
-        let (count, mean) = (terms.len() as f64, terms.iter().sum::<f64>() / terms.len() as f64);
+            weights.iter().zip(values).map(|(c_n, value)| p_over_c * number(c_n) * number(value)).collect();
+        let count = terms.len() as f64;
+        let mean = terms.iter().sum::<f64>() / count;
         sum += mean;
         variance += terms.iter().map(|term| (term - mean).powi(2)).sum::<f64>() / (count * (count - 1.0));
     }
-    (sum, variance.sqrt())
+    Measured { value: sum, sd: variance.sqrt() }
 }

@@ -1,21 +1,29 @@
 //! What earlier releases stored opens whole.
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use crate::support::*;
 
-const FIXTURES: [&str; 4] = ["format-1/stopped", "format-1/finished", "format-1/merged", "format-2/stopped"];
+/// The folders in `tests/data` that earlier releases wrote.
+const FIXTURES: [&str; 6] = [
+    "format-1/stopped",
+    "format-1/finished",
+    "format-1/merged",
+    "format-2/stopped",
+    "format-3/stopped",
+    "format-3/finished",
+];
 
-/// The fixture is in `old`, and an untouched copy of it in `stored`.
+/// A site with the fixture in `old`, and a copy in `stored` that stays untouched.
 fn site(fixture: &str) -> Site {
     let site = Site::new("");
-    site.shell(&format!("for copy in old stored; do cp -r \"$SOURCE/tests/data/{fixture}\" $copy; done"))
-        .end()
-        .exits(0);
+    for copy in ["old", "stored"] {
+        site.shell(&format!("cp -r \"$SOURCE/tests/data/{fixture}\" {copy}")).end().exits(0);
+    }
     site
 }
 
-/// Later releases may add fields, but never drop one.
+/// Asserts that `found` has each field of `stored`, at any depth. Later releases may add fields, but never drop one.
 fn assert_has_every_field(found: &Value, stored: &Value, place: &str) {
     if let Value::Object(fields) = stored {
         for (key, stored) in fields {
@@ -24,9 +32,9 @@ fn assert_has_every_field(found: &Value, stored: &Value, place: &str) {
         }
     } else if let Value::Array(list) = stored {
         assert!(items(found).len() >= list.len(), "{place} is shorter");
-        list.iter()
-            .zip(items(found))
-            .for_each(|(stored, found)| assert_has_every_field(found, stored, place));
+        for (stored, found) in list.iter().zip(items(found)) {
+            assert_has_every_field(found, stored, place);
+        }
     }
 }
 
@@ -41,21 +49,21 @@ fn every_fixture_gives_its_stored_results_again() {
             _ => site.run("old/plan.toml -o old --time-limit 0.001ms").exits(75),
         };
         assert_close(&site.csv("old"), &site.csv("stored"), 1e-13);
-        let [stored, rebuilt] = ["stored", "old"].map(|folder| site.json(&format!("{folder}/results.json")));
+        let stored = site.results("stored");
+        let rebuilt = site.results("old");
         assert_has_every_field(&rebuilt, &stored, fixture);
+        assert_eq!(items(&rebuilt["rows"]).len(), site.rows("stored").len(), "{fixture}");
         for (stored, rebuilt) in items(&stored["rows"]).iter().zip(items(&rebuilt["rows"])) {
-            assert!(
-                ["histogram", "core_seconds", "largest_weight", "seeds"]
-                    .iter()
-                    .all(|key| stored[key] == rebuilt[key])
-            );
+            for key in ["histogram", "core_seconds", "largest_weight", "seeds"] {
+                assert_eq!(field(rebuilt, key), field(stored, key), "{key} of {fixture}");
+            }
         }
     }
 }
 
 #[test]
 fn a_stopped_fixture_resumes_to_the_values_of_an_uninterrupted_run() {
-    for fixture in FIXTURES.into_iter().filter(|fixture| fixture.ends_with("stopped")) {
+    for fixture in ["format-1/stopped", "format-2/stopped", "format-3/stopped"] {
         let site = site(fixture);
         for folder in ["old", "fresh"] {
             site.run(&format!("old/plan.toml -o {folder}")).exits(0);
@@ -71,21 +79,57 @@ fn status_and_report_rewrite_no_checkpoint() {
         let site = site(fixture);
         site.run("status old").exits(0);
         let analysis = site.analysis("old");
-        assert!(site.bytes("old/checkpoint.bin") == site.bytes("stored/checkpoint.bin"));
+        let is_unchanged = site.bytes("old/checkpoint.bin") == site.bytes("stored/checkpoint.bin");
+        assert!(is_unchanged, "the checkpoint of {fixture} was rewritten");
+        // Only this fixture has a stored analysis.
         if fixture.ends_with("merged") {
-            assert_has_every_field(
-                &analysis["comparisons"],
-                &site.json("stored/analysis.json")["comparisons"],
-                fixture,
-            );
-            assert!(
-                site.json("stored/analysis.json")
-                    .as_object()
-                    .unwrap()
-                    .keys()
-                    .all(|key| analysis.get(key).is_some())
-            );
+            let stored = site.json("stored/analysis.json");
+            assert_has_every_field(&analysis["comparisons"], field(&stored, "comparisons"), fixture);
+            for key in stored.as_object().unwrap().keys() {
+                assert!(analysis.get(key).is_some(), "{key} is gone from analysis.json");
+            }
         }
+    }
+}
+
+#[test]
+fn the_work_of_a_release_without_a_ledger_is_one_launch() {
+    for fixture in ["format-1/stopped", "format-1/finished", "format-1/merged", "format-2/stopped"] {
+        let site = site(fixture);
+        let stored = site.results("stored");
+        let is_merged = stored["provenance"]["merged"] == true;
+        let of_build = |key: &str| if is_merged { Value::Null } else { stored["provenance"][key].clone() };
+        let core_seconds: f64 = items(&stored["rows"]).iter().map(|row| number(&row["core_seconds"])).sum();
+        let expected = json!([{
+            "started": null,
+            "wall_seconds": null,
+            "version": of_build("version"),
+            "commit": of_build("commit"),
+            "slurm_job_id": null,
+            "ranks": null,
+            "threads": null,
+            "hosts": null,
+            "charged_core_seconds": null,
+            "sampling_core_seconds": core_seconds,
+            "ended": (stored["complete"] == true).then_some("complete"),
+            "slow_hosts": null,
+            "suspect_hosts": null,
+        }]);
+        let status: Value = serde_json::from_str(&site.printed("status old --format json")).unwrap();
+        assert_eq!(status["launches"], expected, "{fixture}");
+    }
+}
+
+#[test]
+fn a_stored_ledger_alarm_and_budget_are_read_whole() {
+    let site = site("format-3/finished");
+    let stored = site.results("stored");
+    let status: Value = serde_json::from_str(&site.printed("status old --format json")).unwrap();
+    assert_eq!(items(&stored["launches"]).len(), 3);
+    assert_eq!(status["launches"], stored["launches"]);
+    assert_eq!(string(&status["alarm"]), string(&stored["alarm"]));
+    for key in ["core_hours", "jobs"] {
+        assert_eq!(status["provenance"]["plan"][key], *field(&stored["provenance"]["plan"], key));
     }
 }
 
@@ -93,7 +137,7 @@ fn status_and_report_rewrite_no_checkpoint() {
 fn a_long_seed_is_also_given_as_text() {
     let site = site("format-1/finished");
     site.run("old/plan.toml -o old").exits(0);
-    let results = site.json("old/results.json");
+    let results = site.results("old");
     assert_eq!(results["provenance"]["plan"]["seed_text"], "9007199254740993");
     assert_eq!(results["rows"][0]["seeds_text"][0], "9007199254740993");
 }
@@ -102,5 +146,5 @@ fn a_long_seed_is_also_given_as_text() {
 fn an_old_merge_is_judged_by_the_sample_of_its_neighbours() {
     let site = site("format-1/merged");
     site.run("merge stored -o old").exits(0).says("for `neighbours`");
-    assert!(site.rows("old")[0].0["warning"].contains("neighbours"));
+    assert_contains(site.first_row("old").text("warning"), "neighbours");
 }

@@ -7,65 +7,81 @@ use rand_chacha::ChaCha8Rng;
 use crate::plain::*;
 use crate::support::*;
 
+/// The rows that the `law` command prints, of which there is at least one.
+#[track_caller]
 fn law(site: &Site, arguments: &str) -> Vec<Row> {
-    rows(&site.run(&format!("law {arguments} --format csv")).exits(0).stdout)
+    site.printed_rows(&format!("law {arguments}"))
+}
+
+/// Asserts that the record's upper tail at each point is the share of counted cells whose `size` is larger.
+fn assert_tails_match_the_count(
+    quantity: &str,
+    points: &str,
+    patches: &[Vec<Sizes>],
+    size: fn(&Sizes) -> f64,
+) {
+    let rows = law(&Site::new(""), &format!("{quantity} {points}"));
+    assert_eq!(rows.len(), points.split(' ').count());
+    for row in rows {
+        let x = row.get("x");
+        let counted = ratio_of_sums(patches.iter().map(|cells| Fraction {
+            numerator: cells.iter().filter(|cell| size(cell) > x).count() as f64,
+            denominator: cells.len() as f64,
+        }));
+        let sigmas = (row.get("sf") - counted.value) / counted.sd;
+        println!("{quantity} at {x}: {sigmas:+.1}σ");
+        assert_within_4_sigma(sigmas, format!("{quantity} at {x}"));
+    }
+}
+
+/// Asserts that the density and the smaller tail from a folder agree with the record's.
+fn assert_law_matches_the_record(site: &Site, output: &str, arguments: &str) {
+    let own = law(site, &format!("{arguments} --from {output}"));
+    let shipped = law(site, arguments);
+    assert_eq!(own.len(), shipped.len());
+    for (own, shipped) in own.iter().zip(&shipped) {
+        let tail = if own.get("cdf") < 0.5 { "cdf" } else { "sf" };
+        for column in ["pdf", tail] {
+            let what = format!("{output}, {arguments}: {column} at {}", own.text("x"));
+            assert_within_4_sigma(own.sigmas_from(shipped, column), what);
+        }
+    }
 }
 
 #[test]
 fn the_record_matches_a_count_of_3_million_cells_within_4_sigma() {
     let mut random = ChaCha8Rng::seed_from_u64(2);
-    let patches: Vec<Vec<[f64; 2]>> = (0..90).map(|_| plain_sizes(&mut random)).collect();
-    for (index, arguments) in
-        ["area 0.05 0.2 0.5 1 2 3 4", "perimeter 1 2 3 4 5 6.5 8"].into_iter().enumerate()
-    {
-        for row in law(&Site::new(""), arguments) {
-            let above = |cells: &Vec<[f64; 2]>| {
-                [cells.iter().filter(|sizes| sizes[index] > row.get("x")).count() as f64, cells.len() as f64]
-            };
-            let (counted, sd) = ratio_of_sums(&patches.iter().map(above).collect::<Vec<_>>());
-            println!("{arguments:.4} at {}: {:+.1}σ", row.get("x"), (row.get("sf") - counted) / sd);
-            assert!((row.get("sf") - counted).abs() < 4.0 * sd);
-        }
-    }
+    let patches: Vec<Vec<Sizes>> = (0..90).map(|_| plain_sizes(&mut random)).collect();
+    assert_tails_match_the_count("area", "0.05 0.2 0.5 1 2 3 4", &patches, |cell| cell.area);
+    assert_tails_match_the_count("perimeter", "1 2 3 4 5 6.5 8", &patches, |cell| cell.perimeter);
 }
 
 #[test]
 fn every_sampler_gives_the_records_laws_within_4_sigma() {
     let site = Site::new("");
     for sampler in SAMPLERS {
-        site.write(
-            "plan.toml",
-            job("\"3..26\"", sampler, 1 << if sampler == "hilhorst" { 21 } else { 17 }) + "laws = true",
-        );
+        let attempts = if sampler == "hilhorst" { 1 << 21 } else { 1 << 17 };
+        site.write("plan.toml", job("\"3..26\"", sampler, attempts) + "laws = true");
         site.run(&format!("plan.toml -o {sampler}")).exits(0);
         for arguments in ["area 0.001 0.3 1 4 8", "perimeter 0.1 4 10", "area 0.5 6 --sides 7 --density 0.7"]
         {
-            for (own, shipped) in
-                law(&site, &format!("{arguments} --from {sampler}")).iter().zip(law(&site, arguments))
-            {
-                let tail = if own.get("cdf") < 0.5 { "cdf" } else { "sf" };
-                assert!(
-                    ["pdf", tail].iter().all(|column| own.sigmas_from(&shipped, column).abs() < 4.0),
-                    "{sampler}, {arguments}: {}",
-                    own.0["x"]
-                );
-            }
+            assert_law_matches_the_record(&site, sampler, arguments);
         }
     }
+
     let laws = &site.analysis("squeeze")["laws"];
-    assert!(
-        items(&laws["checks"]).len() == 5
-            && items(&laws["checks"]).iter().all(|check| number(&check["sigmas"]).abs() < 4.0)
-    );
-    assert!(
-        number(&laws["largest_moment_difference"]) < 0.01 && laws["area_moments"][3]["value"].is_number()
-    );
-    assert!((number(&laws["area_tails"][3]["fits_over_truth"][0]) - 1.27).abs() < 0.01);
-    assert!(
-        ["area_law", "perimeter_law_log", "area_fits"]
-            .iter()
-            .all(|name| site.path(&format!("squeeze/figures/{name}.png")).exists())
-    );
+    let checks = items(&laws["checks"]);
+    assert_eq!(checks.len(), 5);
+    for check in checks {
+        assert_within_4_sigma(number(&check["sigmas"]), check);
+    }
+    assert_below(number(&laws["largest_moment_difference"]), 0.01, "the largest difference of a moment");
+    assert!(laws["area_moments"][3]["value"].is_number(), "{}", laws["area_moments"]);
+    let tail = &laws["area_tails"][3];
+    assert_near(number(&tail["fits_over_truth"][0]), 1.27, 0.01, tail);
+    for figure in ["area_law", "perimeter_law_log", "area_fits"] {
+        site.assert_exists(&format!("squeeze/figures/{figure}.png"));
+    }
     crate::report::assert_latex_compiles(&site, "squeeze");
 }
 
@@ -73,9 +89,10 @@ fn every_sampler_gives_the_records_laws_within_4_sigma() {
 fn a_short_run_that_missed_the_elongated_cells_is_within_3_sigma_and_passes_on_its_rows_warning() {
     let site = Site::new(job(100, "hilhorst", 40_000) + "laws = true");
     site.run("plan.toml --seed 13 -o out").exits(0);
-    let printed =
-        site.run("law area 1 --sides 100 --from out --format csv").exits(0).says("heavy tail").stdout;
-    assert!(rows(&printed)[0].sigmas_from(&law(&site, "area 1 --sides 100")[0], "cdf").abs() < 3.0);
+    let outcome = site.run("law area 1 --sides 100 --from out --format csv").exits(0).says("heavy tail");
+    let own = rows(&outcome.stdout).remove(0);
+    let shipped = law(&site, "area 1 --sides 100").remove(0);
+    assert_below(own.sigmas_from(&shipped, "cdf").abs(), 3.0, "the distance from the record, in σ");
 }
 
 #[test]
@@ -88,44 +105,48 @@ fn extreme_values_are_written_so_that_any_reader_takes_them() {
         "area --density 1e80",
         "perimeter --density 1e200",
     ] {
-        let text = site.run(&format!("law {arguments}")).exits(0).stdout;
-        assert!(!["?", "-e0", "not trusted"].iter().any(|fault| text.contains(fault)), "{text}");
+        let text = site.printed(&format!("law {arguments}"));
+        for fault in ["?", "-e0", "not trusted"] {
+            assert_lacks(&text, fault);
+        }
         for row in law(&site, arguments) {
-            assert!(row.0.keys().all(|column| !row.get(column).is_subnormal()), "{:?}", row.0);
+            for column in row.columns() {
+                assert!(!row.get(column).is_subnormal(), "{column} is subnormal in {row:?}");
+            }
             for (value, sd) in [("pdf", "pdf_sd"), ("cdf", "cdf_sd"), ("sf", "sf_sd"), ("value", "sd")] {
-                if row.0.contains_key(value) && row.get(value) != 1.0 {
-                    assert_eq!(row.get(value) == 0.0, row.get(sd) == 0.0, "{:?}", row.0);
+                let has_column = row.columns().any(|column| column == value);
+                if has_column && row.get(value) != 1.0 {
+                    // A value and its error underflow together.
+                    assert_eq!(row.get(value) == 0.0, row.get(sd) == 0.0, "{value} in {row:?}");
                     checked += 1;
                 }
             }
         }
     }
+    // Five points have a density and one tail that is not 1, and three summaries have 17 lines.
     assert_eq!(checked, 5 * 2 + 3 * 17);
-    let text = site.run("law area --density 1e-80").stdout;
-    assert!(text.contains("1.99296305(6") && text.contains(")e240") && text.contains(")e320"), "{text}");
+    site.run("law area --density 1e-80").exits(0).prints("1.99296305(6").prints(")e240").prints(")e320");
 }
 
 #[test]
 fn the_csv_of_quantiles_names_them_and_gives_their_errors() {
     let site = Site::new("");
-    let printed = site.run("law area 1 --sides 3 --quantile 0.5 --format csv").exits(0).stdout;
-    assert!(printed.starts_with("x,pdf,pdf_sd,cdf,cdf_sd,sf,sf_sd,log10_cdf,log10_sf,quantile,x_sd\n"));
+    let printed = site.printed("law area 1 --sides 3 --quantile 0.5 --format csv");
+    assert_starts_with(&printed, "x,pdf,pdf_sd,cdf,cdf_sd,sf,sf_sd,log10_cdf,log10_sf,quantile,x_sd\n");
     let median = &rows(&printed)[1];
-    assert!(
-        median.get("quantile") == 0.5
-            && (median.sd("x") * median.get("pdf") / median.sd("cdf") - 1.0).abs() < 1e-9
-    );
+    assert_eq!(median.get("quantile"), 0.5);
+    assert_near(median.sd("x") * median.get("pdf") / median.sd("cdf"), 1.0, 1e-9, "x_sd × pdf / cdf_sd");
 }
 
 #[test]
 fn the_record_gives_every_numeric_column() {
     let record = Record::shipped().unwrap();
-    let row = rows(record.csv()).remove(3);
-    let numeric: Vec<&String> = row.0.keys().filter(|column| row.get(column).is_finite()).collect();
-    assert!(
-        numeric.len() == 23
-            && numeric.iter().all(|column| record.estimate(6, column).unwrap().value == row.get(column))
-    );
+    let row = rows(record.csv()).into_iter().find(|row| row.text("n") == "6").unwrap();
+    let numeric: Vec<&str> = row.columns().filter(|column| row.get(column).is_finite()).collect();
+    assert_eq!(numeric.len(), 23, "{numeric:?}");
+    for column in numeric {
+        assert_eq!(record.estimate(6, column).unwrap().value, row.get(column), "{column}");
+    }
 }
 
 #[test]
@@ -140,16 +161,16 @@ fn what_the_data_cannot_support_gets_no_number() {
         ("area 1e4", "no value"),
     ] {
         let outcome = site.run(&format!("law {arguments} --format csv")).exits(0).says(words);
-        assert!(outcome.stdout.ends_with(",,,,,,,,\n"), "{}", outcome.stdout);
-        assert!(site.run(&format!("law {arguments}")).exits(0).stdout.contains("not trusted"));
+        assert_ends_with(&outcome.stdout, ",,,,,,,,\n");
+        site.run(&format!("law {arguments}")).exits(0).prints("not trusted");
     }
     assert_eq!(law(&site, "area --quantile 0.25 --from out")[0].get("quantile"), 0.25);
-    assert!(law(&site, "area 1 --sides 5 --from out")[0].get("cdf") > 0.5);
-    assert!(law(&site, "area --from out").iter().all(|row| row.0["value"].is_empty()));
-    assert!(
-        items(&site.analysis("out")["laws"]["checks"]).is_empty()
-            && site.read("out/report.html").contains("need more of the common")
-    );
+    assert_above(law(&site, "area 1 --sides 5 --from out")[0].get("cdf"), 0.5, "the cdf of a row with laws");
+    for row in law(&site, "area --from out") {
+        assert_eq!(row.text("value"), "", "{row:?}");
+    }
+    assert_eq!(site.analysis("out")["laws"]["checks"], serde_json::json!([]));
+    assert_contains(&site.read("out/report.html"), "need more of the common");
 }
 
 #[test]
@@ -181,36 +202,39 @@ fn bad_arguments_are_refused_by_name() {
 fn the_commands_quote_the_record_in_every_format() {
     let site = Site::new("");
     let printed = site.run("law area 4 --format csv").exits(0).says("shipped record").stdout;
-    assert!(printed.starts_with("x,pdf,pdf_sd,cdf,cdf_sd,sf,sf_sd,log10_cdf,log10_sf\n"));
-    let [usual, dense, tiny, quantile] = ["4", "2 --density 2", "1e-200", "--quantile 0.25"]
-        .map(|arguments| law(&site, &format!("area {arguments}")).remove(0));
-    assert_eq!(usual.get("sf"), Record::shipped().unwrap().law(Quantity::Area, None, 1.0).unwrap().sf(4.0));
-    assert!(
-        (dense.get("pdf") / usual.get("pdf") - 2.0).abs() < 1e-12
-            && (quantile.get("cdf") - 0.25).abs() < 1e-12
-    );
-    assert!(tiny.get("cdf") == 0.0 && (tiny.get("log10_cdf") + 599.7558).abs() < 1e-4);
+    assert_starts_with(&printed, "x,pdf,pdf_sd,cdf,cdf_sd,sf,sf_sd,log10_cdf,log10_sf\n");
+
+    let area = |arguments: &str| law(&site, &format!("area {arguments}")).remove(0);
+    let usual = area("4");
+    let record = Record::shipped().unwrap();
+    assert_eq!(usual.get("sf"), record.law(Quantity::Area, None, 1.0).unwrap().sf(4.0));
+    let dense = area("2 --density 2");
+    assert_near(dense.get("pdf") / usual.get("pdf"), 2.0, 1e-12, "the pdf at twice the density");
+    assert_near(area("--quantile 0.25").get("cdf"), 0.25, 1e-12, "the cdf at the first quartile");
+    let tiny = area("1e-200");
+    assert_eq!(tiny.get("cdf"), 0.0);
+    assert_near(tiny.get("log10_cdf"), -599.7558, 1e-4, "log10_cdf at 1e-200");
+
     for command in ["law perimeter", "table 6 1600"] {
-        assert!(site.run(command).exits(0).stdout.contains("from the shipped record"));
-        let json: serde_json::Value =
-            serde_json::from_str(&site.run(&format!("{command} --format JSON")).exits(0).stdout).unwrap();
-        assert!(json["source"].as_str().unwrap().contains("seed 2027") && items(&json["rows"]).len() >= 2);
+        site.run(command).exits(0).prints("from the shipped record");
+        let printed = site.printed(&format!("{command} --format JSON"));
+        let json: serde_json::Value = serde_json::from_str(&printed).unwrap();
+        assert_contains(string(&json["source"]), "seed 2027");
+        assert!(items(&json["rows"]).len() >= 2, "{printed}");
     }
 }
 
 /// `scripts/record` writes all of these from one run.
 #[test]
 fn the_committed_tables_are_those_of_the_shipped_record() {
-    let (site, stored) = (Site::new(""), |name: &str| std::fs::read_to_string(source(name)).unwrap());
-    assert_eq!(site.run("table --format csv").exits(0).stdout, stored("docs/record/results.csv"));
+    let site = Site::new("");
+    assert_eq!(site.printed("table --format csv"), read_source("docs/record/results.csv"));
     for quantity in ["area", "perimeter"] {
-        let committed = stored(&format!("docs/record/{quantity}.csv"));
-        let points: Vec<String> = rows(&committed).iter().map(|row| row.0["x"].clone()).collect();
-        assert_close(
-            &site.run(&format!("law {quantity} {} --format csv", points.join(" "))).exits(0).stdout,
-            &committed,
-            1e-10,
-        );
+        let committed = read_source(&format!("docs/record/{quantity}.csv"));
+        let points: Vec<String> = rows(&committed).iter().map(|row| row.text("x").to_owned()).collect();
+        let printed = site.printed(&format!("law {quantity} {} --format csv", points.join(" ")));
+        assert_close(&printed, &committed, 1e-10);
     }
-    assert!(source("data/record.bin").metadata().unwrap().len() <= 2_000_000);
+    let bytes = source("data/record.bin").metadata().unwrap().len();
+    assert!(bytes <= 2_000_000, "the record has {bytes} bytes");
 }

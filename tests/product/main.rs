@@ -2,17 +2,30 @@
 
 mod accuracy;
 mod bad_input;
+mod budget;
 mod cells;
 mod checkpoints;
 // Tests start in the order of their names. This one mostly waits, so it should start early.
 mod cluster;
+mod cluster_with_sick_nodes;
 mod commands;
 mod exact;
 mod extending;
 mod faults;
+mod folders;
 mod formats;
+mod health;
+mod hosts;
 mod launching;
 mod laws;
+mod ledger;
+mod logging;
+mod manual;
+mod manual_cluster;
+mod manual_examples;
+mod manual_help;
+mod manual_output;
+mod mini_slurm;
 mod neighbours;
 mod output_files;
 mod ownership;

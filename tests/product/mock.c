@@ -4,7 +4,9 @@
 #include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <fenv.h>
 #include <libgen.h>
+#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -17,6 +19,44 @@
 
 static long setting(const char *name) { return getenv(name) ? atol(getenv(name)) : 0; }
 
+/* The true seconds on the monotonic clock. */
+static double now(void) {
+    static __typeof__(&clock_gettime) real;
+    if (!real) real = REAL(clock_gettime);
+    struct timespec time;
+    real(CLOCK_MONOTONIC, &time);
+    return time.tv_sec + 1e-9 * time.tv_nsec;
+}
+
+/* MOCK_ROUND_UP_IF: once the file that it names exists, a thread rounds upwards as soon as it reads a clock.
+   A new thread inherits the rounding of the one that starts it. */
+static void round_up_if_due(void) {
+    const char *trigger = getenv("MOCK_ROUND_UP_IF");
+    if (trigger && access(trigger, F_OK) == 0) fesetround(FE_UPWARD);
+}
+
+/* MOCK_SLOW_DISK: the first sync after two seconds without one takes this many seconds. */
+static void wake_disk(void) {
+    static _Atomic double idle_from;
+    if (!getenv("MOCK_SLOW_DISK")) return;
+    if (now() >= idle_from) {
+        double awake_at = now() + atof(getenv("MOCK_SLOW_DISK"));
+        /* A signal cuts a sleep short, but not a sync. */
+        while (now() < awake_at) usleep(10000);
+    }
+    idle_from = now() + 2;
+}
+
+int fsync(int file) {
+    wake_disk();
+    return REAL(fsync)(file);
+}
+
+int fdatasync(int file) {
+    wake_disk();
+    return REAL(fdatasync)(file);
+}
+
 /* MOCK_NODE: this is another machine. */
 int gethostname(char *name, size_t length) {
     if (!getenv("MOCK_NODE")) return REAL(gethostname)(name, length);
@@ -24,12 +64,46 @@ int gethostname(char *name, size_t length) {
     return 0;
 }
 
+/* MOCK_FAIL_AT: of the calls that read a path with MOCK_FAIL_PATH in it, the one with this number fails, and says so.
+   MOCK_FAIL_MORE: so many after it fail too. MOCK_ESTALE: the error is that, and not EIO. */
+static int fails(const char *path) {
+    static _Atomic long calls;
+    if (!getenv("MOCK_FAIL_PATH") || !path || !strstr(path, getenv("MOCK_FAIL_PATH"))) return 0;
+    long since_first = ++calls - setting("MOCK_FAIL_AT");
+    if (since_first < 0 || since_first > setting("MOCK_FAIL_MORE")) return 0;
+    fprintf(stderr, "mock: a call fails\n");
+    errno = setting("MOCK_ESTALE") ? ESTALE : EIO;
+    return 1;
+}
+
+int open64(const char *path, int flags, ...) {
+    va_list rest;
+    va_start(rest, flags);
+    mode_t mode = va_arg(rest, mode_t);
+    va_end(rest);
+    if ((flags & O_ACCMODE) == O_RDONLY && fails(path)) return -1;
+    return REAL(open64)(path, flags, mode);
+}
+
+/* MOCK_CACHE: a job's mark has the listing and the time of this folder, which is an old copy of it, as on NFS with nocto.
+   MOCK_CACHED_NAMES: the names in the mark are looked up in that copy too, so only a change reaches the server. */
+static const char *cached(const char *path) {
+    static __thread char in_copy[4096];
+    const char *mark = getenv("MOCK_CACHE") && path ? strstr(path, ".job-") : NULL;
+    if (!mark) return path;
+    const char *name = strchr(mark, '/');
+    if (!name) return getenv("MOCK_CACHE");
+    if (!setting("MOCK_CACHED_NAMES")) return path;
+    snprintf(in_copy, sizeof in_copy, "%s%s", getenv("MOCK_CACHE"), name);
+    return in_copy;
+}
+
 /* MOCK_HURRY: until the folder is claimed, each look at another job's mark seems to take eleven seconds. */
 static __thread long hurried, has_claimed;
 
 DIR *opendir(const char *path) {
     if (setting("MOCK_HURRY") && !has_claimed && strstr(path, ".job-")) hurried += 11;
-    return REAL(opendir)(path);
+    return fails(path) ? NULL : REAL(opendir)(cached(path));
 }
 
 /* MOCK_CLOCK: the clock is this many seconds ahead, and stamps the files, as on Lustre.
@@ -38,6 +112,7 @@ int clock_gettime(clockid_t clock, struct timespec *time) {
     static __typeof__(&clock_gettime) real;
     if (!real) real = REAL(clock_gettime);
     if (clock == CLOCK_THREAD_CPUTIME_ID && setting("MOCK_SLOW")) usleep(20000);
+    round_up_if_due();
     int result = real(clock, time);
     if (clock == CLOCK_REALTIME) time->tv_sec += setting("MOCK_CLOCK");
     if (clock == CLOCK_MONOTONIC) time->tv_sec += hurried;
@@ -80,13 +155,16 @@ int rename(const char *from, const char *to) {
     return reply("rename", result, ENOENT);
 }
 
+/* MOCK_SOFT_LINKS: a hard link is made as a symbolic one, as on BeeGFS between two folders. */
 int linkat(int from_folder, const char *from, int to_folder, const char *to, int flags) {
+    if (setting("MOCK_SOFT_LINKS")) return symlinkat(from, to_folder, to);
     return reply("link", REAL(linkat)(from_folder, from, to_folder, to, flags), EEXIST);
 }
 
 /* MOCK_STALE_TIMES: times never change, as on GPFS with -E no. MOCK_INODES: they are numbered otherwise, as on CIFS. */
 int statx(int folder, const char *path, int flags, unsigned mask, struct statx *found) {
-    int result = REAL(statx)(folder, path, flags, mask, found);
+    if (fails(path)) return -1;
+    int result = REAL(statx)(folder, cached(path), flags, mask, found);
     if (result == 0 && setting("MOCK_STALE_TIMES")) found->stx_mtime = (struct statx_timestamp){.tv_sec = 1};
     if (result == 0) found->stx_ino += setting("MOCK_INODES");
     return result;

@@ -5,7 +5,8 @@ use crate::support::*;
 #[test]
 fn an_open_descriptor_is_written_to_and_never_replaced() {
     let site = Site::new("");
-    let cells = site.run("sample 3 --count 1 -o -").exits(0).stdout;
+    let cells = site.printed("sample 3 --count 1 -o -");
+    assert_eq!(rows(&cells).len(), 3, "the vertices of one triangle");
     for script in [
         "echo before > log; { $SAMPLE /dev/stdout; echo after; } >> log",
         "{ echo before; $SAMPLE /dev/stdout; echo after; } > log",
@@ -20,9 +21,10 @@ fn an_open_descriptor_is_written_to_and_never_replaced() {
     }
     let script = "ln -s /dev/stderr cell.svg; echo before > log; \"$PVMC\" cell 6 -o cell.svg 2>> log";
     site.shell(script).end().exits(0);
-    assert!(site.read("log").starts_with("before\n<") && site.read("log").contains("</svg>"));
+    assert_starts_with(&site.read("log"), "before\n<");
+    assert_contains(&site.read("log"), "</svg>");
     site.shell("\"$PVMC\" sample 3 --count 1 -o /dev/stdin < log").end().exits(2).says("cannot write");
-    assert!(site.read("log").starts_with("before\n<"));
+    assert_starts_with(&site.read("log"), "before\n<");
 }
 
 #[test]
@@ -31,12 +33,11 @@ fn a_call_that_does_its_work_but_reports_failure_loses_nothing() {
     site.run("plan.toml -o expected --scale 2").exits(0);
     for call in ["link", "rename", "mkdir"] {
         site.run(&format!("plan.toml -o {call}")).exits(0);
-        site.mocked(&format!("MOCK_LOST_REPLY={call}"), &format!("plan.toml -o {call} --scale 2"))
-            .end()
-            .exits(0);
+        let settings = format!("MOCK_LOST_REPLY={call}");
+        site.mocked(&settings, &format!("plan.toml -o {call} --scale 2")).end().exits(0);
         assert_eq!(site.csv(call), site.csv("expected"));
         site.write("previous/checkpoint.bin", site.bytes(&format!("{call}/checkpoint.previous.bin")));
-        assert!(site.run("status previous").exits(0).stdout.starts_with("previous: stopped"));
+        assert_starts_with(&site.printed("status previous"), "previous: stopped");
     }
 }
 
@@ -58,10 +59,10 @@ fn a_merge_never_overwrites_work_that_it_lacks() {
     let before = site.bytes("m/checkpoint.bin");
     for inputs in ["no-laws", "no-shells", "short other", "no-laws other-long"] {
         site.run(&format!("merge {inputs} -o m")).exits(2).says("would overwrite");
-        assert!(site.bytes("m/checkpoint.bin") == before, "{inputs}");
+        assert!(site.bytes("m/checkpoint.bin") == before, "merging {inputs} changed the checkpoint");
     }
     site.run("merge rich -o m").exits(0);
-    assert!(!site.path("m/earlier-1").exists());
+    site.assert_absent("m/earlier-1");
 
     // With two seeds in the old merge, nothing shows that the first has lost attempts.
     site.run("merge rich other -o m").exits(0).says("earlier-1");

@@ -4,14 +4,35 @@ use serde_json::Value;
 
 use crate::support::*;
 
+/// Asserts that a report's `tables.tex` compiles, and that no table is too wide for its page.
 pub fn assert_latex_compiles(site: &Site, folder: &str) {
     if need_tool("pdflatex") {
-        let log = site
-            .shell(&format!("pdflatex -halt-on-error -interaction=nonstopmode {folder}/tables.tex"))
-            .end()
-            .exits(0)
-            .stdout;
-        assert!(!log.contains("Overfull \\hbox"), "{log}");
+        let command = format!("pdflatex -halt-on-error -interaction=nonstopmode {folder}/tables.tex");
+        let log = site.shell(&command).end().exits(0).stdout;
+        assert_lacks(&log, "Overfull \\hbox");
+    }
+}
+
+/// The names in a list of the analysis, separated by spaces.
+fn names(list: &Value) -> String {
+    let names: Vec<&str> = items(list).iter().map(|item| string(&item["name"])).collect();
+    names.join(" ")
+}
+
+/// Asserts that each claim has the verdict that its deviation calls for, in the analysis and on the page.
+/// Finding no difference proves nothing, so the best verdict is "consistent".
+fn assert_verdicts_follow_the_deviations(claims: &[Value], page: &str) {
+    for claim in claims {
+        let verdict = match number(&claim["sigmas"]).abs() {
+            5.0.. => "rejected",
+            3.0.. => "in tension",
+            _ => "consistent",
+        };
+        assert_eq!(claim["verdict"], verdict, "{claim}");
+        let in_analysis = claims.iter().filter(|other| other["verdict"] == verdict).count();
+        // Other tables of the page give verdicts too.
+        let on_page = page.matches(&format!(">{verdict}<")).count();
+        assert!(on_page >= in_analysis, "{in_analysis} claims are {verdict}, but the page shows {on_page}");
     }
 }
 
@@ -25,27 +46,31 @@ fn a_wide_run_gets_every_part() {
             + "neighbours = true",
     );
     site.run("plan.toml --output out").exits(0);
-    let (analysis, page) = (site.analysis("out"), site.read("out/report.html"));
-    let names = |part: &str| {
-        items(&analysis[part]).iter().map(|item| item["name"].as_str().unwrap()).collect::<Vec<_>>().join(" ")
-    };
-    assert_eq!(names("coefficients"), "e_1 e_2 e_3 c_0 c_1 c_2 n_0 a_1/2 b_0 d_-1");
-    assert!(names("conjectures").contains("area_half perimeter_rms area_rms b_0 a_1/2 e_1"));
+    let analysis = site.analysis("out");
+    let page = site.read("out/report.html");
+    assert_eq!(names(&analysis["coefficients"]), "e_1 e_2 e_3 c_0 c_1 c_2 n_0 a_1/2 b_0 d_-1");
+    assert_contains(&names(&analysis["conjectures"]), "area_half perimeter_rms area_rms b_0 a_1/2 e_1");
+
+    let conjectures = items(&analysis["conjectures"]);
+    assert_verdicts_follow_the_deviations(conjectures, &page);
     // The limits that follow from the Gaussian shape are the ones that a run of any length should meet.
-    let is_derived = |claim: &&Value| {
-        ["_rms", "_gaussian"].iter().any(|end| claim["name"].as_str().unwrap().ends_with(end))
-    };
-    let derived: Vec<&Value> = items(&analysis["conjectures"]).iter().filter(is_derived).collect();
-    assert!(derived.len() == 4 && derived.iter().all(|claim| number(&claim["sigmas"]).abs() < 4.0));
-    assert!(
-        page.contains("are a series in") && page.contains("left free, it is") && !page.contains(">holds<")
-    );
-    assert!(
-        ["4.380000(6)", "marks a misprint", "Brakke", "merit ratio"].iter().all(|words| page.contains(words))
-    );
-    assert!(
-        !["NaN", "<script", "src=", "href=\"http", "$", "_{", "^{"].iter().any(|words| page.contains(words))
-    );
+    let is_derived = |name: &str| name.ends_with("_rms") || name.ends_with("_gaussian");
+    let derived: Vec<&Value> =
+        conjectures.iter().filter(|claim| is_derived(string(&claim["name"]))).collect();
+    assert_eq!(derived.len(), 4);
+    for claim in derived {
+        assert_within_4_sigma(number(&claim["sigmas"]), claim);
+    }
+
+    for words in
+        ["are a series in", "left free, it is", "4.380000(6)", "marks a misprint", "Brakke", "merit ratio"]
+    {
+        assert!(page.contains(words), "no {words:?} on the page");
+    }
+    // The page stands alone, and none of its markup for mathematics is left raw.
+    for words in ["NaN", "<script", "src=", "href=\"http", "$", "_{", "^{"] {
+        assert!(!page.contains(words), "unwanted {words:?} on the page");
+    }
     for figure in [
         "p_n",
         "log_p_n",
@@ -59,8 +84,11 @@ fn a_wide_run_gets_every_part() {
         "weights",
         "phi",
     ] {
-        assert!(page.contains(&site.read(&format!("out/figures/{figure}.svg"))));
-        assert!(site.bytes(&format!("out/figures/{figure}.png")).starts_with(b"\x89PNG"));
+        let svg = site.read(&format!("out/figures/{figure}.svg"));
+        assert_contains(&svg, "</svg>");
+        assert!(page.contains(&svg), "{figure}.svg is not on the page");
+        let png = site.bytes(&format!("out/figures/{figure}.png"));
+        assert!(png.starts_with(b"\x89PNG"), "{figure}.png is no PNG");
     }
     assert_latex_compiles(&site, "out");
 }
@@ -70,34 +98,35 @@ fn absent_n_are_named_and_give_no_sum_or_fit() {
     let site = Site::new(job("[3, 4, \"7..20\"]", "boost", 20_000));
     site.run("plan.toml --output out").exits(0);
     let analysis = site.analysis("out");
-    for rule in items(&analysis["sum_rules"]) {
+    let rules = items(&analysis["sum_rules"]);
+    assert_eq!(rules.len(), 7);
+    for rule in rules {
         // n = 6 adds nothing to μ.
         let missing = if rule["name"] == "mu" { serde_json::json!([5]) } else { serde_json::json!([5, 6]) };
-        assert!(rule["sum"].is_null() && rule["missing"] == missing, "{rule}");
+        assert!(field(rule, "sum").is_null(), "{rule}");
+        assert_eq!(rule["missing"], missing, "{rule}");
     }
+    assert_eq!(analysis["fits"], serde_json::json!([]));
     let page = site.read("out/report.html");
-    assert!(
-        page.contains("<td>5–6</td>")
-            && page.contains("There are too few")
-            && items(&analysis["fits"]).is_empty()
-    );
+    assert_contains(&page, "<td>5–6</td>");
+    assert_contains(&page, "There are too few");
 }
 
 #[test]
 fn tiny_and_partial_runs_are_reported_and_the_users_text_stays_text() {
-    for (plan, code) in
-        [(job(3, "hilhorst", 1), 0), (job(1600, "boost", 2000), 0), (job("[9, 900]", "hilhorst", 1e12), 75)]
-    {
-        let (site, folder) = (Site::new(plan), "'<b>$x_{1}&\\end'");
-        site.run(&format!(
-            "plan.toml --output {folder} --time-limit {}",
-            if code == 0 { "1h" } else { "1s" }
-        ))
-        .exits(code);
+    let folder = "'<b>$x_{1}&\\end'";
+    for (plan, time_limit, code) in [
+        (job(3, "hilhorst", 1), "1h", 0),
+        (job(1600, "boost", 2000), "1h", 0),
+        (job("[9, 900]", "hilhorst", 1e12), "1s", 75),
+    ] {
+        let site = Site::new(&plan);
+        site.run(&format!("plan.toml --output {folder} --time-limit {time_limit}")).exits(code);
         site.shell(&format!("\"$PVMC\" report {folder} && mv {folder} out")).end().exits(0);
         let page = site.read("out/report.html");
-        assert!(page.contains("&lt;b&gt;$x_{1}&amp;\\end") && !page.contains("NaN"));
-        assert_eq!(page.contains("not complete"), code == 75);
+        assert_contains(&page, "&lt;b&gt;$x_{1}&amp;\\end");
+        assert_lacks(&page, "NaN");
+        assert_eq!(page.contains("not complete"), code == 75, "{plan}");
         assert_latex_compiles(&site, "out");
     }
 }
@@ -106,9 +135,9 @@ fn tiny_and_partial_runs_are_reported_and_the_users_text_stays_text() {
 fn a_narrow_range_gives_no_fit_and_an_old_report_is_marked() {
     let site = Site::new(job("\"100..107\"", "boost", 3000));
     site.run("plan.toml -o out").exits(0);
-    assert!(items(&site.analysis("out")["coefficients"]).is_empty());
-    assert!(site.read("out/report.html").contains("after 24000 attempts"));
-    assert!(!site.run("status out").exits(0).stderr.contains("out of date"));
+    assert_eq!(site.analysis("out")["coefficients"], serde_json::json!([]));
+    assert_contains(&site.read("out/report.html"), "after 24000 attempts");
+    site.run("status out").exits(0).never_says("out of date");
     site.run("plan.toml -o out --scale 2").exits(0).says("out of date, made after 24000 attempts");
     site.run("status out").exits(0).says("out of date");
 }

@@ -1,5 +1,7 @@
 //! A plan and a seed fix `results.csv`.
 
+use std::collections::HashSet;
+
 use crate::support::*;
 
 #[test]
@@ -8,23 +10,23 @@ fn ranks_change_no_byte() {
         return;
     }
     let site = Site::new(MIXED_PLAN);
-    let mut laws = std::collections::HashSet::new();
-    let size = |ranks: u32| {
+    site.run("plan.toml --output small --scale 0.001").exits(0);
+    let checkpoint_size = |output: &str| site.bytes(&format!("{output}/checkpoint.bin")).len();
+    let law = |output: &str| site.printed(&format!("law area 0.1 5 --sides 6 --format csv --from {output}"));
+    for (ranks, threads) in [(1, 1), (2, 2), (3, 1), (7, 1), (64, 1)] {
         // At the lowest priority, 64 ranks weigh as much as one process, and starve no test that has a deadline.
         let launcher = if ranks == 64 { "nice -n 19 mpirun" } else { "mpirun" };
-        let arguments = format!("plan.toml --output {ranks} --threads {}", 1 + ranks % 3 / 2);
-        site.launch_ranks(launcher, BINARY, ranks, &arguments).end().exits(0);
-        assert_eq!(site.csv(&ranks.to_string()), *UNINTERRUPTED, "{ranks} ranks");
-        laws.insert(
-            site.run(&format!("law area 0.1 5 --sides 6 --format csv --from {ranks}")).exits(0).stdout,
-        );
-        assert_eq!(site.json(&format!("{ranks}/results.json"))["provenance"]["ranks"], ranks);
-        site.bytes(&format!("{ranks}/checkpoint.bin")).len()
-    };
-    let sizes = [1, 2, 3, 7, 64].map(size);
-    site.run("plan.toml --output small --scale 0.001").exits(0);
-    assert_eq!(sizes, [site.bytes("small/checkpoint.bin").len(); 5]);
-    assert_eq!(laws.len(), 1);
+        let output = ranks.to_string();
+        let arguments = format!("plan.toml --output {output} --threads {threads}");
+        site.launch_ranks(launcher, BINARY, ranks, &arguments).end().exits(0).never_says("no word from");
+        assert_all_well(&site, &output);
+        assert_eq!(site.provenance(&output)["ranks"], ranks);
+        assert_eq!(site.csv(&output), *UNINTERRUPTED, "{ranks} ranks");
+        assert_eq!(law(&output), law("1"), "{ranks} ranks");
+        // The size of a checkpoint depends neither on the ranks nor on the budget.
+        assert_eq!(checkpoint_size(&output), checkpoint_size("small"), "{ranks} ranks");
+    }
+    assert_above(rows(&law("1"))[0].get("pdf"), 0.0, "the density that was compared");
 }
 
 #[test]
@@ -41,11 +43,9 @@ fn mpich_installed_from_git_gives_the_same_bytes() {
     let site = Site::new(MIXED_PLAN);
     site.launch(&format!("mpirun.mpich -np 3 '{binary}' plan.toml --output out")).end().exits(0);
     assert_eq!(site.csv("out"), *UNINTERRUPTED);
-    let provenance = &site.json("out/results.json")["provenance"];
-    assert!(
-        provenance["mpi_library"].as_str().unwrap().starts_with("MPICH") && provenance["ranks"] == 3,
-        "{provenance}"
-    );
+    let provenance = site.provenance("out");
+    assert_starts_with(string(&provenance["mpi_library"]), "MPICH");
+    assert_eq!(provenance["ranks"], 3);
 }
 
 #[test]
@@ -59,23 +59,26 @@ fn a_build_without_mpi_installed_from_the_package_gives_the_same_bytes() {
     site.shell(&format!("'{binary}' plan.toml --output out && '{binary}' report out")).end().exits(0);
     site.run("plan.toml --output usual").exits(0);
     assert_eq!(site.csv("out"), site.csv("usual"));
-    assert_eq!(site.json("out/results.json")["provenance"]["mpi_library"], "none");
+    assert_eq!(site.provenance("out")["mpi_library"], "none");
 }
 
 #[test]
 fn every_simd_level_draws_the_pinned_streams() {
     for name in ["streams-1", "streams-squeeze-1"] {
-        let stored = |extension: &str| {
-            std::fs::read_to_string(source(&format!("tests/data/{name}.{extension}"))).unwrap()
-        };
-        let site = Site::new(stored("toml"));
+        let site = Site::new(read_source(&format!("tests/data/{name}.toml")));
+        let pinned = read_source(&format!("tests/data/{name}.csv"));
+        // The refusal of an unknown level ends with a list of this processor's.
         let refusal = site.shell("PVMC_SIMD=abacus \"$PVMC\" plan.toml").end().exits(2).stderr;
-        for level in refusal.trim().rsplit_once(": ").unwrap().1.split(", ") {
+        let (_, offered) = refusal.trim().rsplit_once(": ").unwrap();
+        let levels: Vec<&str> = offered.split(", ").collect();
+        for &level in &levels {
             site.shell(&format!("PVMC_SIMD={level} \"$PVMC\" plan.toml --output {level}")).end().exits(0);
-            assert_eq!(site.json(&format!("{level}/results.json"))["provenance"]["simd_level"], level);
-            assert_close(&site.csv(level), &stored("csv"), 1e-8);
+            assert_eq!(site.provenance(level)["simd_level"], level);
+            assert_close(&site.csv(level), &pinned, 1e-8);
         }
-        assert!(!site.path("avx512").exists() || site.csv("avx512") == site.csv("avx2"));
+        if levels.contains(&"avx512") {
+            assert_eq!(site.csv("avx512"), site.csv("avx2"));
+        }
     }
 }
 
@@ -84,34 +87,34 @@ fn attempts_are_met_exactly() {
     if !need_mpi() {
         return;
     }
-    let budgets: [u64; 4] = [if long_tests() { (1 << 32) + 15 } else { 2_097_151 }, 1, 3, 1_000_003];
-    let jobs =
-        |sampler| (3..).zip(budgets).map(|(n, attempts)| job(n, sampler, attempts)).collect::<String>();
+    let largest: u64 = if long_tests() { (1 << 32) + 15 } else { 2_097_151 };
+    let budgets = [(3, largest), (4, 1), (5, 3), (6, 1_000_003)];
+    let jobs = |sampler| budgets.map(|(n, attempts)| job(n, sampler, attempts)).concat();
     let site = Site::new(SAMPLERS.map(jobs).concat());
     site.mpirun(7, "plan.toml --output out").end().exits(0);
-    let results = site.json("out/results.json");
+    let results = site.results("out");
     assert_eq!(items(&results["rows"]).len(), 12);
-    for (row, budget) in items(&results["rows"]).iter().zip(budgets.iter().flat_map(|&budget| [budget; 3])) {
-        let histogram = &row["histogram"];
-        let successes: f64 = items(&histogram["counts"])
-            .iter()
-            .chain([&histogram["below"], &histogram["above"]])
-            .map(number)
-            .sum();
-        assert_eq!(row["attempts"], budget);
-        assert_eq!(successes, (number(&row["phi"]) * budget as f64).round());
+    for (rows_of_one_n, (n, budget)) in items(&results["rows"]).chunks(SAMPLERS.len()).zip(budgets) {
+        for row in rows_of_one_n {
+            let histogram = &row["histogram"];
+            let in_bins: f64 = items(&histogram["counts"]).iter().map(number).sum();
+            let successes = in_bins + number(&histogram["below"]) + number(&histogram["above"]);
+            assert_eq!(row["attempts"], budget, "n = {n}");
+            assert_eq!(successes, (number(&row["phi"]) * budget as f64).round(), "n = {n}");
+        }
     }
 }
 
 #[test]
 fn successive_seeds_share_no_group() {
     let site = Site::new(SAMPLERS.map(|sampler| job(20, sampler, 1e4)).concat());
-    let mut means = std::collections::HashSet::new();
+    let mut means = HashSet::new();
     for seed in 7..10 {
         site.run(&format!("plan.toml --seed {seed} --output {seed}")).exits(0);
-        for row in items(&site.json(&format!("{seed}/results.json"))["rows"]) {
+        for row in items(&site.results(&seed.to_string())["rows"]) {
             means.extend(items(&row["group_means"]["c_n"]).iter().map(ToString::to_string));
         }
     }
+    // Three seeds of three samplers have 64 groups each.
     assert_eq!(means.len(), 3 * 3 * 64);
 }

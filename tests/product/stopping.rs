@@ -7,11 +7,21 @@ use rand_chacha::ChaCha8Rng;
 
 use crate::support::*;
 
+/// The arguments of a run that saves to `out` very often.
 const EAGER: &str = "plan.toml --output out --checkpoint-every 10ms";
 
+/// Waits until `out` holds more work than it does now.
+#[track_caller]
 fn wait_for_progress(site: &Site) {
-    let before = site.attempts("out");
-    wait_until("more results", || site.attempts("out") > before);
+    site.wait_for_attempts_above("out", site.attempts_so_far("out"));
+}
+
+/// Waits for three more saves, which a job that is about to stop would not make.
+#[track_caller]
+fn wait_for_steady_progress(site: &Site) {
+    for _ in 0..3 {
+        wait_for_progress(site);
+    }
 }
 
 #[test]
@@ -25,7 +35,7 @@ fn stopped_on_3_ranks_and_resumed_on_1_then_5() {
         wait_for_progress(&site);
         signal(site.rank(target), name);
         running.end().exits(75).says("run the same command to resume");
-        assert_eq!(site.json("out/results.json")["complete"], false);
+        assert_eq!(site.results("out")["complete"], false);
     }
     site.mpirun(5, EAGER).end().exits(0).says("resuming");
     assert_eq!(site.csv("out"), *UNINTERRUPTED);
@@ -34,14 +44,16 @@ fn stopped_on_3_ranks_and_resumed_on_1_then_5() {
 /// Open MPI kills its ranks soon after it passes TERM on. No other checkpoint falls due here.
 fn a_signal_to_the_launcher_saves_in_time(launcher: &str, binary: &str) {
     let site = Site::new(job("\"3..200\"", "hilhorst", "1e12"));
-    for (case, name) in ["TERM", "USR1"].into_iter().enumerate() {
-        let running = site
-            .launch(&format!("{launcher} -np 3 '{binary}' plan.toml --output {case} --checkpoint-every 1d"));
-        wait_until("a line of progress", || site.read(&format!("command-{case}.err")).contains("% done"));
-        assert_eq!(site.attempts(&case.to_string()), 0.0);
-        signal(running.child.id(), name);
-        running.end();
-        assert!(site.attempts(&case.to_string()) > 0.0, "{name} to {launcher}");
+    for name in ["TERM", "USR1"] {
+        let output = name.to_lowercase();
+        let arguments = format!("plan.toml --output {output} --checkpoint-every 1d");
+        let running = site.launch(&format!("{launcher} -np 3 '{binary}' {arguments}"));
+        wait_until("a line of progress", || running.has_said("% done"));
+        assert_eq!(site.attempts_so_far(&output), 0.0);
+        running.signal(name);
+        // The exit code is then the launcher's own, and differs between libraries.
+        let log = running.end().stderr;
+        assert!(site.attempts_so_far(&output) > 0.0, "{name} to {launcher} saved nothing:\n{log}");
     }
 }
 
@@ -52,13 +64,13 @@ fn a_time_limit_leaves_every_row_at_about_the_same_fraction() {
     let site = Site::new(job(3, "hilhorst", 1e11) + &job(50, "hilhorst", 1e9) + &job(8, "boost", 2e10));
     site.run("plan.toml --output out --time-limit 3s").exits(75).says("the time limit");
     let rows = site.rows("out");
-    let fractions: Vec<f64> =
-        rows.iter().zip([1e11, 2e10, 1e9]).map(|(row, budget)| row.get("attempts") / budget).collect();
-    assert!(
-        fractions.len() == 3 && fractions.iter().all(|fraction| (fraction / fractions[0] - 1.0).abs() < 0.2),
-        "{fractions:?}"
-    );
-    assert!((rows[0].get("p_mantissa") - 1.124001).abs() < 4.0 * rows[0].sd("p_mantissa"));
+    let [n_3, n_8, n_50] = &rows[..] else { panic!("not three rows: {rows:?}") };
+    let fraction = n_3.get("attempts") / 1e11;
+    for (row, budget) in [(n_8, 2e10), (n_50, 1e9)] {
+        let what = format!("the fraction done at {}, over that at n = 3", row.name());
+        assert_near(row.get("attempts") / budget / fraction, 1.0, 0.2, what);
+    }
+    assert_near(n_3.get("p_mantissa"), 1.124001, 4.0 * n_3.sd("p_mantissa"), "100 p_3");
 }
 
 /// A round holds only one such row, and the first has a sixteenth of the work of the last.
@@ -66,26 +78,28 @@ fn a_time_limit_leaves_every_row_at_about_the_same_fraction() {
 fn rows_with_laws_advance_together_too() {
     let site = Site::new(job("\"3..50\"", "boost", 1e9) + "laws = true");
     let running = site.start("plan.toml --output out --checkpoint-every 2s");
-    let done = || site.rows("out").iter().map(|row| row.get("attempts")).collect::<Vec<f64>>();
-    wait_until("some work", || done().iter().sum::<f64>() > 1.2e7);
-    signal(running.child.id(), "TERM");
+    site.wait_for_attempts_above("out", 1.2e7);
+    running.signal("TERM");
     running.end().exits(75);
-    let (least, most) = (done().into_iter().fold(f64::MAX, f64::min), done().into_iter().fold(0.0, f64::max));
-    assert!(done().len() == 48 && most < 1.5 * least, "{:?}", done());
+    let done: Vec<f64> = site.rows("out").iter().map(|row| row.get("attempts")).collect();
+    assert_eq!(done.len(), 48);
+    let least = done.iter().copied().fold(f64::MAX, f64::min);
+    let most = done.iter().copied().fold(0.0, f64::max);
+    assert!(most < 1.5 * least, "{done:?}");
 }
 
 /// UCX, which the MPICH build links, has a handler of its own.
 fn hup_saves_unless_it_is_ignored(_launcher: &str, binary: &str) {
-    let site = Site::new(job(10, "hilhorst", "1e15"));
+    let site = Site::new(endless_plan());
     for (prefix, words) in
         [("env --default-signal=HUP", "stopped by SIGHUP"), ("nohup", "stopped by SIGUSR2")]
     {
         let running = site.shell(&format!("exec {prefix} '{binary}' {EAGER} --threads 1"));
         wait_for_progress(&site);
-        signal(running.child.id(), "HUP");
+        running.signal("HUP");
         if prefix == "nohup" {
-            (0..3).for_each(|_| wait_for_progress(&site));
-            signal(running.child.id(), "USR2");
+            wait_for_steady_progress(&site);
+            running.signal("USR2");
         }
         running.end().exits(75).says(words);
     }
@@ -95,19 +109,19 @@ crate::under_both_libraries!(hup_saves_unless_it_is_ignored);
 
 #[test]
 fn a_suspension_does_not_count_against_the_time_limit() {
-    let site = Site::new(job(10, "hilhorst", "1e15"));
+    let site = Site::new(endless_plan());
     let running = site.start(&format!("{EAGER} --threads 1 --time-limit 4s"));
     wait_for_progress(&site);
-    signal(running.child.id(), "STOP");
+    running.signal("STOP");
     std::thread::sleep(Duration::from_secs(5));
-    signal(running.child.id(), "CONT");
-    (0..3).for_each(|_| wait_for_progress(&site));
+    running.signal("CONT");
+    wait_for_steady_progress(&site);
     running.end().exits(75).says("the time limit");
 }
 
 #[test]
 fn a_disk_that_is_full_for_a_while_costs_nothing() {
-    if !need(succeeds("unshare -m mount -t tmpfs none /tmp"), "the right to mount a small file system") {
+    if !need_small_disk() {
         return;
     }
     let site = Site::new(MIXED_PLAN);
@@ -121,8 +135,10 @@ fn a_disk_that_is_full_for_a_while_costs_nothing() {
     );
     site.shell("unshare -m sh fill.sh").end().exits(0);
     let log = site.read("log");
-    assert!(log.contains("No space left") && log.contains("works again"), "{log}");
-    assert!(site.csv("after/out") == *UNINTERRUPTED && !site.path("after/out.rescued-1").exists());
+    assert_contains(&log, "No space left");
+    assert_contains(&log, "works again");
+    assert_eq!(site.csv("after/out"), *UNINTERRUPTED);
+    site.assert_absent("after/out.rescued-1");
 }
 
 #[test]
@@ -130,50 +146,64 @@ fn the_checkpoint_is_saved_before_the_results() {
     let site = Site::new(job(6, "boost", 1000));
     site.run("plan.toml -o out").exits(0);
     let before = site.bytes("out/checkpoint.bin");
-    site.shell("rm out/results.csv; mkdir out/results.csv; \"$PVMC\" plan.toml -o out --scale 2")
-        .end()
-        .exits(1);
-    assert!(
-        site.bytes("out/checkpoint.bin") != before && site.bytes("out/checkpoint.previous.bin") == before
-    );
+    // A folder in its place makes the write of the results fail.
+    site.shell("rm out/results.csv && mkdir out/results.csv").end().exits(0);
+    site.run("plan.toml -o out --scale 2").exits(1);
+    assert!(site.bytes("out/checkpoint.bin") != before, "the checkpoint was not saved");
+    assert!(site.bytes("out/checkpoint.previous.bin") == before, "the previous checkpoint was not kept");
 }
 
 #[test]
 fn kills_and_signals_at_random_moments_change_no_byte() {
     const NAMES: [&str; 10] = ["KILL", "KILL", "TERM", "INT", "KILL", "HUP", "USR1", "KILL", "USR2", "XCPU"];
+    // The job stays on its node, or moves to one whose clock is ten minutes off.
+    const ROUTE: [&str; 7] = [THIS_NODE, THIS_NODE, EARLY_NODE, EARLY_NODE, THIS_NODE, LATE_NODE, LATE_NODE];
     let mut random = ChaCha8Rng::seed_from_u64(9);
     let site = Site::new(MIXED_PLAN);
-    let (wanted, mut sent, mut in_writes, mut runs) = (if long_tests() { 1000 } else { 20 }, 0, 0, 0);
-    site.run("plan.toml --output out --time-limit 1ms").exits(75);
+    let begin_a_run = || site.run("plan.toml --output out --time-limit 1ms").exits(75);
+    let wanted = if long_tests() { 1000 } else { 20 };
+    let mut sent = 0;
+    let mut kills_in_writes = 0;
+    let mut runs = 1;
+    begin_a_run();
     while sent < wanted {
         let name = NAMES[sent % NAMES.len()];
-        // The job stays on its node, or moves to one whose clock is ten minutes off.
-        let node = format!("MOCK_HURRY=1 {}", NODES[[0, 0, 1, 1, 0, 2, 2][sent % 7]]);
+        let node = format!("MOCK_HURRY=1 {}", ROUTE[sent % ROUTE.len()]);
         let mut running = site.mocked(&node, "plan.toml --output out --threads 1 --checkpoint-every 1ms");
         std::thread::sleep(Duration::from_millis(random.random_range(1..130)));
-        while sent % 2 == 0 && !site.is_being_written("out") && running.child.try_wait().unwrap().is_none() {}
-        if running.child.try_wait().unwrap().is_none() {
-            if name == "KILL" {
-                running.child.kill().unwrap()
-            } else {
-                signal(running.child.id(), name)
+        // Every other signal is aimed at a write. Those are so brief that the wait must spin.
+        if sent % 2 == 0 {
+            while !site.is_being_written("out") && !running.has_ended() {}
+        }
+        if !running.has_ended() {
+            match name {
+                // This starts no shell, and so comes soon enough to hit the write.
+                "KILL" => running.child.kill().unwrap(),
+                _ => running.signal(name),
             }
             sent += 1;
         }
         let outcome = running.end();
         // A signal that comes before the handlers ends the process, before it has done anything.
         assert!(matches!(outcome.code, None | Some(0 | 75)), "{name}: {}", outcome.stderr);
-        in_writes += usize::from(name == "KILL" && site.is_being_written("out"));
-        assert!(!site.mocked(&node, "status out").end().exits(0).stderr.contains("previous checkpoint"));
-        assert!(site.json("out/results.json")["rows"].is_array() && site.csv("out").ends_with('\n'));
-        if site.json("out/results.json")["complete"] == true {
+        if name == "KILL" && site.is_being_written("out") {
+            kills_in_writes += 1;
+        }
+
+        site.mocked(&node, "status out").end().exits(0).never_says("previous checkpoint");
+        let results = site.results("out");
+        assert!(results["rows"].is_array(), "{results}");
+        assert_ends_with(&site.csv("out"), "\n");
+        if results["complete"] == true {
             assert_eq!(site.csv("out"), *UNINTERRUPTED);
-            runs += 1;
             std::fs::remove_dir_all(site.path("out")).unwrap();
-            site.run("plan.toml --output out --time-limit 1ms").exits(75);
+            begin_a_run();
+            runs += 1;
         }
     }
-    println!("{sent} kills and signals in {} runs; {in_writes} kills left a write half done", runs + 1);
+    println!("{sent} kills and signals in {runs} runs; {kills_in_writes} kills left a write half done");
+    assert!(kills_in_writes > 0, "no kill hit a write");
     site.mocked("MOCK_HURRY=1", "plan.toml --output out").end().exits(0);
-    assert!(in_writes > 0 && site.csv("out") == *UNINTERRUPTED && !site.is_being_written("out"));
+    assert_eq!(site.csv("out"), *UNINTERRUPTED);
+    assert!(!site.is_being_written("out"), "a half-written file is left");
 }

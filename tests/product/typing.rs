@@ -12,7 +12,8 @@ fn variables_and_homes_in_paths_are_expanded_or_refused() {
     run("\"$PVMC\" plan.toml --output=~/run --seed 1").exits(0);
     run("A=scratch \"$PVMC\" merge '~/run' '${A}/run' --output=~/both").exits(0);
     assert_eq!(site.attempts("home/both"), 2000.0);
-    assert!(!site.path("~").exists() && !site.path("$SCRATCH").exists());
+    site.assert_absent("~");
+    site.assert_absent("$SCRATCH");
 
     // A run that an earlier release put into a folder of this very name goes on there.
     run("mv scratch '$SCRATCH'; \"$PVMC\" plan.toml --scale 2").exits(0);
@@ -23,7 +24,7 @@ fn variables_and_homes_in_paths_are_expanded_or_refused() {
 fn options_take_any_case_and_offer_a_respelling() {
     let site = Site::new(job(5, "boost", 1000));
     site.run("plan.toml --Output Out --seed 1e3 --time_limit '2 Hours'").exits(0);
-    assert_eq!(site.json("Out/results.json")["provenance"]["plan"]["seed"], 1000);
+    assert_eq!(site.provenance("Out")["plan"]["seed"], 1000);
     site.run("STATUS Out").exits(0);
     for (arguments, offer) in [
         ("plan.toml --scale 0,5", "write 0.5"),
@@ -46,7 +47,8 @@ fn a_report_on_a_folder_that_cannot_be_written_goes_elsewhere() {
     };
     site.shell(&protected("report theirs")).end().exits(1).says("add --output");
     site.shell(&protected("report theirs --output mine")).end().exits(0);
-    assert!(site.read("mine/report.html").contains("theirs") && !site.path("theirs/report.html").exists());
+    assert_contains(&site.read("mine/report.html"), "theirs");
+    site.assert_absent("theirs/report.html");
 }
 
 #[test]
@@ -55,9 +57,8 @@ fn a_link_to_an_output_file_is_followed() {
     site.shell("mkdir a b; ln -s ../b/real.svg a/link.svg; ln -s loop.svg loop.svg").end().exits(0);
     for n in [7, 8] {
         site.run(&format!("cell {n} -o a/link.svg")).exits(0);
-        assert!(
-            site.path("a/link.svg").is_symlink() && site.read("b/real.svg").contains(&format!("n = {n}"))
-        );
+        assert!(site.path("a/link.svg").is_symlink(), "the link was replaced");
+        assert_contains(&site.read("b/real.svg"), &format!("n = {n}"));
     }
     site.run("cell 7 -o loop.svg").exits(2).says("loop");
 }
@@ -74,5 +75,5 @@ fn a_picture_too_large_for_memory_is_refused() {
 #[test]
 fn a_path_in_a_message_cannot_steer_the_terminal() {
     let outcome = Site::new("").run("status 'a\x1b[2J\x07b\u{9b}'").exits(2).says("a\\x1b[2J\\x07b\\u{9b}");
-    assert!(!outcome.stderr.contains(['\x1b', '\x07', '\u{9b}']));
+    outcome.never_says("\x1b").never_says("\x07").never_says("\u{9b}");
 }

@@ -1,0 +1,131 @@
+//! Alarms, builds and the ledger's figures, and what must raise no alarm. `hosts.rs` has the cases with several hosts.
+
+use jiff::Timestamp;
+use serde_json::json;
+
+use crate::support::*;
+
+const BIASED: &str = "PVMC_TEST_PANIC=weights \"$PVMC\"";
+
+#[test]
+fn an_alarm_ends_the_launch_early_and_is_stored_and_the_same_command_then_goes_on() {
+    let site = Site::new(job(20, "squeeze", "1e15"));
+    let command = format!("exec env {BIASED} plan.toml -o out --threads 1 --checkpoint-every 10ms");
+    let first = site.shell(&command).end().exits(1).says("switches on a test fault");
+    first.says("error: n = 20 (squeeze): p_n is").says("run the same command again");
+    let results = site.results("out");
+    let alarm = string(&results["alarm"]);
+    assert_contains(alarm, "do not publish");
+    assert_contains(site.first_row("out").text("warning"), alarm);
+    assert_eq!(results["launches"][0]["ended"], "faulty");
+
+    let before = site.attempts("out");
+    let second = site.shell(&command);
+    site.wait_for_attempts_above("out", 2.0 * before);
+    second.signal("TERM");
+    second.end().exits(75).says("going on in spite of a stored alarm");
+    assert_eq!(site.results("out")["alarm"], alarm);
+}
+
+#[test]
+fn an_alarm_at_the_last_checkpoint_counts_too() {
+    let site = Site::new(job(20, "squeeze", 100_000));
+    site.shell(&format!("{BIASED} plan.toml -o out --checkpoint-every 1d")).end().exits(1);
+    assert_contains(string(&site.results("out")["alarm"]), "do not publish");
+    assert_eq!(site.launches("out")[0]["ended"], "faulty");
+}
+
+#[test]
+fn a_rank_of_another_build_is_refused_before_the_folder_is_touched() {
+    if !need_mpi() {
+        return;
+    }
+    let site = Site::new(endless_plan());
+    // This copy differs only in the checksum of its sources.
+    let patch =
+        format!("LC_ALL=C sed 's/ {}/ modified/' \"$PVMC\" > other && chmod +x other", env!("PVMC_SOURCES"));
+    site.shell(&patch).end().exits(0);
+    let command = "mpirun -np 2 \"$PVMC\" plan.toml -o out : -np 1 ./other plan.toml -o out";
+    site.launch(command).end().exits(2).says("the build of rank 2 on ");
+    site.assert_absent("out");
+}
+
+#[test]
+fn the_ledger_keeps_every_launch_with_its_commit_and_its_charge() {
+    let site = Site::new(job(10, "hilhorst", 2e6));
+    let before = Timestamp::now().as_second();
+    site.run("plan.toml -o out --threads 3").exits(0);
+    let killed = site.start("plan.toml -o out --scale 1e9 --threads 1 --checkpoint-every 10ms");
+    site.wait_for_attempts_above("out", 2e6);
+    killed.signal("KILL");
+    killed.end();
+    site.run("plan.toml -o out --scale 1e9 --threads 1 --time-limit 0.5s").exits(75);
+
+    let launches = site.launches("out");
+    let column = |name: &str| json!(launches.iter().map(|launch| field(launch, name)).collect::<Vec<_>>());
+    assert_eq!(column("commit"), json!(vec![env!("PVMC_COMMIT"); 3]));
+    assert_eq!(column("ended"), json!(["complete", null, "stopped"]));
+    assert_eq!(column("threads"), json!([3, 1, 1]));
+    assert_above(number(&launches[2]["wall_seconds"]), 0.5, "the wall time up to a limit of 0.5 s");
+    let mut sampling = 0.0;
+    for launch in &launches {
+        let started: Timestamp = string(&launch["started"]).parse().unwrap();
+        assert!((before..=Timestamp::now().as_second()).contains(&started.as_second()), "{launch}");
+        let charged = number(&launch["charged_core_seconds"]);
+        assert_eq!(charged, number(&launch["threads"]) * number(&launch["wall_seconds"]));
+        assert_below(number(&launch["sampling_core_seconds"]), charged, "sampling, beside the charge");
+        sampling += number(&launch["sampling_core_seconds"]);
+    }
+    // Raising the budget drew the first launch's short blocks again, which are less than half of its work.
+    let held = number(&site.results("out")["rows"][0]["core_seconds"]);
+    let redrawn = sampling - held;
+    assert!((0.0..number(&launches[0]["sampling_core_seconds"]) / 2.0).contains(&redrawn), "{redrawn}");
+}
+
+#[test]
+fn a_run_that_another_build_began_names_both_commits() {
+    let site = Site::new("");
+    site.shell("cp -r \"$SOURCE/tests/data/format-2/stopped\" out").end().exits(0);
+    let earlier = site.provenance("out")["commit"].take();
+    site.run("out/plan.toml -o out").exits(0);
+    site.run("merge out -o merged").exits(0);
+    for output in ["out", "merged"] {
+        let commits: Vec<_> = site.launches(output).iter().map(|launch| launch["commit"].clone()).collect();
+        assert_eq!(commits, [earlier.clone(), env!("PVMC_COMMIT").into()]);
+    }
+}
+
+#[test]
+fn ranks_that_share_a_core_get_a_warning_and_their_true_share() {
+    if !need_mpi() {
+        return;
+    }
+    let site = Site::new(endless_plan());
+    let one_core = "taskset -c $(taskset -cp $$ | sed 's/.*[ ,-]//') nice mpirun";
+    let running = site.launch_ranks(one_core, BINARY, 4, "plan.toml -o out --verbose");
+    wait_until("the warning", || running.has_said("goes into sampling"));
+    signal(site.rank(0), "USR1");
+    let log = running.end().exits(75).says_times("goes into sampling", 1).stderr;
+    let (_, busy) = log.split_once(" busy=").unwrap();
+    assert_below(busy.lines().next().unwrap().parse().unwrap(), 0.26, "the share that --verbose gives");
+    let launch = &site.launches("out")[0];
+    let share = number(&launch["sampling_core_seconds"]) / number(&launch["charged_core_seconds"]);
+    assert_below(share, 0.26, "the share in the ledger");
+}
+
+#[test]
+fn long_blocks_and_a_mix_of_simd_levels_raise_no_alarm() {
+    if !need_mpi() {
+        return;
+    }
+    let site = Site::new(format!("groups = 20\n{}{}", job(1_000_000, "boost", 160), job(8, "hilhorst", 1e6)));
+    let rank = "\"$PVMC\" plan.toml -o out --stall-limit 16s";
+    let command = format!("mpirun -np 2 {rank} : -np 2 env PVMC_SIMD=sse4.2 {rank}");
+    site.launch(&command).end().exits(0).never_says("no word from");
+    assert_all_well(&site, "out");
+}
+
+#[test]
+fn a_stall_limit_that_no_job_could_meet_is_refused() {
+    Site::new(endless_plan()).run("plan.toml --stall-limit 1s").exits(2).says("at least 2s");
+}

@@ -1,0 +1,107 @@
+//! The ledger and the alarms, as `results.json`, `status`, `merge` and the report give them.
+
+use serde_json::Value;
+
+use crate::support::*;
+
+/// Words that only the text of an alarm has.
+const ALARM: &str = "standard errors from its exact value";
+
+/// Copies a folder that an earlier release wrote into the site, under a new name.
+fn copy_fixture(site: &Site, fixture: &str, name: &str) {
+    site.shell(&format!("cp -r \"$SOURCE/tests/data/{fixture}\" {name}")).end().exits(0);
+}
+
+/// Runs the site's plan with weights that are 1% too large.
+fn run_spoilt(site: &Site, seed: u32, output: &str) {
+    site.shell(&format!("PVMC_TEST_PANIC=weights \"$PVMC\" plan.toml --seed {seed} -o {output}")).end();
+}
+
+fn status_json(site: &Site, folder: &str) -> Value {
+    serde_json::from_str(&site.printed(&format!("status {folder} --format json"))).unwrap()
+}
+
+#[test]
+fn merge_refuses_each_bad_run_by_name() {
+    let site = Site::new(job(6, "squeeze", 1 << 16));
+    for seed in [1, 2] {
+        site.run(&format!("plan.toml --seed {seed} -o good-{seed}")).exits(0);
+    }
+    for seed in [3, 4] {
+        run_spoilt(&site, seed, &format!("bad-{seed}"));
+    }
+    let refused = site.run("merge good-1 bad-3 good-2 bad-4 -o all").exits(2);
+    let refused = refused.says("bad-3: n = 6 (squeeze): p_n is").says("bad-4: n = 6 (squeeze): p_n is");
+    refused.says("help: leave out").never_says("good-");
+    site.assert_absent("all");
+
+    site.run("merge good-1 good-2 -o all").exits(0).never_says(ALARM);
+    assert_eq!(field(&site.results("all"), "alarm"), &Value::Null);
+    let before = site.bytes("all/checkpoint.bin");
+    site.run("merge good-1 good-2 bad-3 -o all").exits(2).says("nothing was changed");
+    assert!(site.bytes("all/checkpoint.bin") == before, "the earlier merge was changed");
+}
+
+#[test]
+fn a_fault_that_shows_only_in_the_pool_is_stored_and_shown() {
+    // Each run has too few attempts to be judged.
+    let site = Site::new(job(1000, "squeeze", 960));
+    for seed in 1..=3 {
+        run_spoilt(&site, seed, &format!("seed-{seed}"));
+    }
+    site.run("merge seed-* -o all").exits(1).says("error: these runs pass the check");
+    let results = site.results("all");
+    let alarm = string(&results["alarm"]);
+    assert_contains(alarm, ALARM);
+    assert_eq!(site.first_row("all").text("warning"), alarm);
+    assert_eq!(results["rows"][0]["warning"], alarm);
+
+    site.run("status all").exits(0).prints("it has an alarm").says_times(ALARM, 1);
+    site.run("report all").exits(0);
+    assert_eq!(site.read("all/report.html").matches(ALARM).count(), 1);
+    assert_contains(pvmc_mpi::Record::load(site.path("all")).unwrap().csv(), alarm);
+    site.run("merge all -o again").exits(2).says(&format!("all: {alarm}"));
+}
+
+#[test]
+fn a_merge_keeps_the_launches_of_all_its_inputs() {
+    let site = Site::new("");
+    let mut launches = Vec::new();
+    for (fixture, name) in [("format-1/finished", "a"), ("format-2/stopped", "b")] {
+        copy_fixture(&site, fixture, name);
+        launches.extend_from_slice(items(&status_json(&site, name)["launches"]));
+    }
+    site.run("merge a b -o both").exits(0);
+    assert_eq!(launches.len(), 2);
+    assert_eq!(items(&site.results("both")["launches"]), launches);
+}
+
+#[test]
+fn status_and_the_report_show_the_ledger() {
+    let site = Site::new("");
+    copy_fixture(&site, "format-2/stopped", "old");
+    let status = site.printed("status old");
+    let mut lines = status.lines().skip_while(|line| !line.contains("started (UTC)"));
+    let entry: Vec<&str> = lines.nth(1).unwrap().split_whitespace().collect();
+    assert_eq!(entry[..3], ["1", "-", "3fd8334"]);
+    assert_eq!(entry.last(), Some(&"unknown"));
+    assert_eq!(lines.next(), Some("launches: 1"));
+
+    site.run("report old").exits(0);
+    assert_contains(&site.read("old/report.html"), "<td>3fd8334</td>");
+}
+
+#[test]
+fn status_as_json_is_the_results_and_whether_the_job_runs() {
+    let site = Site::new(endless_plan());
+    let job = site.start("plan.toml -o out --threads 1 --checkpoint-every 0.1s");
+    site.wait_for_results("out");
+    assert_eq!(status_json(&site, "out")["running"], true);
+    job.signal("TERM");
+    job.end().exits(75);
+
+    let mut expected = site.results("out");
+    expected["running"] = false.into();
+    assert_eq!(status_json(&site, "out"), expected);
+    site.run("status out --format csv").exits(2).says("text, json");
+}
