@@ -1,9 +1,7 @@
 //! This build against another, which `PVMC_BASELINE` names.
 
-use std::time::Instant;
-
-use crate::median;
-use crate::support::{SAMPLERS, Site, job, number};
+use crate::support::{SAMPLERS, Site, items, job, number};
+use crate::{median, row_from_one_thread, seconds_of};
 
 const TRIALS: usize = 15;
 
@@ -17,38 +15,56 @@ fn print_ratio(name: &str, seconds: impl Fn(&str) -> f64) {
             seconds("$PVMC") / baseline
         }
     };
-    println!("| {name} | {:.2} |", median((0..TRIALS).map(trial).collect()));
+    println!("| {name} | {:.3} |", median((0..TRIALS).map(trial)));
 }
 
-fn core_seconds(program: &str, plan: &str) -> f64 {
-    let site = Site::new(plan);
-    site.shell(&format!("\"{program}\" plan.toml -o out --threads 1")).end().exits(0);
-    number(&site.json("out/results.json")["rows"][0]["core_seconds"])
+/// The core time of a row's attempts. Version 0.1.0 also counts its tables, so the time of one attempt is taken off.
+fn core_seconds(program: &str, plan_for: impl Fn(u32) -> String, attempts: u32) -> f64 {
+    let seconds = |attempts: u32| number(&row_from_one_thread(program, &plan_for(attempts))["core_seconds"]);
+    seconds(attempts) - seconds(1)
 }
 
+/// The core time of all the rows of a supplied plan, on one thread.
+fn core_seconds_of_supplied(program: &str, plan: &str, scale: f64) -> f64 {
+    let site = Site::new("");
+    let command =
+        format!("\"{program}\" \"$SOURCE/configs/{plan}\" --scale {scale} --output out --threads 1");
+    site.shell(&command).end().exits(0);
+    items(&site.results("out")["rows"]).iter().map(|row| number(&row["core_seconds"])).sum()
+}
+
+/// Prints this build's time over the baseline's, for the paper's plans and for each sampler, measure and slow command.
 pub fn compare() {
     if std::env::var_os("PVMC_BASELINE").is_none() {
-        return println!("set PVMC_BASELINE to the full path of another build of the program");
+        println!("set PVMC_BASELINE to the full path of another build of the program");
+        return;
     }
     println!("| this build's time over the baseline's | median of {TRIALS} interleaved trials |");
+    for (plan, scale) in [("full.toml", 0.001), ("n1600.toml", 0.005)] {
+        print_ratio(&format!("{plan} at scale {scale}"), |program| {
+            core_seconds_of_supplied(program, plan, scale)
+        });
+    }
     for sampler in SAMPLERS {
         for n in [3, 20, 1600] {
-            let plan = job(n, sampler, 20_000_000 / n);
-            print_ratio(&format!("{sampler}, n = {n}"), |program| core_seconds(program, &plan));
+            let plan_for = |attempts: u32| job(n, sampler, attempts);
+            print_ratio(&format!("{sampler}, n = {n}"), |program| {
+                core_seconds(program, plan_for, 20_000_000 / n)
+            });
         }
     }
     for (setting, attempts) in [("laws = true", 2_000_000), ("shells = 4", 2000)] {
-        let plan = job(6, "squeeze", attempts) + setting;
-        print_ratio(setting, |program| core_seconds(program, &plan));
+        let plan_for = |attempts: u32| job(6, "squeeze", attempts) + setting;
+        print_ratio(setting, |program| core_seconds(program, plan_for, attempts));
     }
 
     let site = Site::new(job("[\"3..20\", 30, 50, 100, 200]", "boost", 32_768));
     site.shell("\"$PVMC_BASELINE\" plan.toml -o out").end().exits(0);
     for command in ["report out", "cell 1536 -o cell.png", "cell 1536 -o cell.svg"] {
         print_ratio(command, |program| {
-            let start = Instant::now();
-            site.shell(&format!("\"{program}\" {command}")).end().exits(0);
-            start.elapsed().as_secs_f64()
+            seconds_of(|| {
+                site.shell(&format!("\"{program}\" {command}")).end().exits(0);
+            })
         });
     }
 }

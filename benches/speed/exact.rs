@@ -2,39 +2,36 @@
 
 use std::time::Instant;
 
-use crate::median;
-use crate::support::{BINARY, Site, rows};
+use crate::support::{Site, rows};
+use crate::{MEGABYTES_PER_KIBIBYTE, milliseconds_to_answer};
 
-/// The cost is the processor time of all threads, from GNU time.
+/// Prints the cost of one solution. Its core time is the processor time of all threads, from GNU time.
 fn solve(accuracy: &str) {
-    let (site, start) = (Site::new(""), Instant::now());
+    let site = Site::new("");
     let script = format!(
         "env time -f '%U %S %M' -o cost \"$PVMC\" exact 3..50 --solve --accuracy {accuracy} --format csv"
     );
-    let mut solver = site.shell(&script);
-    solver.child.wait().unwrap();
-    let found = rows(&solver.end().exits(0).stdout);
-    let worst = found.iter().map(|row| row.get("relative_error")).fold(0.0, f64::max);
+    let start = Instant::now();
+    let outcome = site.shell(&script).end_however_late().exits(0);
+    let minutes = start.elapsed().as_secs_f64() / 60.0;
+
+    let worst = rows(&outcome.stdout).iter().map(|row| row.get("relative_error")).fold(0.0, f64::max);
     let cost: Vec<f64> = site.read("cost").split_whitespace().map(|word| word.parse().unwrap()).collect();
+    let [user_seconds, system_seconds, kibibytes] = cost[..] else { panic!("GNU time wrote {cost:?}") };
+    let core_minutes = (user_seconds + system_seconds) / 60.0;
+    let megabytes = kibibytes * MEGABYTES_PER_KIBIBYTE;
     println!(
-        "--accuracy {accuracy}: {:.2} core-minutes in {:.2} minutes, with {:.0} MB; the largest stated error is {worst:.1e}",
-        (cost[0] + cost[1]) / 60.0,
-        start.elapsed().as_secs_f64() / 60.0,
-        cost[2] * 1024e-6
+        "--accuracy {accuracy}: {core_minutes:.2} core-minutes in {minutes:.2} minutes, with {megabytes:.0} MB; \
+         the largest stated error is {worst:.1e}"
     );
 }
 
+/// Prints the time to quote the shipped values.
 pub fn quoting() {
-    let trial = |_| {
-        let start = Instant::now();
-        assert!(
-            std::process::Command::new(BINARY).args(["exact", "3..1600"]).output().unwrap().status.success()
-        );
-        1e3 * start.elapsed().as_secs_f64()
-    };
-    println!("exact 3..1600: {:.1} ms", median((0..21).map(trial).collect()));
+    println!("exact 3..1600: {:.1} ms", milliseconds_to_answer("exact 3..1600", 21));
 }
 
+/// Prints the cost of solving from scratch, at two accuracies.
 pub fn solver() {
     solve("1e-7");
     solve("1e-9");

@@ -7,22 +7,58 @@
 mod baseline;
 mod cluster;
 mod exact;
+mod floor;
 #[expect(dead_code, reason = "the tests use the rest")]
 #[path = "../../tests/product/plain.rs"]
 mod plain;
 mod samplers;
 #[expect(dead_code, reason = "the tests use the rest")]
-#[path = "../../tests/product/support.rs"]
+#[path = "../../tests/product/support/mod.rs"]
 mod support;
 
-fn median(mut values: Vec<f64>) -> f64 {
+use std::time::Instant;
+
+use serde_json::Value;
+
+use support::{BINARY, Site};
+
+/// GNU time gives memory in KiB.
+const MEGABYTES_PER_KIBIBYTE: f64 = 1024e-6;
+
+/// The middle value, or the upper of the two middle ones.
+fn median(values: impl IntoIterator<Item = f64>) -> f64 {
+    let mut values: Vec<f64> = values.into_iter().collect();
     values.sort_by(f64::total_cmp);
     values[values.len() / 2]
 }
 
+/// The wall time of a piece of work, in seconds.
+fn seconds_of(work: impl FnOnce()) -> f64 {
+    let start = Instant::now();
+    work();
+    start.elapsed().as_secs_f64()
+}
+
+/// The median wall time of a quick command, in milliseconds. It starts no shell, which would take as long.
+fn milliseconds_to_answer(arguments: &str, trials: usize) -> f64 {
+    let answer = || {
+        let output = std::process::Command::new(BINARY).args(arguments.split(' ')).output().unwrap();
+        assert!(output.status.success(), "`{arguments}` failed: {}", String::from_utf8_lossy(&output.stderr));
+    };
+    1e3 * median((0..trials).map(|_| seconds_of(answer)))
+}
+
+/// Runs a plan on one thread, and returns the first row of its `results.json`. The shell expands `program`.
+fn row_from_one_thread(program: &str, plan: &str) -> Value {
+    let site = Site::new(plan);
+    site.shell(&format!("\"{program}\" plan.toml --output out --threads 1")).end().exits(0);
+    site.results("out")["rows"][0].take()
+}
+
 fn main() {
-    let parts: [(&str, fn()); 13] = [
+    let parts: [(&str, fn()); _] = [
         ("kernel", samplers::kernel),
+        ("floor", floor::compare),
         ("merit", samplers::merit),
         ("precise", samplers::precise),
         ("shells", samplers::shells),
@@ -32,10 +68,12 @@ fn main() {
         ("scaling", cluster::scaling),
         ("uneven", cluster::uneven),
         ("rounds", cluster::rounds),
+        ("checks", cluster::checks),
         ("memory", cluster::memory),
         ("forecast", cluster::forecast),
         ("baseline", baseline::compare),
     ];
+    // Cargo adds `--bench`.
     let wanted: Vec<String> =
         std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
     for (name, part) in parts {
