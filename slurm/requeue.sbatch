@@ -54,6 +54,8 @@ for ((launch = 1; ; launch++)); do
     ((${#nodes[@]})) || give_up "no sound node is left"
     list=$(IFS=,; echo "${nodes[*]}")
     echo "launching again on $list, after: $cause" >&2
+    # The PMIx of SLURM 22.05 can hang at the start if this lists more nodes than the launch uses.
+    export SLURM_JOB_NODELIST=$list
     # With --overlap, srun does not wait for what is left of the last launch.
     per_node=${SLURM_NTASKS_PER_NODE:-$((SLURM_NTASKS / SLURM_JOB_NUM_NODES))}
     placement=(--overlap --nodelist="$list" --nodes=${#nodes[@]} --ntasks=$((per_node * ${#nodes[@]})))

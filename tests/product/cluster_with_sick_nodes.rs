@@ -17,7 +17,7 @@ impl<'a> Job<'a> {
     fn submit(cluster: &'a Cluster, name: &str, script: &str, before: &str) -> Self {
         let wrapper = format!(
             "#!/bin/bash\n\
-             node=$(($(scontrol show hostnames | grep -nx $SLURMD_NODENAME | cut -d: -f1) - 1))\n\
+             node=$(($(scontrol show hostnames $SLURM_NODELIST | grep -nx $SLURMD_NODENAME | cut -d: -f1) - 1))\n\
              echo $$ > {name}.pid-$node\n\
              echo $SLURMD_NODENAME >> {name}.starts-$node\n\
              {before}\n\
