@@ -167,7 +167,8 @@ fn check_times_only_a_few_of_many_costly_rows() {
     let site = Site::new(job("\"999951..1000000\"", "squeeze", 1 << 16));
     let forecast = site.shell("ulimit -t 15; exec \"$PVMC\" check plan.toml").end().exits(0).stdout;
     assert_eq!(forecast.matches(" squeeze ").count(), 50, "{forecast}");
-    assert_lacks(&forecast, " 0 s");
+    // Two spaces start a column, so this does not match a time such as "34 min 0 s".
+    assert_lacks(&forecast, "  0 s");
 }
 
 #[test]
