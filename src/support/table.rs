@@ -5,13 +5,13 @@ use serde_json::{Map, Value};
 
 use crate::math::estimate::Estimate;
 
-/// Cells by the name of their column. What the data cannot give is null, or absent.
+/// Fields by the name of their column. What the data cannot give is null, or absent.
 pub(crate) type Row = Map<String, Value>;
 
 /// A table by its rows.
 #[derive(Clone, Default)]
 pub(crate) struct Table {
-    /// The columns of the CSV. A row may have more cells, which only its JSON shows.
+    /// The columns of the CSV. A row may have more fields, which only its JSON shows.
     pub header: Vec<String>,
     pub rows: Vec<Row>,
 }
@@ -36,20 +36,20 @@ impl Table {
         let header: Vec<String> = names.iter().map(String::from).collect();
         let mut rows = Vec::new();
         for line in lines {
-            let cells = line.iter().map(cell_from_text);
-            rows.push(header.iter().cloned().zip(cells).collect());
+            let fields = line.iter().map(field_from_text);
+            rows.push(header.iter().cloned().zip(fields).collect());
         }
         Self { header, rows }
     }
 
-    /// The header and the rows as CSV. A null or absent cell is left empty.
+    /// The header and the rows as CSV. A null or absent field is left empty.
     pub fn to_csv(&self) -> String {
-        let line = |row: &Row| self.header.iter().map(|name| cell_to_text(row.get(name))).collect();
+        let line = |row: &Row| self.header.iter().map(|name| field_to_text(row.get(name))).collect();
         let header = std::iter::once(self.header.clone());
         to_csv(header.chain(self.rows.iter().map(line)))
     }
 
-    /// The table's cells, column by column.
+    /// The table's fields, column by column.
     pub fn columns(&self) -> Columns {
         let mut columns = Columns::new(self.header.iter());
         for row in &self.rows {
@@ -59,7 +59,7 @@ impl Table {
     }
 }
 
-fn cell_from_text(text: &str) -> Value {
+fn field_from_text(text: &str) -> Value {
     if text.is_empty() {
         return Value::Null;
     }
@@ -69,15 +69,15 @@ fn cell_from_text(text: &str) -> Value {
     }
 }
 
-fn cell_to_text(cell: Option<&Value>) -> String {
-    match cell {
+fn field_to_text(field: Option<&Value>) -> String {
+    match field {
         None | Some(Value::Null) => String::new(),
         Some(Value::String(text)) => text.clone(),
         Some(number) => number.to_string(),
     }
 }
 
-/// CSV with a line for each list or structure. Structures get a header, made of the names of their fields.
+/// CSV with a line for each list or structure. Structures get a header, made of their members' names.
 pub(crate) fn to_csv(lines: impl IntoIterator<Item = impl Serialize>) -> String {
     let mut writer = csv::Writer::from_writer(Vec::new());
     for line in lines {
@@ -87,7 +87,7 @@ pub(crate) fn to_csv(lines: impl IntoIterator<Item = impl Serialize>) -> String 
     String::from_utf8_lossy(&bytes).into()
 }
 
-/// The cells of one column. An empty cell is NaN or "", and turns a column of whole numbers into a real one.
+/// The fields of one column. An empty field is NaN or "", and turns a column of whole numbers into a real one.
 pub enum Column {
     Whole(Vec<i64>),
     Real(Vec<f64>),
@@ -95,7 +95,7 @@ pub enum Column {
 }
 
 impl Column {
-    /// A column without cells, of the type that goes with this name.
+    /// A column without fields, of the type that goes with this name.
     fn empty(name: &str) -> Self {
         match name {
             "sampler" | "warning" => Self::Text(Vec::new()),
@@ -104,14 +104,14 @@ impl Column {
         }
     }
 
-    fn push(&mut self, cell: &Value) {
+    fn push(&mut self, field: &Value) {
         match self {
-            Self::Text(cells) => cells.push(cell.as_str().unwrap_or_default().into()),
-            Self::Real(cells) => cells.push(cell.as_f64().unwrap_or(f64::NAN)),
-            Self::Whole(cells) => match cell.as_i64() {
-                Some(number) => cells.push(number),
+            Self::Text(fields) => fields.push(field.as_str().unwrap_or_default().into()),
+            Self::Real(fields) => fields.push(field.as_f64().unwrap_or(f64::NAN)),
+            Self::Whole(fields) => match field.as_i64() {
+                Some(number) => fields.push(number),
                 None => {
-                    let mut reals: Vec<f64> = cells.iter().map(|&number| number as f64).collect();
+                    let mut reals: Vec<f64> = fields.iter().map(|&number| number as f64).collect();
                     reals.push(f64::NAN);
                     *self = Self::Real(reals);
                 }
@@ -129,7 +129,7 @@ impl Columns {
         Self(header.map(|name| (name.clone(), Column::empty(name))).collect())
     }
 
-    /// Adds the row's cell to each column.
+    /// Adds the row's field to each column.
     pub(crate) fn push(&mut self, row: &Row) {
         let Self(columns) = self;
         for (name, column) in columns {

@@ -14,16 +14,16 @@ use crate::support::table::Table;
 /// The `format_version` of `results.json`.
 const FORMAT_VERSION: u32 = 1;
 
-/// Adds the cell `name`, and its error as `name_sd`.
-fn insert_estimate(cells: &mut Map<String, Value>, name: &str, estimate: Estimate) {
-    cells.insert(name.to_owned(), estimate.value.into());
-    cells.insert(format!("{name}_sd"), estimate.sd.into());
+/// Adds the field `name`, and its error as `name_sd`.
+fn insert_estimate(fields: &mut Map<String, Value>, name: &str, estimate: Estimate) {
+    fields.insert(name.to_owned(), estimate.value.into());
+    fields.insert(format!("{name}_sd"), estimate.sd.into());
 }
 
 /// Adds the estimate in each of a measure's columns.
-fn insert_measure(cells: &mut Map<String, Value>, measure: &Measure, summary: &Summary) {
+fn insert_measure(fields: &mut Map<String, Value>, measure: &Measure, summary: &Summary) {
     for &(name, observable) in measure.columns {
-        insert_estimate(cells, name, summary.estimate(observable));
+        insert_estimate(fields, name, summary.estimate(observable));
     }
 }
 
@@ -33,24 +33,24 @@ fn warning(summary: &Summary, alarm: Option<&str>) -> Option<String> {
     (!reasons.is_empty()).then(|| reasons.join("; "))
 }
 
-/// The CSV's cells by name, for a run with these measures. What the data cannot give is null.
-fn cells(summary: &Summary, measures: Selection, alarm: Option<&str>) -> Map<String, Value> {
+/// The CSV's fields by name, for a run with these measures. What the data cannot give is null.
+fn fields(summary: &Summary, measures: Selection, alarm: Option<&str>) -> Map<String, Value> {
     const UNKNOWN: Estimate = Estimate { value: f64::NAN, sd: f64::NAN };
     let (mantissa, exponent) = summary.p_n().unzip();
-    let mut cells = Map::new();
-    cells.insert("n".into(), summary.id.n.into());
-    cells.insert("sampler".into(), summary.id.sampler.name().into());
-    cells.insert("attempts".into(), summary.tally.attempts().into());
-    insert_measure(&mut cells, &weights::MEASURE, summary);
-    insert_estimate(&mut cells, "log10_p", summary.log10_p());
-    insert_estimate(&mut cells, "p_mantissa", mantissa.unwrap_or(UNKNOWN));
-    cells.insert("p_exponent".into(), exponent.into());
+    let mut fields = Map::new();
+    fields.insert("n".into(), summary.id.n.into());
+    fields.insert("sampler".into(), summary.id.sampler.name().into());
+    fields.insert("attempts".into(), summary.tally.attempts().into());
+    insert_measure(&mut fields, &weights::MEASURE, summary);
+    insert_estimate(&mut fields, "log10_p", summary.log10_p());
+    insert_estimate(&mut fields, "p_mantissa", mantissa.unwrap_or(UNKNOWN));
+    fields.insert("p_exponent".into(), exponent.into());
     // The first measure is `weights`, whose columns stand before p_n.
     for measure in measures.iter().skip(1) {
-        insert_measure(&mut cells, measure, summary);
+        insert_measure(&mut fields, measure, summary);
     }
-    cells.insert("warning".into(), warning(summary, alarm).into());
-    cells
+    fields.insert("warning".into(), warning(summary, alarm).into());
+    fields
 }
 
 /// The seeds as strings. Readers that hold every number as a double, such as jq and JavaScript, round a long seed.
@@ -91,7 +91,7 @@ fn samples(summary: &Summary) -> Map<String, Value> {
     samples
 }
 
-/// The fields that a row has in the JSON, beyond the cells of the CSV.
+/// What a row has in the JSON, beyond the fields of the CSV.
 fn details(row: &Row, summary: &Summary) -> Value {
     let counts = summary.histogram();
     json!({
@@ -188,10 +188,10 @@ pub fn table(run: &Run, summaries: &[Summary]) -> Table {
     let measures = in_any_row.fold(Selection::BASIC, Selection::with);
     // The names do not come from `summaries`, so that a run without attempts has a header too.
     let header = match run.rows.first() {
-        Some(row) => cells(&row.summary(), measures, None).keys().cloned().collect(),
+        Some(row) => fields(&row.summary(), measures, None).keys().cloned().collect(),
         None => Vec::new(),
     };
-    let rows = summaries.iter().map(|summary| cells(summary, measures, run.alarm_of(summary.id))).collect();
+    let rows = summaries.iter().map(|summary| fields(summary, measures, run.alarm_of(summary.id))).collect();
     Table { header, rows }
 }
 
