@@ -1,7 +1,5 @@
 //! How many threads to start, and whether they use the cores that were granted.
 
-use std::env;
-
 use tracing::warn;
 
 use super::launcher::{Launcher, StepRole, number, step_role};
@@ -27,18 +25,12 @@ pub fn default_threads(launcher: Option<&Launcher>) -> u32 {
     others.chain(wanted).chain(number("SLURM_CPUS_ON_NODE")).fold(allowed_cores(), u32::min).max(1)
 }
 
-/// The CPUs that SLURM granted to the job, on all its nodes.
-fn cpus_of_job() -> Option<u64> {
-    let list = env::var("SLURM_JOB_CPUS_PER_NODE").ok()?;
-    Some(slurm::counts_by_node(&list)?.into_iter().map(u64::from).sum())
-}
-
 /// Warns, on rank 0, of threads without cores and of granted cores without threads, unless sick hosts were left out.
 pub fn check_use(threads: u32, ranks: u32, all_threads: u64) {
     const UNBIND: &str = "give mpirun --bind-to none, or srun --cpus-per-task";
     let allowed = allowed_cores();
     let per_task = number("SLURM_CPUS_PER_TASK").unwrap_or(0);
-    let granted = cpus_of_job().unwrap_or(u64::from(ranks) * u64::from(per_task));
+    let granted = slurm::cpus_of_job().unwrap_or(u64::from(ranks) * u64::from(per_task));
     if threads > allowed {
         warn!("{threads} threads share {allowed} allowed core(s); under a launcher, {UNBIND}");
     } else if all_threads < granted && script::excluded_hosts().is_empty() {

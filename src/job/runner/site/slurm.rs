@@ -13,9 +13,14 @@ pub fn job_id() -> Option<String> {
     env::var("SLURM_JOB_ID").ok().filter(|id| id.parse::<u64>().is_ok())
 }
 
-/// Expands one of SLURM's lists of CPUs or tasks, such as `64(x2),32`, to a count for each node.
-pub fn counts_by_node(list: &str) -> Option<Vec<u32>> {
-    let mut counts = Vec::new();
+/// The CPUs that SLURM granted to the job, on all its nodes.
+pub fn cpus_of_job() -> Option<u64> {
+    total_of(&env::var("SLURM_JOB_CPUS_PER_NODE").ok()?)
+}
+
+/// Adds up one of SLURM's lists of a count for each node, such as `64(x2),32`.
+fn total_of(list: &str) -> Option<u64> {
+    let mut total = 0;
     for item in list.split(',') {
         let (count, nodes) = match item.strip_suffix(')') {
             Some(repeated) => repeated.split_once("(x")?,
@@ -23,9 +28,9 @@ pub fn counts_by_node(list: &str) -> Option<Vec<u32>> {
         };
         let count: u32 = count.parse().ok()?;
         let nodes: u16 = nodes.parse().ok()?;
-        counts.extend(std::iter::repeat_n(count, nodes.into()));
+        total += u64::from(count) * u64::from(nodes);
     }
-    Some(counts)
+    Some(total)
 }
 
 /// The names of the nodes on which `srun` started this launch. There are none if SLURM does not tell.
@@ -115,13 +120,13 @@ fn margin(seconds: f64) -> f64 {
 
 #[cfg(test)]
 mod tests {
-    use super::counts_by_node;
+    use super::total_of;
 
     #[test]
-    fn slurm_lists_are_expanded() {
-        assert_eq!(counts_by_node("4"), Some(vec![4]));
-        assert_eq!(counts_by_node("64(x2),32"), Some(vec![64, 64, 32]));
-        assert_eq!(counts_by_node(""), None);
-        assert_eq!(counts_by_node("4(x"), None);
+    fn slurm_lists_are_added_up() {
+        assert_eq!(total_of("4"), Some(4));
+        assert_eq!(total_of("64(x2),32"), Some(160));
+        assert_eq!(total_of(""), None);
+        assert_eq!(total_of("4(x"), None);
     }
 }
