@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use crate::job::store::ledger::{Launch, Totals};
 use crate::job::store::{Origin, Run};
 use crate::support::text::duration::describe;
+use crate::support::text::first_few;
 use crate::support::text::notation::MISSING;
 use crate::support::text::spelling::printable;
 
@@ -68,7 +69,7 @@ fn row(number: usize, launch: &Launch, ending: &str) -> Vec<String> {
     let started = launch.start_time().map(|time| time.strftime("%Y-%m-%d %H:%M").to_string());
     let commit = launch.commit.as_deref().map(|hash| printable(hash).chars().take(SHORT_COMMIT).collect());
     let size = launch.ranks.zip(launch.threads).map(|(ranks, threads)| format!("{ranks} × {threads}"));
-    let cells = [
+    let fields = [
         Some(number.to_string()),
         started,
         commit,
@@ -79,7 +80,7 @@ fn row(number: usize, launch: &Launch, ending: &str) -> Vec<String> {
         Some(describe(launch.sampling_core_seconds)),
         Some(ending.into()),
     ];
-    cells.into_iter().map(|cell| cell.unwrap_or_else(|| MISSING.into())).collect()
+    fields.into_iter().map(|field| field.unwrap_or_else(|| MISSING.into())).collect()
 }
 
 /// The totals and the hosts. What is unknown or empty is left out.
@@ -118,12 +119,7 @@ fn charge(totals: &Totals) -> Option<String> {
 /// The names of hosts, sorted, without repeats and without control characters.
 pub fn host_list<'a>(hosts: impl IntoIterator<Item = &'a String>) -> String {
     let hosts: BTreeSet<&String> = hosts.into_iter().collect();
-    let shown: Vec<String> = hosts.iter().take(MOST_HOSTS).map(|host| printable(host)).collect();
-    let mut list = shown.join(", ");
-    if hosts.len() > MOST_HOSTS {
-        list += &format!(" and {} more", hosts.len() - MOST_HOSTS);
-    }
-    list
+    first_few(hosts.into_iter().map(|host| printable(host)), MOST_HOSTS)
 }
 
 #[cfg(test)]

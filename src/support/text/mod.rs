@@ -16,3 +16,11 @@ pub fn list_of(sides: &[u32]) -> String {
     }
     items.join(", ")
 }
+
+/// Lists at most `most` items, and counts the others, as in "a, b and 3 more".
+pub fn first_few(items: impl ExactSizeIterator<Item = impl ToString>, most: usize) -> String {
+    let others = items.len().saturating_sub(most);
+    let shown: Vec<String> = items.take(most).map(|item| item.to_string()).collect();
+    let list = shown.join(", ");
+    if others == 0 { list } else { format!("{list} and {others} more") }
+}

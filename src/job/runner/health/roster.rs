@@ -5,6 +5,7 @@ use std::collections::{BTreeSet, HashMap};
 use super::{handshake, test_fault};
 use crate::job::runner::world::World;
 use crate::math::lanes::{LEVEL_NAMES, chosen_level, level_name};
+use crate::support::text::first_few;
 
 /// A host's name has at most 64 bytes.
 const NAME_WORDS: usize = 8;
@@ -153,22 +154,13 @@ impl Roster {
 
 /// Such as "rank 2" or "ranks 2, 6".
 pub fn describe_ranks(ranks: &[usize]) -> String {
-    let numbers: Vec<String> = ranks.iter().take(MOST_NAMED).map(usize::to_string).collect();
-    let numbers = numbers.join(", ");
-    match ranks.len() {
-        1 => format!("rank {numbers}"),
-        ..=MOST_NAMED => format!("ranks {numbers}"),
-        count => format!("ranks {numbers} and {} more", count - MOST_NAMED),
-    }
+    let noun = if ranks.len() == 1 { "rank" } else { "ranks" };
+    format!("{noun} {}", first_few(ranks.iter(), MOST_NAMED))
 }
 
 /// Such as "h1, h2".
 pub fn describe_hosts(hosts: &[String]) -> String {
-    let named = hosts[..hosts.len().min(MOST_NAMED)].join(", ");
-    match hosts.len() {
-        ..=MOST_NAMED => named,
-        count => format!("{named} and {} more", count - MOST_NAMED),
-    }
+    first_few(hosts.iter(), MOST_NAMED)
 }
 
 /// Such as "ranks 2, 6 on h3".
