@@ -13,11 +13,11 @@ struct Job<'a> {
 }
 
 impl<'a> Job<'a> {
-    /// Each rank runs `before` and then the slow program. There, `$node` is the place of its node in the whole job, from 0.
+    /// Each rank runs `before` and then the slow program. There, `$node` is the place of its node in the cluster, from 0.
     fn submit(cluster: &'a Cluster, name: &str, script: &str, before: &str) -> Self {
         let wrapper = format!(
             "#!/bin/bash\n\
-             node=$(($(scontrol show hostnames $SLURM_NODELIST | grep -nx $SLURMD_NODENAME | cut -d: -f1) - 1))\n\
+             case $SLURMD_NODENAME in *-n2) node=1 ;; *-n3) node=2 ;; *) node=0 ;; esac\n\
              echo $$ > {name}.pid-$node\n\
              echo $SLURMD_NODENAME >> {name}.starts-$node\n\
              {before}\n\
