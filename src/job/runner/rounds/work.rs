@@ -14,8 +14,8 @@ use crate::monte_carlo::tally::{BlockSums, Layout, Row, Tally};
 
 /// A spot check takes only a part of a block. A host that computes wrongly shows in a few attempts.
 const PROBES_PER_BLOCK: u32 = 8;
-/// The fewest attempts in a spot check of a row with neighbours.
-const LEAST_SURVEYED: u32 = 2;
+/// Every row is checked at least once, so a row with a small budget gets shorter checks.
+const PROBES_PER_BUDGET: u64 = 1024;
 
 /// The plan, as the ranks need it.
 #[derive(Clone, Serialize, Deserialize)]
@@ -59,8 +59,10 @@ impl RowWork {
     /// The attempts of a spot check.
     fn probe_attempts(&self) -> u32 {
         // A kernel makes a vector of attempts at once, but each one's surroundings are paid for apart.
-        let least = if self.measures.needs_surroundings() { LEAST_SURVEYED } else { LANES as u32 };
-        (self.block_attempts() / PROBES_PER_BLOCK).max(least)
+        let least = if self.measures.needs_surroundings() { 1 } else { LANES as u32 };
+        let part_of_block = self.block_attempts() / PROBES_PER_BLOCK;
+        let part_of_budget = u32::try_from(self.layout.budget / PROBES_PER_BUDGET).unwrap_or(u32::MAX);
+        part_of_block.min(part_of_budget).max(least)
     }
 
     /// What a spot check of this row costs, in blocks.
@@ -135,7 +137,21 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+    use crate::monte_carlo::sampler::Kind;
     use crate::testing::seeded;
+
+    #[test]
+    fn a_spot_check_is_shorter_in_a_row_with_a_small_budget() {
+        let id = RowId { n: 64, sampler: Kind::Boost };
+        let attempts = |budget: u64, measures: Selection| {
+            let layout = Layout::new(id, measures.needs_surroundings(), 32, budget);
+            RowWork { id, measures, layout }.probe_attempts()
+        };
+        assert_eq!(attempts(1 << 60, Selection::BASIC), 256);
+        assert_eq!(attempts(1 << 15, Selection::BASIC), 32);
+        assert_eq!(attempts(100, Selection::BASIC), 8);
+        assert_eq!(attempts(100, Selection::BASIC.with_shells(2)), 1);
+    }
 
     proptest! {
         #![proptest_config(seeded(300))]
