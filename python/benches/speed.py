@@ -87,7 +87,7 @@ def patterns() -> None:
 
 # One call on a million points, in a process of its own, so that the peak of memory is that call's.
 ONE_CALL = """
-import resource, sys, time
+import pathlib, re, sys, time
 import numpy as np, pvmc
 
 points = np.random.default_rng(1).random((10**6, 2))
@@ -107,7 +107,9 @@ found = pvmc.pattern(points, window)
 if sys.argv[1] == "rectangle and neighbours":
     found.neighbours
 print(time.perf_counter() - wall, time.process_time() - processor)
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024e-6)
+# The peak that getrusage gives starts from the parent's.
+status = pathlib.Path("/proc/self/status").read_text()
+print(int(re.search("VmHWM:(.*)kB", status)[1]) * 1024e-6)
 """
 
 
