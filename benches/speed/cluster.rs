@@ -35,9 +35,9 @@ impl Scaling {
         let arguments = |scale: f64, output: &str| {
             format!("{FULL} --scale {scale} --output {output} --threads 1 --verbose")
         };
-        let one = site.mpirun(1, &arguments(0.01, "one")).end().exits(0);
-        let two = site.mpirun(2, &arguments(0.02, "two")).end().exits(0);
-        let separate = ["a", "b"].map(|output| site.start(&arguments(0.01, output)));
+        let one = site.mpirun(1, &arguments(0.03, "one")).end().exits(0);
+        let two = site.mpirun(2, &arguments(0.06, "two")).end().exits(0);
+        let separate = ["a", "b"].map(|output| site.start(&arguments(0.03, output)));
         let separate = separate.map(|running| running.end().exits(0));
 
         let seconds_of_one = figure(&one, "seconds");
