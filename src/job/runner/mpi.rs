@@ -20,6 +20,8 @@ const TESTS_PER_POLL: usize = 4;
 const SLEEP_SHARE: f64 = 1.0 / 16.0;
 const SHORTEST_SLEEP: f64 = 50e-6;
 const LONGEST_SLEEP: f64 = 2e-3;
+/// The wait before an abort. MPICH's launcher drops whatever it has not yet passed on, such as the abort's cause.
+const TIME_FOR_LAST_WORDS: Duration = Duration::from_millis(500);
 
 struct Mpi {
     ranks: SimpleCommunicator,
@@ -150,6 +152,7 @@ impl World for Mpi {
     }
 
     fn abort(&self, exit_code: u8) -> ! {
+        std::thread::sleep(TIME_FOR_LAST_WORDS);
         self.ranks.abort(exit_code.into())
     }
 
