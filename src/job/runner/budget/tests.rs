@@ -106,10 +106,12 @@ fn time_is_kept_for_a_row_that_is_on_its_short_blocks() {
 }
 
 #[test]
-fn a_row_that_sobol_points_help_most_gets_a_power_of_two() {
-    let run = predicted([3, 6, 20, 100, 1600].map(shared).into(), 3600.0);
-    let per_group = run.rows[0].budget / u64::from(GROUPS);
-    assert!(per_group.count_ones() <= 2, "{per_group:b}");
+fn a_row_that_sobol_points_help_most_gets_a_power_of_two_or_the_sum_of_two() {
+    for seconds in (0..40).map(|step| 60.0 * 1.3f64.powi(step)).chain([3600.0]) {
+        let run = predicted([3, 6, 20, 100, 1600].map(shared).into(), seconds);
+        let per_group = run.rows[0].budget / u64::from(GROUPS);
+        assert!(per_group.count_ones() <= 2, "{per_group:b} for {seconds} s");
+    }
 }
 
 /// What these attempts really give.
