@@ -11,9 +11,9 @@ use super::terminal::table;
 use crate::error::Result;
 use crate::job::plan::Plan;
 use crate::job::runner::forecast::{RowForecast, forecast};
-use crate::job::runner::site::cores::default_threads;
 use crate::job::store::{Run, folder};
 use crate::math::lanes::{chosen_level, level_name};
+use crate::support::cores::default_threads;
 use crate::support::text::duration::{core_hours, describe};
 use crate::support::text::notation::two_digits;
 
@@ -22,7 +22,7 @@ pub fn check(arguments: CheckArguments) -> Result<()> {
     let mut run = folder::find(&plan.output)?.map_or_else(|| Run::new(&plan), |stored| stored.run);
     run.adopt(&plan)?;
     let ranks = arguments.ranks.unwrap_or(1);
-    let usual_threads = if arguments.ranks.is_some() { 1 } else { default_threads(None) };
+    let usual_threads = if arguments.ranks.is_some() { 1 } else { default_threads(false) };
     let threads = arguments.settings.threads.unwrap_or(usual_threads);
     let level = chosen_level()?;
     let forecast = forecast(&mut run, ranks, threads, level)?;

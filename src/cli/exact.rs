@@ -15,10 +15,10 @@ use crate::error::{Error, Result};
 use crate::exact::solver::{self, SHIPPED_ACCURACY};
 use crate::exact::{Coefficient, Exact, Solution};
 use crate::job::runner::progress::Progress;
-use crate::job::runner::site::cores::default_threads;
 use crate::job::store::files;
 use crate::job::store::results::to_json;
 use crate::monte_carlo::sampler::{MAX_SIDES, MIN_SIDES};
+use crate::support::cores::default_threads;
 use crate::support::reprieve::Reprieve;
 use crate::support::table::to_csv;
 use crate::support::text::duration::describe;
@@ -161,7 +161,7 @@ pub fn exact(arguments: ExactArguments) -> Result<()> {
         if let Some(path) = &output {
             check_writable(path)?;
         }
-        let threads = arguments.threads.unwrap_or_else(|| default_threads(None));
+        let threads = arguments.threads.unwrap_or_else(|| default_threads(false));
         solved = solve(arguments.accuracy.unwrap_or(SHIPPED_ACCURACY), threads)?;
         &solved
     } else {

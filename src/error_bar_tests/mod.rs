@@ -10,6 +10,7 @@ use fearless_simd::Level;
 use crate::monte_carlo::measure::{Selection, weights};
 use crate::monte_carlo::sampler::{Kind, RowId, Sampler, Scratch};
 use crate::monte_carlo::tally::{BlockSums, Layout, Summary, Tally};
+use crate::support::cores::allowed_cores;
 use crate::support::parallel;
 use crate::support::table::{self, Table};
 
@@ -60,7 +61,7 @@ fn seed_count() -> usize {
 }
 
 fn for_seeds<T: Send + Sync>(count: usize, run: impl Fn(u64) -> T + Sync) -> Vec<T> {
-    parallel::map(count, parallel::allowed_cores(), |seed| run(seed as u64))
+    parallel::map(count, allowed_cores() as usize, |seed| run(seed as u64))
 }
 
 /// How many of the pulls lie beyond 1, 2 and 3σ.

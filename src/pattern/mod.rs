@@ -21,8 +21,8 @@ use std::env;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::error::{Error, Result};
-use crate::job::runner::site::cores::default_threads;
 use crate::math::geometry::Point;
+use crate::support::cores::default_threads;
 use crate::support::parallel;
 use grid::Grid;
 pub use neighbours::{connected, neighbours};
@@ -44,7 +44,7 @@ impl<'a> Effort<'a> {
     /// but no more than `OMP_NUM_THREADS`.
     pub fn new(workers: Option<usize>, stop: &'a AtomicBool) -> Self {
         let by_default = || {
-            let granted = default_threads(None) as usize;
+            let granted = default_threads(false) as usize;
             open_mp_threads().map_or(granted, |limit| granted.min(limit))
         };
         Self { threads: workers.unwrap_or_else(by_default).max(1), stop }

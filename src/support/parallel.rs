@@ -8,11 +8,6 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::threads::{builder, how_many_fit};
 
-/// The number of cores that this process may use, or 1 if the system does not tell.
-pub fn allowed_cores() -> usize {
-    std::thread::available_parallelism().map_or(1, usize::from)
-}
-
 /// Calls `job` for each number below `count`, on up to `threads` threads, of which the caller's is one.
 fn for_each(count: usize, threads: usize, job: &(dyn Fn(usize) + Sync)) {
     let next = AtomicUsize::new(0);

@@ -25,13 +25,14 @@ use crate::error::{EXIT_BAD_INPUT, EXIT_FAILURE, Result};
 use crate::job::plan::Overrides;
 use crate::job::store::Run;
 use crate::job::store::alarm::Judge;
+use crate::support::cores::default_threads;
 use health::patience::Patience;
 use health::roster::{Member, describe_on};
 use health::start_watch::StartWatch;
 pub use mpi::library as mpi_library;
 use rounds::{follower, root};
 use site::launcher::Launcher;
-use site::{cores, host, script};
+use site::{host, script};
 use stopping::signals::Signals;
 use stopping::stop::Stop;
 use world::{Alone, World};
@@ -92,7 +93,7 @@ fn launch(options: &Options) -> Result<Option<Outcome>> {
     let world = join(launcher)?;
     signals.reinstall()?;
 
-    let threads = options.threads.unwrap_or_else(|| cores::default_threads(options.launcher.as_ref()));
+    let threads = options.threads.unwrap_or_else(|| default_threads(options.launcher.is_some()));
     let member = Member::this_process(host::name(options.launcher.as_ref()), threads);
     let rank = Rank { world: world.as_ref(), stop: &stop, patience, member };
     let part = AssertUnwindSafe(|| take_part(&rank, options, started, start_watch));

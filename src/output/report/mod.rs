@@ -23,6 +23,7 @@ use crate::job::store::results::to_json;
 use crate::output::analysis::{Analysis, deviation};
 use crate::output::ledger::LedgerText;
 use crate::output::picture::png;
+use crate::support::cores::allowed_cores;
 use crate::support::parallel;
 use crate::support::text::duration::describe;
 use document::{Figure, Part};
@@ -79,7 +80,7 @@ fn facts(run: &Run, folder: &Path) -> Vec<(&'static str, String)> {
 /// Each figure among `parts`, as PNG and as SVG.
 fn figure_files(parts: &[Part]) -> Result<Vec<ReportFile>> {
     let figures: Vec<&Figure> = parts.iter().filter_map(Part::as_figure).collect();
-    let threads = parallel::allowed_cores().min(MOST_THREADS);
+    let threads = (allowed_cores() as usize).min(MOST_THREADS);
     let pictures =
         parallel::map(figures.len(), threads, |index| png::from_svg(&figures[index].svg, PNG_WIDTH));
     let mut files = Vec::new();

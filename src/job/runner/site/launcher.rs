@@ -3,12 +3,7 @@
 use std::env;
 
 use crate::error::{Error, Result};
-use crate::support::process::Process;
-
-/// The value of an environment variable, if it is a whole number.
-pub fn number(variable: &str) -> Option<u32> {
-    env::var(variable).ok()?.parse().ok()
-}
+use crate::support::environment::{StepRole, number, step_role};
 
 /// A set of variables by which launchers tell a process its place.
 #[derive(Clone, Copy, PartialEq)]
@@ -57,17 +52,6 @@ impl Dialect {
             _ => false,
         }
     }
-}
-
-/// What a process is to the SLURM step whose variables it has.
-#[derive(Clone, Copy, PartialEq)]
-pub enum StepRole {
-    /// `srun` started it.
-    Task,
-    /// A batch script started it, or it was typed into the shell of `srun --pty`. It only inherits the variables.
-    Command,
-    /// A container hides the processes that would tell.
-    Unknown,
 }
 
 #[derive(Clone, Copy)]
@@ -178,37 +162,5 @@ impl Launcher {
             "the launcher started {count}separate copies instead of one MPI job ({evidence})\n  \
              help: {advice}\n  help: if no launcher started this process, add --no-mpi"
         )))
-    }
-}
-
-fn is_in_a_batch_script() -> bool {
-    match Process::ancestry().find(|process| process.name == "slurmstepd") {
-        Some(daemon) => daemon.title().contains(".batch]"),
-        // Some sites hide other users' processes, but those confine jobs by control groups.
-        None => std::fs::read_to_string("/proc/self/cgroup").is_ok_and(|text| text.contains("/step_batch")),
-    }
-}
-
-/// Whether this process is a task of the step whose variables it has.
-pub fn step_role() -> StepRole {
-    if is_in_a_batch_script() {
-        return StepRole::Command;
-    }
-    if env::var_os("SLURM_PTY_PORT").is_none() {
-        return StepRole::Task;
-    }
-    let Some(this) = Process::this() else { return StepRole::Command };
-    let could_join =
-        [Dialect::Pmi, Dialect::Pmix].iter().any(|dialect| number(dialect.rank_variable()).is_some());
-    match number("SLURM_TASK_PID").and_then(Process::find) {
-        Some(task) if !task.has_terminal => StepRole::Task,
-        // An interactive shell gives each command its own process group, and a wrapper script does not.
-        Some(task) if task.group != this.group => StepRole::Command,
-        Some(task) if task.id != this.id && !could_join => StepRole::Command,
-        Some(_) => StepRole::Task,
-        // A container hides the task. Without a terminal, this is a task of a later `srun`.
-        None if !this.has_terminal => StepRole::Task,
-        None if could_join => StepRole::Unknown,
-        None => StepRole::Command,
     }
 }
