@@ -11,7 +11,7 @@ use super::cell::CellArguments;
 use super::exact::ExactArguments;
 use super::examples;
 use super::law::LawArguments;
-use super::log::LogFormat;
+use super::log::{LogFormat, Wishes};
 use super::sample::SampleArguments;
 use super::status::StatusFormat;
 use super::table::TableArguments;
@@ -82,6 +82,15 @@ impl Arguments {
         match &self.command {
             Some(Command::Check(check)) => &check.settings,
             _ => &self.run.settings,
+        }
+    }
+
+    pub fn log_wishes(&self) -> Wishes {
+        Wishes {
+            format: self.log_format,
+            is_quiet: self.settings().quiet,
+            is_verbose: self.settings().verbose,
+            is_for_a_run: self.command.is_none(),
         }
     }
 

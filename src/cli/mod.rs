@@ -54,7 +54,7 @@ pub fn main() -> ExitCode {
     let uses_launcher = arguments.command.is_none() && !arguments.settings().no_mpi;
     let launcher = launcher.filter(|_| uses_launcher);
     let reports_errors = reports_errors || launcher.is_none();
-    log::start(&arguments, launcher.as_ref());
+    log::start(&arguments.log_wishes(), launcher.as_ref());
     set_hook(Box::new(report_panic));
     let outcome = catch_unwind(|| match arguments.command {
         None => run::run(arguments.run, arguments.log_format, launcher),

@@ -9,7 +9,6 @@ use tracing_subscriber::filter::{EnvFilter, ParseError};
 use tracing_subscriber::layer::SubscriberExt;
 use tracing_subscriber::registry;
 
-use super::arguments::Arguments;
 use crate::job::runner::site::launcher::Launcher;
 use crate::job::runner::site::{host, terminal};
 use lines::{Lines, Style};
@@ -23,12 +22,20 @@ pub enum LogFormat {
     Json,
 }
 
+/// What the command line asks of the log.
+pub struct Wishes {
+    pub format: LogFormat,
+    pub is_quiet: bool,
+    pub is_verbose: bool,
+    pub is_for_a_run: bool,
+}
+
 /// The filter in `RUST_LOG`, unless an option overrides it.
-fn filter(arguments: &Arguments) -> Result<EnvFilter, ParseError> {
-    if arguments.settings().quiet {
+fn filter(wishes: &Wishes) -> Result<EnvFilter, ParseError> {
+    if wishes.is_quiet {
         return Ok(EnvFilter::new("warn"));
     }
-    if arguments.settings().verbose {
+    if wishes.is_verbose {
         return Ok(EnvFilter::new("debug"));
     }
     // A later level replaces this one. Without it, a filter that was meant for another program would hide even errors.
@@ -36,20 +43,19 @@ fn filter(arguments: &Arguments) -> Result<EnvFilter, ParseError> {
     EnvFilter::try_new(format!("info,{wanted}"))
 }
 
-fn style(arguments: &Arguments) -> Style {
-    let is_a_run = arguments.command.is_none();
-    match arguments.log_format {
+fn style(wishes: &Wishes) -> Style {
+    match wishes.format {
         LogFormat::Json => Style::Json,
-        LogFormat::Text if is_a_run && !terminal::shows_stderr() => Style::Timed,
+        LogFormat::Text if wishes.is_for_a_run && !terminal::shows_stderr() => Style::Timed,
         LogFormat::Text => Style::Plain,
     }
 }
 
 /// Sends this process's events to stderr from now on.
-pub fn start(arguments: &Arguments, launcher: Option<&Launcher>) {
+pub fn start(wishes: &Wishes, launcher: Option<&Launcher>) {
     let rank = launcher.map_or(0, |launcher| launcher.rank);
-    let lines = Lines::new(style(arguments), rank, host::name(launcher));
-    let filter = filter(arguments);
+    let lines = Lines::new(style(wishes), rank, host::name(launcher));
+    let filter = filter(wishes);
     let mistake = filter.as_ref().err().map(ToString::to_string);
     let filter = filter.unwrap_or_else(|_| EnvFilter::new("info"));
     // A program that calls `main` may have a subscriber of its own, which then gets the events.
