@@ -244,7 +244,7 @@ def pattern(
             rows.flat, region._checked(), rows.precision, region._precision, steps, workers
         )
     except ValueError as error:
-        if as_corners is None or "window" not in str(error):
+        if as_corners is None or as_corners.fits_as_ranges:
             raise
         raise ValueError(f"{error}; {as_corners.advice}") from None
 

@@ -52,6 +52,8 @@ class OtherReading(NamedTuple):
 
     advice: str
     is_suspect: bool
+    # Whether the rows are a window that holds the points as they are read, too.
+    fits_as_ranges: bool
     """Whether the points crowd into that box too well for chance."""
 
 
@@ -74,9 +76,13 @@ class Plain:
         if not (left < right and bottom < top) or bottom == right:
             return None
         slack = max(points.precision, self._precision) * max(map(abs, (left, bottom, right, top)))
-        for values, low, high in [(points.flat[0::2], left, right), (points.flat[1::2], bottom, top)]:
-            if not (low - slack <= float(values.min()) and float(values.max()) <= high + slack):
-                return None
+        x, y = points.flat[0::2], points.flat[1::2]
+
+        def holds(low: float, high: float, values: NDArray[np.float64]) -> bool:
+            return low < high and low - slack <= float(values.min()) and float(values.max()) <= high + slack
+
+        if not (holds(left, right, x) and holds(bottom, top, y)):
+            return None
         advice = (
             f"the window {((left, bottom), (right, top))} is read as the ranges of x and of y; "
             f"if you meant two corners, write {((left, right), (bottom, top))}"
@@ -85,7 +91,7 @@ class Plain:
         as_ranges = (bottom - left) * (top - right)
         share = between_corners / as_ranges if as_ranges > 0 else math.inf
         is_suspect = share < _SUSPECT_SHARE and share ** (points.flat.size // 2) < _SUSPECT_CHANCE
-        return OtherReading(advice, is_suspect)
+        return OtherReading(advice, is_suspect, holds(left, bottom, x) and holds(right, top, y))
 
 
 @dataclass(frozen=True, eq=False)

@@ -320,6 +320,10 @@ def test_two_corners_that_are_read_as_ranges_get_both_spellings():
     for corners in [((0, 0), (1, 1)), ((0, 0.05), (0.5, 1))]:
         with pytest.raises(ValueError, match="if you meant two corners"):
             pvmc.pattern(THREE, corners)
+    # An error that the window has not caused gets none.
+    with pytest.raises(ValueError, match="too few points") as refusal:
+        pvmc.pattern(points[:2], (points.min(axis=0), points.max(axis=0)))
+    assert "two corners" not in str(refusal.value)
 
 
 @pytest.mark.filterwarnings("error")
