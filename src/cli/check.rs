@@ -91,11 +91,11 @@ fn hints(rows: &[RowForecast]) -> String {
             describe(as_planned)
         );
     }
-    let budgets: BTreeSet<(u64, u64)> =
-        rows.iter().filter_map(|row| Some((row.attempts as u64, row.better_budget?))).collect();
-    for (budget, better) in budgets {
+    let quotas: BTreeSet<(u64, u64)> =
+        rows.iter().filter_map(|row| Some((row.attempts as u64, row.better_quota?))).collect();
+    for (quota, better) in quotas {
         text += &format!(
-            "hint: attempts = {better} gives more precision per core-hour than {budget}, as each group then gets a power of two\n"
+            "hint: attempts = {better} gives more precision per core-hour than {quota}, as each group then gets a power of two\n"
         );
     }
     text

@@ -9,14 +9,14 @@ use crate::output::analysis::deviation::Deviation;
 /// No count of misses may be further from the expected one than a 4σ event is likely, unless a warning says so.
 #[test]
 fn over_many_seeds_errors_cover_the_truth_as_often_as_they_should() {
-    let budgets = [
+    let quotas = [
         (Hilhorst, [400_000, 100_000, 40_000]),
         (Boost, [131_072, 65_536, 8192]),
         (Squeeze, [131_072, 65_536, 8192]),
     ];
     let mut faults = Vec::new();
-    for (sampler, budgets) in budgets {
-        for (n, attempts) in [3, 10, 100].into_iter().zip(budgets) {
+    for (sampler, quotas) in quotas {
+        for (n, attempts) in [3, 10, 100].into_iter().zip(quotas) {
             let job = Job::new(n, sampler, attempts);
             let exact = Exact::new(n).unwrap();
             let runs = for_seeds(seed_count(), |seed| job.run(seed));
@@ -43,7 +43,7 @@ fn over_many_seeds_errors_cover_the_truth_as_often_as_they_should() {
     assert!(faults.is_empty(), "{faults:?}");
 }
 
-/// The budgets are on both sides of the least that is trusted.
+/// The quotas are on both sides of the least that is trusted.
 #[test]
 fn five_hundred_honest_short_runs_get_no_warning() {
     let jobs = [

@@ -50,7 +50,7 @@ pub struct Plan {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Job {
     pub id: RowId,
-    /// The budget, or the cap if there is a target.
+    /// The quota, or the cap if there is a target.
     pub attempts: Option<u64>,
     /// The relative error wanted on p_n, between 0 and 1.
     pub target_error: Option<f64>,
@@ -58,7 +58,7 @@ pub struct Job {
 }
 
 impl Job {
-    /// When the row is finished. A target without a cap gets the largest budget.
+    /// When the row is finished. A target without a cap gets the largest quota.
     pub fn goal(&self) -> Goal {
         if self.attempts.is_none() && self.target_error.is_none() {
             return Goal::SHARED;
@@ -94,7 +94,7 @@ impl Plan {
         Ok(plan)
     }
 
-    /// Multiplies every budget by `scale`. Budgets are rounded, and stay at least 1.
+    /// Multiplies every quota by `scale`. Quotas are rounded, and stay at least 1.
     fn scale(&mut self, scale: f64) -> Result<()> {
         for job in &mut self.jobs {
             let Some(attempts) = &mut job.attempts else { continue };

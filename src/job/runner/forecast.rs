@@ -14,7 +14,7 @@ use crate::monte_carlo::tally::Row;
 const FEWEST_USEFUL_ATTEMPTS: f64 = 1500.0;
 /// The relative error of p_n at about that effective sample size, under any sampler.
 const LARGEST_USEFUL_ERROR: f64 = 0.03;
-/// A budget is worth changing if its digits cost this factor in variance.
+/// A quota is worth changing if its digits cost this factor in variance.
 const NOTABLE_LOSS: f64 = 1.2;
 /// The resident memory of a rank that has no rows, MPI included.
 const BASE_BYTES: f64 = 20e6;
@@ -37,8 +37,8 @@ pub struct RowForecast {
     pub too_few: bool,
     /// About the processor time in which `squeeze` would reach the same error, starting afresh.
     pub seconds_with_squeeze: f64,
-    /// A nearby budget that suits Sobol points, if this one wastes much.
-    pub better_budget: Option<u64>,
+    /// A nearby quota that suits Sobol points, if this one wastes much.
+    pub better_quota: Option<u64>,
 }
 
 pub struct Forecast {
@@ -79,7 +79,7 @@ fn forecast_row(row: &Row, groups: u32, attempt_seconds: f64) -> RowForecast {
 
     // A row with a target stops on its ladder, where there is no such loss.
     let loss = |attempts: f64| match row.target_error() {
-        None => row.id.loss_to_uneven_budget(attempts as u64, groups),
+        None => row.id.loss_to_uneven_quota(attempts as u64, groups),
         Some(_) => 1.0,
     };
     let modelled = |attempts: f64| row.id.expected_error(attempts, groups) * loss(attempts).sqrt();
@@ -88,7 +88,7 @@ fn forecast_row(row: &Row, groups: u32, attempt_seconds: f64) -> RowForecast {
     let correction = if summary.is_trusted() { summary.relative_error() / modelled(done) } else { 1.0 };
     let error = correction * modelled(attempts);
 
-    // The errors of other measures hardly depend on the sampler, or on the budget's digits.
+    // The errors of other measures hardly depend on the sampler, or on the quota's digits.
     let is_basic = row.measures().iter().all(|measure| matches!(measure.record, Recorder::Outcomes(_)));
     let can_improve = is_basic && !row.finished;
     let mut seconds_with_squeeze = core_seconds;
@@ -110,7 +110,7 @@ fn forecast_row(row: &Row, groups: u32, attempt_seconds: f64) -> RowForecast {
         cut_short,
         too_few: error > LARGEST_USEFUL_ERROR || attempts < FEWEST_USEFUL_ATTEMPTS,
         seconds_with_squeeze,
-        better_budget: (chooses_its_attempts && loss(attempts) > NOTABLE_LOSS)
+        better_quota: (chooses_its_attempts && loss(attempts) > NOTABLE_LOSS)
             .then(|| u64::from(groups) << doublings),
     }
 }

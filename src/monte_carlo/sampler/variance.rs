@@ -54,9 +54,9 @@ impl RowId {
         (factor / attempts.powf(power)).sqrt()
     }
 
-    /// The factor by which this budget's variance exceeds the smooth law's, because Sobol points are balanced
+    /// The factor by which this quota's variance exceeds the smooth law's, because Sobol points are balanced
     /// only in runs whose length is a power of two. A group is one such run for each binary digit of its attempts.
-    pub fn loss_to_uneven_budget(self, attempts: u64, groups: u32) -> f64 {
+    pub fn loss_to_uneven_quota(self, attempts: u64, groups: u32) -> f64 {
         let per_group = attempts / u64::from(groups);
         // The variance of a run's sum grows as this power of its length.
         let growth = 2.0 - self.error_law(groups).power;

@@ -1,7 +1,7 @@
-//! How a row's budget is cut into numbered blocks.
+//! How a row's quota is cut into numbered blocks.
 //!
 //! Block `k` belongs to group `k mod G`; one block for each group makes a layer. The whole
-//! blocks come first, and the budget's remainder fills at most one layer of short ones.
+//! blocks come first, and the quota's remainder fills at most one layer of short ones.
 
 use serde::{Deserialize, Serialize};
 
@@ -14,55 +14,55 @@ const BLOCK_SIDES_WITH_SURROUNDINGS: u32 = 1 << 11;
 /// A target is tested this many times while the layers double. It is a power of two.
 const RUNGS_PER_OCTAVE: u64 = 4;
 
-/// The blocks of one row, for one budget.
+/// The blocks of one row, for one quota.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Layout {
     pub groups: u64,
     /// Attempts in a whole block: a power of two. A change needs new stream versions.
     pub block_size: u64,
     /// The attempts of all the groups together.
-    pub budget: u64,
+    pub quota: u64,
 }
 
 impl Layout {
-    pub fn new(row: RowId, with_surroundings: bool, groups: u32, budget: u64) -> Self {
+    pub fn new(row: RowId, with_surroundings: bool, groups: u32, quota: u64) -> Self {
         let sides = if with_surroundings { BLOCK_SIDES_WITH_SURROUNDINGS } else { BLOCK_SIDES };
         let attempts = (sides / row.n).max(row.least_block());
-        Self { groups: groups.into(), block_size: 1 << attempts.ilog2(), budget }
+        Self { groups: groups.into(), block_size: 1 << attempts.ilog2(), quota }
     }
 
-    /// A group's share of the budget. The first groups take the remainder, one attempt each.
-    fn quota(&self, group: u64) -> u64 {
-        self.budget / self.groups + u64::from(group < self.budget % self.groups)
+    /// A group's share of the quota. The first groups take the remainder, one attempt each.
+    fn of_group(&self, group: u64) -> u64 {
+        self.quota / self.groups + u64::from(group < self.quota % self.groups)
     }
 
-    /// The blocks of all the groups, where `layers` gives those of one group from its quota.
+    /// The blocks of all the groups, where `layers` gives those of one group from its attempts.
     fn count(&self, layers: impl Fn(u64) -> u64) -> u64 {
-        let least_quota = self.budget / self.groups;
-        let larger_groups = self.budget % self.groups;
-        layers(least_quota + 1) * larger_groups + layers(least_quota) * (self.groups - larger_groups)
+        let least = self.quota / self.groups;
+        let larger_groups = self.quota % self.groups;
+        layers(least + 1) * larger_groups + layers(least) * (self.groups - larger_groups)
     }
 
     pub fn whole_blocks(&self) -> u64 {
-        self.count(|quota| quota / self.block_size)
+        self.count(|attempts| attempts / self.block_size)
     }
 
     /// The number of blocks, whole and short.
     pub fn blocks(&self) -> u64 {
-        self.count(|quota| quota.div_ceil(self.block_size))
+        self.count(|attempts| attempts.div_ceil(self.block_size))
     }
 
-    /// The block with this number. Beyond the budget it has no attempts.
+    /// The block with this number. Beyond the quota it has no attempts.
     pub fn block(&self, number: u64) -> Block {
         let group = number % self.groups;
         let layer = number / self.groups;
         let first = layer * self.block_size;
-        let attempts = self.quota(group).saturating_sub(first).min(self.block_size);
+        let attempts = self.of_group(group).saturating_sub(first).min(self.block_size);
         Block { number, group: group as u32, first, attempts: attempts as u32 }
     }
 
-    /// The smallest budget in which the first `blocks` are whole.
-    pub fn least_budget(&self, blocks: u64) -> u64 {
+    /// The smallest quota in which the first `blocks` are whole.
+    pub fn least_quota(&self, blocks: u64) -> u64 {
         let started = blocks.div_ceil(self.groups) * self.groups;
         // Each group that the last layer has not reached may be one attempt short of a whole block.
         started * self.block_size - (started - blocks)
@@ -97,19 +97,19 @@ mod tests {
         #![proptest_config(seeded(3000))]
 
         #[test]
-        fn blocks_spend_the_budget_exactly(groups in 20..70u32, budget in 1..5000u64) {
-            let layout = Layout::new(row(20_000), false, groups, budget);
+        fn blocks_spend_the_quota_exactly(groups in 20..70u32, quota in 1..5000u64) {
+            let layout = Layout::new(row(20_000), false, groups, quota);
             let sizes: Vec<u64> = (0..layout.blocks()).map(|k| layout.block(k).attempts.into()).collect();
-            prop_assert_eq!(sizes.iter().sum::<u64>(), budget);
+            prop_assert_eq!(sizes.iter().sum::<u64>(), quota);
             let (whole, short) = sizes.split_at(layout.whole_blocks() as usize);
             prop_assert!(whole.iter().all(|&size| size == 8), "whole blocks of {whole:?}");
             prop_assert!(short.iter().all(|size| (1..8).contains(size)), "short blocks of {short:?}");
         }
 
         #[test]
-        fn the_least_budget_is_the_least(groups in 20..70u32, blocks in 1..500u64) {
-            let whole = |budget| Layout::new(row(20_000), false, groups, budget).whole_blocks();
-            let least = Layout::new(row(20_000), false, groups, 1).least_budget(blocks);
+        fn the_least_quota_is_the_least(groups in 20..70u32, blocks in 1..500u64) {
+            let whole = |quota| Layout::new(row(20_000), false, groups, quota).whole_blocks();
+            let least = Layout::new(row(20_000), false, groups, 1).least_quota(blocks);
             prop_assert_eq!(whole(least), blocks);
             prop_assert_eq!(whole(least - 1), blocks - 1);
         }

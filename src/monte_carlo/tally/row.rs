@@ -10,11 +10,11 @@ const MAX_BLOCKS: u64 = MAX_ATTEMPTS / 8;
 /// What a plan asks of a row.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Goal {
-    /// The budget or the cap; [`MAX_ATTEMPTS`] for a target without a cap.
+    /// The attempts to make, or the cap on them; [`MAX_ATTEMPTS`] for a target without a cap.
     pub attempts: u64,
     /// The relative error of p_n at which the row may stop.
     pub target_error: Option<f64>,
-    /// Whether the row has no goal of its own, and shares a budget in core-hours.
+    /// Whether the row has no goal of its own, and shares a budget.
     pub is_shared: bool,
 }
 
@@ -32,13 +32,13 @@ pub struct Row {
     /// What the plan asks. `None` for a merged row, and for one that the plan no longer names.
     pub goal: Option<Goal>,
     pub finished: bool,
-    /// The budget that the blocks are laid out for.
-    pub budget: u64,
+    /// The attempts that the blocks are laid out for.
+    pub quota: u64,
     /// The blocks before this number are done.
     pub blocks: u64,
     /// What the whole blocks add up to.
     pub whole: Tally,
-    /// The short blocks, kept apart so that a raised budget can draw them again in full.
+    /// The short blocks, kept apart so that a raised quota can draw them again in full.
     pub short: Tally,
 }
 
@@ -51,7 +51,7 @@ impl Row {
             seeds: vec![seed],
             goal: None,
             finished: true,
-            budget: 0,
+            quota: 0,
             blocks: 0,
             whole: Tally::new(groups, measures),
             short: Tally::new(groups, measures),
@@ -82,7 +82,7 @@ impl Row {
     }
 
     pub fn layout(&self) -> Layout {
-        Layout::new(self.id, self.measures().needs_surroundings(), self.whole.groups(), self.budget)
+        Layout::new(self.id, self.measures().needs_surroundings(), self.whole.groups(), self.quota)
     }
 
     pub fn attempts(&self) -> u64 {
@@ -107,7 +107,7 @@ impl Row {
         self.target_error().is_some_and(|target| self.summary().meets(target))
     }
 
-    /// Whether the row is finished only because a budget in core-hours gave it no more attempts.
+    /// Whether the row is finished only because a budget gave it no more attempts.
     pub fn is_cut_short(&self) -> bool {
         self.finished && self.goal.is_some_and(|goal| self.attempts() < goal.attempts) && !self.meets_target()
     }
@@ -117,10 +117,10 @@ impl Row {
         !self.finished || self.is_cut_short()
     }
 
-    /// Whether a budget in core-hours has given the row fewer attempts than its goal, whether or not it has those yet.
+    /// Whether a budget has given the row fewer attempts than its goal, whether or not it has those yet.
     pub fn is_held_back(&self) -> bool {
-        let has_low_budget = self.goal.is_some_and(|goal| self.budget < goal.attempts);
-        self.is_cut_short() || (!self.finished && has_low_budget)
+        let has_low_quota = self.goal.is_some_and(|goal| self.quota < goal.attempts);
+        self.is_cut_short() || (!self.finished && has_low_quota)
     }
 
     /// Whether a cap, of attempts or of core-hours, came before the row's own goal.
@@ -163,16 +163,16 @@ impl Row {
         self.lay_out(attempts);
     }
 
-    /// Makes an unfinished row's blocks fit a budget, or the least one that holds those that are done.
-    fn lay_out(&mut self, budget: u64) {
-        if self.finished || budget == self.budget {
+    /// Makes an unfinished row's blocks fit a quota, or the least one that holds those that are done.
+    fn lay_out(&mut self, quota: u64) {
+        if self.finished || quota == self.quota {
             return;
         }
         let layout = self.layout();
-        // The short blocks were cut to fit the old budget, so they are drawn again.
+        // The short blocks were cut to fit the old quota, so they are drawn again.
         self.blocks = self.blocks.min(layout.whole_blocks());
         self.short = Tally::new(layout.groups as u32, self.measures());
-        self.budget = budget.max(layout.least_budget(self.blocks));
+        self.quota = quota.max(layout.least_quota(self.blocks));
     }
 
     /// Whether some of its short blocks are among those before `issued`, and the row has yet to finish them.
@@ -186,9 +186,9 @@ impl Row {
         if self.finished {
             self.attempts()
         } else if self.is_on_its_short_blocks(issued) {
-            self.budget
+            self.quota
         } else {
-            self.budget.min(issued.next_multiple_of(layout.groups) * layout.block_size)
+            self.quota.min(issued.next_multiple_of(layout.groups) * layout.block_size)
         }
     }
 
@@ -227,12 +227,12 @@ impl Row {
     pub fn expected_attempts(&self) -> f64 {
         match self.target_error() {
             _ if self.finished => self.attempts() as f64,
-            Some(_) => self.wanted_attempts().min(self.budget as f64),
-            None => self.budget as f64,
+            Some(_) => self.wanted_attempts().min(self.quota as f64),
+            None => self.quota as f64,
         }
     }
 
-    /// The attempts that the row's goal is expected to take, if no budget in core-hours cuts it short.
+    /// The attempts that the row's goal is expected to take, if no budget cuts it short.
     pub fn wanted_attempts(&self) -> f64 {
         let cap = self.goal.map_or(0, |goal| goal.attempts).max(self.attempts()) as f64;
         let Some(target) = self.target_error() else { return cap };
@@ -252,7 +252,7 @@ impl Row {
         (MIN_SIDES..=MAX_SIDES).contains(&self.id.n)
             && self.whole.is_well_formed(groups)
             && self.short.is_well_formed(groups)
-            && self.budget <= MAX_ATTEMPTS
+            && self.quota <= MAX_ATTEMPTS
             && self.blocks <= MAX_BLOCKS
             // Another release's blocks may have another size; such a row is never continued.
             && (self.finished || self.is_of_another_release() || self.blocks < self.layout().blocks())

@@ -23,7 +23,7 @@ pub enum Demand {
 
 /// A row that could use more time. Attempts are those of all its groups together.
 #[derive(Clone)]
-pub struct Claim {
+pub struct Request {
     pub id: RowId,
     pub groups: u32,
     /// The attempts in one whole block of every group.
@@ -38,8 +38,8 @@ pub struct Claim {
     pub least: u64,
 }
 
-impl Claim {
-    /// The claim of a row whose blocks before `issued` have been handed out.
+impl Request {
+    /// The request of a row whose blocks before `issued` have been handed out.
     pub fn of(row: &Row, issued: u64, attempt_seconds: f64) -> Self {
         let layout = row.layout();
         let least = row.least_attempts(issued);
@@ -69,7 +69,7 @@ impl Claim {
 
     /// The relative error of p_n that is expected after these attempts.
     pub fn error(&self, attempts: u64) -> f64 {
-        let loss = self.id.loss_to_uneven_budget(attempts, self.groups);
+        let loss = self.id.loss_to_uneven_quota(attempts, self.groups);
         self.id.expected_error(attempts as f64, self.groups) * loss.sqrt()
     }
 
@@ -110,28 +110,28 @@ impl Claim {
     }
 }
 
-/// The processor time that the claims still need to reach these attempts.
-pub fn total_seconds(claims: &[Claim], attempts: &[u64]) -> f64 {
-    claims.iter().zip(attempts).map(|(claim, &attempts)| claim.seconds(attempts)).sum()
+/// The processor time that the requests still need to reach these attempts.
+pub fn total_seconds(requests: &[Request], attempts: &[u64]) -> f64 {
+    requests.iter().zip(attempts).map(|(request, &attempts)| request.seconds(attempts)).sum()
 }
 
 /// The attempts that each row should end with, for about this much more processor time.
 ///
 /// Every row gets its floor. Own goals come next, all cut to the same fraction if need be. The rest goes to the
 /// other rows, and makes their largest error as small as it can be.
-pub fn allocate(claims: &[Claim], seconds: f64) -> Vec<u64> {
+pub fn allocate(requests: &[Request], seconds: f64) -> Vec<u64> {
     let with_fraction = |fraction: f64| -> Vec<u64> {
-        let of_claim = |claim: &Claim| match claim.demand {
-            Demand::Share => claim.floor(),
-            Demand::Own(wanted) if fraction == 1.0 => wanted.max(claim.least),
-            Demand::Own(wanted) => claim.part_of(wanted, fraction),
+        let of_request = |request: &Request| match request.demand {
+            Demand::Share => request.floor(),
+            Demand::Own(wanted) if fraction == 1.0 => wanted.max(request.least),
+            Demand::Own(wanted) => request.part_of(wanted, fraction),
         };
-        claims.iter().map(of_claim).collect()
+        requests.iter().map(of_request).collect()
     };
     let mut attempts = with_fraction(1.0);
-    let spare = seconds - total_seconds(claims, &attempts);
+    let spare = seconds - total_seconds(requests, &attempts);
     if spare >= 0.0 {
-        lower_the_errors(claims, &mut attempts, spare);
+        lower_the_errors(requests, &mut attempts, spare);
         return attempts;
     }
     // The largest fraction that is affordable, by bisection. A goal may be 10¹⁸ attempts.
@@ -139,7 +139,7 @@ pub fn allocate(claims: &[Claim], seconds: f64) -> Vec<u64> {
     let mut high = 1.0;
     for _ in 0..64 {
         let middle = 0.5 * (low + high);
-        if total_seconds(claims, &with_fraction(middle)) <= seconds {
+        if total_seconds(requests, &with_fraction(middle)) <= seconds {
             low = middle;
         } else {
             high = middle;
@@ -157,18 +157,21 @@ struct Waiting {
 }
 
 /// Again and again, gives the row with the largest error its next better count, if there is time for it.
-fn lower_the_errors(claims: &[Claim], attempts: &mut [u64], mut spare: f64) {
-    let waiting =
-        |index: usize, attempts: u64| Waiting { error_bits: claims[index].error(attempts).to_bits(), index };
-    let shared = (0..claims.len()).filter(|&index| claims[index].demand == Demand::Share);
+fn lower_the_errors(requests: &[Request], attempts: &mut [u64], mut spare: f64) {
+    let waiting = |index: usize, attempts: u64| Waiting {
+        error_bits: requests[index].error(attempts).to_bits(),
+        index,
+    };
+    let shared = (0..requests.len()).filter(|&index| requests[index].demand == Demand::Share);
     let mut heap: BinaryHeap<Waiting> = shared.map(|index| waiting(index, attempts[index])).collect();
     // The error of the first row that could get no further.
     let mut largest = 0.0f64;
     while let Some(Waiting { error_bits, index }) = heap.pop() {
-        let claim = &claims[index];
-        let extra = |next: u64| claim.seconds(next) - claim.seconds(attempts[index]);
-        let is_worth_it = |next: &u64| extra(*next) <= spare && claim.error(*next) * WIDEST_SPREAD >= largest;
-        let Some(next) = claim.next_better(attempts[index]).filter(is_worth_it) else {
+        let request = &requests[index];
+        let extra = |next: u64| request.seconds(next) - request.seconds(attempts[index]);
+        let is_worth_it =
+            |next: &u64| extra(*next) <= spare && request.error(*next) * WIDEST_SPREAD >= largest;
+        let Some(next) = request.next_better(attempts[index]).filter(is_worth_it) else {
             largest = largest.max(f64::from_bits(error_bits));
             continue;
         };
@@ -180,7 +183,7 @@ fn lower_the_errors(claims: &[Claim], attempts: &mut [u64], mut spare: f64) {
 
 /// More attempts for one shared row.
 pub struct Growth {
-    /// The index of its claim.
+    /// The index of its request.
     pub index: usize,
     pub attempts: u64,
     error: f64,
@@ -188,15 +191,16 @@ pub struct Growth {
 
 /// A use for time that is too short to bring any row to a better count. It may raise that row's error a little,
 /// so it goes to a row that is ahead, but not too far.
-pub fn use_leftover(claims: &[Claim], seconds: f64) -> Option<Growth> {
+pub fn use_leftover(requests: &[Request], seconds: f64) -> Option<Growth> {
     let mut largest = 0.0f64;
     let mut growths = Vec::new();
-    for (index, claim) in claims.iter().enumerate().filter(|(_, claim)| claim.demand == Demand::Share) {
-        largest = largest.max(claim.error(claim.least));
+    for (index, request) in requests.iter().enumerate().filter(|(_, request)| request.demand == Demand::Share)
+    {
+        largest = largest.max(request.error(request.least));
         // The largest step adds the fewest binary digits for its time.
-        let steps = (0..u64::BITS).filter_map(|power| claim.next_multiple(claim.least, 1 << power));
-        if let Some(attempts) = steps.take_while(|&attempts| claim.seconds(attempts) <= seconds).last() {
-            growths.push(Growth { index, attempts, error: claim.error(attempts) });
+        let steps = (0..u64::BITS).filter_map(|power| request.next_multiple(request.least, 1 << power));
+        if let Some(attempts) = steps.take_while(|&attempts| request.seconds(attempts) <= seconds).last() {
+            growths.push(Growth { index, attempts, error: request.error(attempts) });
         }
     }
     growths.sort_by(|a, b| a.error.total_cmp(&b.error));

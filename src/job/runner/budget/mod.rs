@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::job::store::Run;
 use crate::monte_carlo::tally::MAX_ATTEMPTS;
 use crate::support::text::duration::{SECONDS_PER_HOUR, core_hours};
-use allocation::{Claim, Demand, allocate, total_seconds, use_leftover};
+use allocation::{Demand, Request, allocate, total_seconds, use_leftover};
 
 /// Rows are planned for this share of the time left, so that a small delay cuts none of them short of a good count.
 const PLANNED_SHARE: f64 = 0.95;
@@ -36,29 +36,29 @@ pub struct Means {
 }
 
 /// The rows that could use more time. The two lists match.
-struct Claims {
+struct Requests {
     rows: Vec<usize>,
-    claims: Vec<Claim>,
+    requests: Vec<Request>,
 }
 
-impl Claims {
+impl Requests {
     /// There is a pace for each row of the run.
     fn of(run: &Run, paces: &[Pace]) -> Self {
         let rows: Vec<usize> = (0..run.rows.len()).filter(|&index| run.rows[index].wants_more()).collect();
-        let claim = |&index: &usize| {
+        let request = |&index: &usize| {
             let Pace { issued, attempt_seconds } = paces[index];
-            Claim::of(&run.rows[index], issued, attempt_seconds)
+            Request::of(&run.rows[index], issued, attempt_seconds)
         };
-        Self { claims: rows.iter().map(claim).collect(), rows }
+        Self { requests: rows.iter().map(request).collect(), rows }
     }
 
     fn apply(&self, run: &mut Run, attempts: &[u64]) {
-        for (place, claim) in self.claims.iter().enumerate() {
+        for (place, request) in self.requests.iter().enumerate() {
             let row = &mut run.rows[self.rows[place]];
             // A row that can afford its target may need more attempts than it expects to.
             let has_target_in_reach = row.target_error().is_some()
-                && attempts[place] > claim.least
-                && claim.demand == Demand::Own(attempts[place]);
+                && attempts[place] > request.least
+                && request.demand == Demand::Own(attempts[place]);
             row.cap_at(if has_target_in_reach { MAX_ATTEMPTS } else { attempts[place] });
         }
     }
@@ -79,10 +79,10 @@ pub fn plan(run: &mut Run, paces: &[Pace], means: Means) {
         return;
     }
     let seconds = PLANNED_SHARE * means.sampling;
-    let open = Claims::of(run, paces);
-    let mut attempts: Vec<u64> = open.claims.iter().map(|claim| claim.least).collect();
+    let open = Requests::of(run, paces);
+    let mut attempts: Vec<u64> = open.requests.iter().map(|request| request.least).collect();
     if means.charge > 0.0 {
-        for (place, granted) in allocate(&open.claims, seconds).into_iter().enumerate() {
+        for (place, granted) in allocate(&open.requests, seconds).into_iter().enumerate() {
             let index = open.rows[place];
             // Short blocks are cut to fit a row's attempts, which so cannot change while any are under way.
             // The time that it was granted is kept from the other rows, and it gets that in a later plan.
@@ -94,7 +94,7 @@ pub fn plan(run: &mut Run, paces: &[Pace], means: Means) {
     open.apply(run, &attempts);
     if run.complete()
         && !is_negligible(run, means.charge)
-        && let Some(growth) = use_leftover(&open.claims, seconds)
+        && let Some(growth) = use_leftover(&open.requests, seconds)
     {
         run.rows[open.rows[growth.index]].cap_at(growth.attempts);
     }
@@ -102,22 +102,22 @@ pub fn plan(run: &mut Run, paces: &[Pace], means: Means) {
 
 /// Gives each row the attempts that it would end with, if this many core-seconds went into sampling at these paces.
 pub fn predict(run: &mut Run, paces: &[Pace], mut seconds: f64) {
-    let mut open = Claims::of(run, paces);
-    let mut attempts: Vec<u64> = open.claims.iter().map(|claim| claim.least).collect();
+    let mut open = Requests::of(run, paces);
+    let mut attempts: Vec<u64> = open.requests.iter().map(|request| request.least).collect();
     let mut is_at_rest = is_settled(run);
     // Each turn is one stretch of the run, up to where all rows have their attempts.
     while !(is_at_rest && is_negligible(run, seconds)) {
-        let mut next = allocate(&open.claims, PLANNED_SHARE * seconds);
+        let mut next = allocate(&open.requests, PLANNED_SHARE * seconds);
         if is_at_rest && next == attempts {
-            let Some(growth) = use_leftover(&open.claims, PLANNED_SHARE * seconds) else { break };
+            let Some(growth) = use_leftover(&open.requests, PLANNED_SHARE * seconds) else { break };
             next[growth.index] = growth.attempts;
         }
-        seconds -= total_seconds(&open.claims, &next);
+        seconds -= total_seconds(&open.requests, &next);
         attempts = next;
-        for (claim, &attempts) in open.claims.iter_mut().zip(&attempts) {
-            claim.done = attempts;
-            claim.short = attempts % claim.layer;
-            claim.least = attempts;
+        for (request, &attempts) in open.requests.iter_mut().zip(&attempts) {
+            request.done = attempts;
+            request.short = attempts % request.layer;
+            request.least = attempts;
         }
         is_at_rest = true;
     }
@@ -129,9 +129,9 @@ pub fn least_seconds(run: &Run, paces: &[Pace]) -> f64 {
     if is_settled(run) {
         return 0.0;
     }
-    let claims = Claims::of(run, paces).claims;
-    let untrusted = claims.iter().filter(|claim| claim.floor() > claim.least);
-    untrusted.map(|claim| claim.seconds(claim.floor())).sum()
+    let requests = Requests::of(run, paces).requests;
+    let untrusted = requests.iter().filter(|request| request.floor() > request.least);
+    untrusted.map(|request| request.seconds(request.floor())).sum()
 }
 
 /// Refuses a budget that cannot pay for a launch's start and for trusted errors. Both are in core-seconds.

@@ -43,11 +43,11 @@ fn predicted(jobs: Vec<Job>, seconds: f64) -> Run {
 }
 
 fn cost(run: &Run) -> f64 {
-    run.rows.iter().map(|row| row.budget as f64 * attempt_seconds(row.id.n)).sum()
+    run.rows.iter().map(|row| row.quota as f64 * attempt_seconds(row.id.n)).sum()
 }
 
 fn expected_error(row: &Row) -> f64 {
-    Claim::of(row, 0, 1.0).error(row.budget)
+    Request::of(row, 0, 1.0).error(row.quota)
 }
 
 proptest! {
@@ -64,7 +64,7 @@ proptest! {
         let errors: Vec<f64> = run.rows.iter().map(expected_error).collect();
         let largest = errors.iter().copied().fold(0.0, f64::max);
         for (row, error) in run.rows.iter().zip(&errors) {
-            prop_assert!(row.budget.is_multiple_of(GROUPS.into()));
+            prop_assert!(row.quota.is_multiple_of(GROUPS.into()));
             prop_assert!(*error > largest / 4.0, "{errors:?}");
         }
     }
@@ -76,16 +76,16 @@ fn own_goals_come_first_and_are_cut_alike_if_they_cost_too_much() {
     let jobs = vec![own(10, 100_000_007), own(20, 200_000_000), shared(30)];
     // The two goals cost 50 s.
     let rich = predicted(jobs.clone(), 100.0);
-    assert_eq!([rich.rows[0].budget, rich.rows[1].budget], [100_000_007, 200_000_000]);
+    assert_eq!([rich.rows[0].quota, rich.rows[1].quota], [100_000_007, 200_000_000]);
     assert!((97.0..=100.0).contains(&cost(&rich)), "{}", cost(&rich));
 
     let poor = predicted(jobs, 25.0);
     for (row, goal) in poor.rows.iter().zip([1e8, 2e8]) {
-        let fraction = row.budget as f64 / goal;
+        let fraction = row.quota as f64 / goal;
         assert!((0.46..0.5).contains(&fraction), "{} gets {fraction}", row.id);
     }
     let last = &poor.rows[2];
-    assert!(last.id.effective_shapes(last.budget) > 1000.0, "{} attempts", last.budget);
+    assert!(last.id.effective_shapes(last.quota) > 1000.0, "{} attempts", last.quota);
 }
 
 /// An early plan that gives a row less than one block in each group must not leave it there.
@@ -93,23 +93,23 @@ fn own_goals_come_first_and_are_cut_alike_if_they_cost_too_much() {
 fn time_is_kept_for_a_row_that_is_on_its_short_blocks() {
     const SECONDS: f64 = 100.0;
     let jobs: Vec<Job> = [100, 1600].map(shared).into();
-    let fair = predicted(jobs.clone(), SECONDS).rows[0].budget;
+    let fair = predicted(jobs.clone(), SECONDS).rows[0].quota;
     let mut run = predicted(jobs, 0.03);
-    let early = run.rows[1].budget;
+    let early = run.rows[1].quota;
     let mut paces = paces(&run);
     paces[1].issued = 1;
     assert!(run.rows[1].is_on_its_short_blocks(1), "{early} attempts");
 
     plan(&mut run, &paces, Means { charge: SECONDS, sampling: SECONDS });
-    assert_eq!(run.rows[1].budget, early);
-    assert!((fair / 2..=fair).contains(&run.rows[0].budget), "{} in place of {fair}", run.rows[0].budget);
+    assert_eq!(run.rows[1].quota, early);
+    assert!((fair / 2..=fair).contains(&run.rows[0].quota), "{} in place of {fair}", run.rows[0].quota);
 }
 
 #[test]
 fn a_row_that_sobol_points_help_most_gets_a_power_of_two_or_the_sum_of_two() {
     for seconds in (0..40).map(|step| 60.0 * 1.3f64.powi(step)).chain([3600.0]) {
         let run = predicted([3, 6, 20, 100, 1600].map(shared).into(), seconds);
-        let per_group = run.rows[0].budget / u64::from(GROUPS);
+        let per_group = run.rows[0].quota / u64::from(GROUPS);
         assert!(per_group.count_ones() <= 2, "{per_group:b} for {seconds} s");
     }
 }
@@ -142,7 +142,7 @@ fn over_200_seeds_the_distances_from_the_exact_values_have_an_rms_of_1_within_4_
     for seed in 0..200u32 {
         let seconds = 0.01 * (1.0 + f64::from(seed) / 100.0);
         for row in predicted([3, 6, 20].map(shared).into(), seconds).rows {
-            let found = sample(row.id.n, row.budget, seed.into()).estimate(weights::c_n);
+            let found = sample(row.id.n, row.quota, seed.into()).estimate(weights::c_n);
             let exact = Exact::new(row.id.n).unwrap().c_n;
             squares.push(((found.value - exact) / found.sd).powi(2));
         }
@@ -161,7 +161,7 @@ fn over_200_seeds_the_distances_from_the_exact_values_have_an_rms_of_1_within_4_
 fn no_fixed_attempts_of_the_same_cost_make_the_largest_error_one_and_a_half_times_smaller() {
     const SECONDS: f64 = 0.5;
     let run = predicted([3, 6, 20, 100, 1600].map(shared).into(), SECONDS);
-    let largest = run.rows.iter().map(|row| measured_error(row.id.n, row.budget)).fold(0.0, f64::max);
+    let largest = run.rows.iter().map(|row| measured_error(row.id.n, row.quota)).fold(0.0, f64::max);
     let mut needed = 0.0;
     for row in &run.rows {
         let n = row.id.n;
@@ -169,7 +169,7 @@ fn no_fixed_attempts_of_the_same_cost_make_the_largest_error_one_and_a_half_time
             (4..).flat_map(|power| [2u64 << power, 3 << power]).map(|count| count * u64::from(GROUPS));
         let seconds = |attempts: u64| attempts as f64 * attempt_seconds(n);
         // Far fewer attempts than the budget gave are not worth trying.
-        let mut counts = counts.skip_while(|&attempts| 4 * attempts < row.budget);
+        let mut counts = counts.skip_while(|&attempts| 4 * attempts < row.quota);
         let enough = counts
             .find(|&attempts| seconds(attempts) > SECONDS || measured_error(n, attempts) < largest / 1.5);
         needed += seconds(enough.unwrap());

@@ -143,7 +143,7 @@ mod tests {
     }
 
     fn rows_checked(checks: &mut SpotChecks, now: f64, is_last: bool, cost: f64) -> Vec<usize> {
-        let slices = [0, 1, 2].map(|row| Slice { row, blocks: 0..1, budget: 1, phase: 0 });
+        let slices = [0, 1, 2].map(|row| Slice { row, blocks: 0..1, quota: 1, phase: 0 });
         let moment = Moment { now, seconds_left: f64::INFINITY, is_last };
         checks.probes(&slices, moment, |_| cost).iter().map(|probe| probe.row).collect()
     }

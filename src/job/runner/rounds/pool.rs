@@ -143,7 +143,7 @@ impl Pool {
         let mut blocks = Vec::new();
         // The largest n first, so that the threads end together on short blocks.
         for (index, slice) in round.slices.iter().enumerate().rev() {
-            let layout = Layout { budget: slice.budget, ..self.shared.work.rows[slice.row].layout };
+            let layout = Layout { quota: slice.quota, ..self.shared.work.rows[slice.row].layout };
             for number in round.share(slice, rank) {
                 blocks.push(Assignment { slice: index, row: slice.row, block: layout.block(number) });
             }

@@ -88,7 +88,7 @@ impl Schedule {
             state.issued = row.blocks;
         }
         state.finished = row.finished;
-        let block_size = layout.block_size.min(layout.budget.div_ceil(layout.groups)).max(1) as f64;
+        let block_size = layout.block_size.min(layout.quota.div_ceil(layout.groups)).max(1) as f64;
         state.block_seconds = attempt_seconds(row) * block_size;
         let expected_attempts = row.expected_attempts();
         state.remaining_seconds = (expected_attempts - row.attempts() as f64) * attempt_seconds(row);
@@ -211,7 +211,7 @@ impl Schedule {
                 slices.push(Slice {
                     row: row.index,
                     blocks,
-                    budget: rows[row.index].budget,
+                    quota: rows[row.index].quota,
                     phase: self.phase,
                 });
             }

@@ -14,8 +14,8 @@ use crate::monte_carlo::tally::{BlockSums, Layout, Row, Tally};
 
 /// A spot check takes only a part of a block. A host that computes wrongly shows in a few attempts.
 const PROBES_PER_BLOCK: u32 = 8;
-/// Every row is checked at least once, so a row with a small budget gets shorter checks.
-const PROBES_PER_BUDGET: u64 = 1024;
+/// Every row is checked at least once, so a row with a small quota gets shorter checks.
+const PROBES_PER_QUOTA: u64 = 1024;
 
 /// The plan, as the ranks need it.
 #[derive(Clone, Serialize, Deserialize)]
@@ -61,8 +61,8 @@ impl RowWork {
         // A kernel makes a vector of attempts at once, but each one's surroundings are paid for apart.
         let least = if self.measures.needs_surroundings() { 1 } else { LANES as u32 };
         let part_of_block = self.block_attempts() / PROBES_PER_BLOCK;
-        let part_of_budget = u32::try_from(self.layout.budget / PROBES_PER_BUDGET).unwrap_or(u32::MAX);
-        part_of_block.min(part_of_budget).max(least)
+        let part_of_quota = u32::try_from(self.layout.quota / PROBES_PER_QUOTA).unwrap_or(u32::MAX);
+        part_of_block.min(part_of_quota).max(least)
     }
 
     /// What a spot check of this row costs, in blocks.
@@ -103,8 +103,8 @@ pub struct Probe {
 pub struct Slice {
     pub row: usize,
     pub blocks: Range<u64>,
-    /// The attempts that the row's blocks are laid out for, which a budget in core-hours changes as the run goes on.
-    pub budget: u64,
+    /// The attempts that the row's blocks are laid out for, which a budget changes as the run goes on.
+    pub quota: u64,
     /// Decides who gets the blocks that do not divide evenly.
     pub phase: u32,
 }
@@ -141,10 +141,10 @@ mod tests {
     use crate::testing::seeded;
 
     #[test]
-    fn a_spot_check_is_shorter_in_a_row_with_a_small_budget() {
+    fn a_spot_check_is_shorter_in_a_row_with_a_small_quota() {
         let id = RowId { n: 64, sampler: Kind::Boost };
-        let attempts = |budget: u64, measures: Selection| {
-            let layout = Layout::new(id, measures.needs_surroundings(), 32, budget);
+        let attempts = |quota: u64, measures: Selection| {
+            let layout = Layout::new(id, measures.needs_surroundings(), 32, quota);
             RowWork { id, measures, layout }.probe_attempts()
         };
         assert_eq!(attempts(1 << 60, Selection::BASIC), 256);
@@ -160,7 +160,7 @@ mod tests {
         fn every_block_falls_to_one_rank(mut starts: Vec<u32>, phase: u32, first in 0..1u64 << 60, count in 0..300u64) {
             starts.push(0);
             starts.sort_unstable();
-            let slice = Slice { row: 0, blocks: first..first + count, budget: 1, phase };
+            let slice = Slice { row: 0, blocks: first..first + count, quota: 1, phase };
             let round = Round { starts, ..Round::default() };
             prop_assert!((0..round.starts.len()).flat_map(|rank| round.share(&slice, rank)).eq(slice.blocks.clone()));
         }

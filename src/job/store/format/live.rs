@@ -65,7 +65,7 @@ fn alarm_to_disk(alarm: Alarm) -> disk::Alarm {
 }
 
 fn row_to_disk(row: Row) -> disk::Row {
-    let Row { id, stream_version, seeds, goal, finished, budget, blocks, whole, short } = row;
+    let Row { id, stream_version, seeds, goal, finished, quota, blocks, whole, short } = row;
     disk::Row {
         n: id.n,
         sampler: id.sampler.name().into(),
@@ -73,7 +73,7 @@ fn row_to_disk(row: Row) -> disk::Row {
         seeds,
         goal: goal.map(|goal| (if goal.is_shared { 0 } else { goal.attempts }, goal.target_error)),
         finished,
-        budget,
+        budget: quota,
         blocks,
         whole: tally_to_disk(whole),
         short: tally_to_disk(short),
@@ -156,7 +156,7 @@ fn row_from_disk(row: disk::Row) -> Result<Row, Fault> {
         seeds: row.seeds,
         goal: row.goal.map(goal_from_disk),
         finished: row.finished,
-        budget: row.budget,
+        quota: row.budget,
         blocks: row.blocks,
         whole: tally_from_disk(row.whole),
         short: tally_from_disk(row.short),
