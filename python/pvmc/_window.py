@@ -52,9 +52,9 @@ class OtherReading(NamedTuple):
 
     advice: str
     is_suspect: bool
-    # Whether the rows are a window that holds the points as they are read, too.
-    fits_as_ranges: bool
     """Whether the points crowd into that box too well for chance."""
+    fits_as_ranges: bool
+    """Whether the rows hold all the points as two ranges, too."""
 
 
 @dataclass(frozen=True, eq=False)
