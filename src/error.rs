@@ -55,6 +55,12 @@ impl Error {
         Self::Input(self.to_string())
     }
 
+    /// The same error, said of a place such as a rank.
+    pub(crate) fn within(self, place: &str) -> Self {
+        let message = format!("{place}: {self}");
+        if matches!(self, Self::Input(_)) { Self::Input(message) } else { Self::Failure(message) }
+    }
+
     pub(crate) fn exit_code(&self) -> u8 {
         match self {
             Self::Input(_) => EXIT_BAD_INPUT,

@@ -14,6 +14,7 @@ use super::values::{self, whole};
 use crate::error::{Error, Result};
 use crate::exact::solver::{self, SHIPPED_ACCURACY};
 use crate::exact::{Coefficient, Exact, Solution};
+use crate::job::runner::decisions::notice::Standing;
 use crate::job::runner::progress::Progress;
 use crate::job::store::files;
 use crate::job::store::results::to_json;
@@ -62,7 +63,7 @@ fn solve(accuracy: f64, threads: u32) -> Result<Solution> {
     let solution = solver::solve(accuracy, threads as usize, &|done| {
         let elapsed = start.elapsed().as_secs_f64();
         let remaining = elapsed * (1.0 - done).max(0.0) / done;
-        display().show(elapsed, done, remaining);
+        display().show(Standing { elapsed, fraction_done: done, seconds_left: remaining, balance: None });
     });
     display().clear();
     // The series is at its worst at the first n that it serves.

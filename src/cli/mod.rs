@@ -61,7 +61,7 @@ pub fn main() -> ExitCode {
         Some(command) => dispatch(command).map(|()| 0),
     });
     match outcome {
-        Ok(Ok(exit_code)) => ExitCode::from(exit_code),
+        Ok(Ok(exit_code)) => leave(exit_code, reports_errors),
         Ok(Err(cause)) => {
             if reports_errors {
                 error!("{cause}");

@@ -1,9 +1,11 @@
 //! What Linux tells of a process in `/proc`. On other systems no process is found.
 
 use std::fs;
+use std::time::Duration;
 
 use nix::errno::Errno;
 use nix::sys::signal::kill;
+use nix::time::{ClockId, clock_gettime};
 use nix::unistd::{Pid, gethostname};
 
 // The places of the fields of `/proc/PID/stat`, counted from the one after the name. See proc(5).
@@ -17,6 +19,16 @@ const START_TIME: usize = 19;
 const ENDED_STATES: [&str; 2] = ["Z", "X"];
 /// The state of a process that a signal has stopped.
 const STOPPED_STATE: &str = "T";
+
+/// A clock's reading, or 0 if it has none.
+pub fn seconds_of(clock: ClockId) -> f64 {
+    clock_gettime(clock).map_or(0.0, |time| Duration::from(time).as_secs_f64())
+}
+
+/// The processor time that this thread has used, in seconds.
+pub fn thread_seconds() -> f64 {
+    seconds_of(ClockId::CLOCK_THREAD_CPUTIME_ID)
+}
 
 /// A number that is equal for processes that can see each other.
 pub fn machine() -> u64 {

@@ -76,7 +76,7 @@ fn rust_log_filters_unless_an_option_overrides_it() {
         ("", "", true, false),
         ("warn", "", false, false),
         ("debug", "", true, true),
-        ("warn,pvmc_mpi::job::runner::rounds::costs=debug", "", false, true),
+        ("warn,pvmc_mpi::job::runner::driver::costs=debug", "", false, true),
         ("another_program=trace", "", true, false),
         ("debug", "--quiet", false, false),
         ("off", "--verbose", true, true),

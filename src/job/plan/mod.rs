@@ -72,7 +72,7 @@ impl Job {
 }
 
 /// What the command line changes in a plan.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Overrides {
     pub output: Option<PathBuf>,
     pub seed: Option<u64>,

@@ -2,7 +2,7 @@
 
 use fearless_simd::Level;
 
-use super::budget::{self, Pace};
+use super::decisions::budget::{self, Pace};
 use super::timing::{Timing, time_rows};
 use crate::error::Result;
 use crate::job::store::Run;

@@ -4,6 +4,7 @@ use std::io::{Write, stderr};
 
 use tracing::{Level, enabled, info};
 
+use super::decisions::notice::{Balance, Standing};
 use super::site::terminal;
 use crate::support::text::duration::{SECONDS_PER_HOUR, core_hours, describe};
 
@@ -21,16 +22,7 @@ const MOST_LINE_GAP: f64 = 1800.0;
 /// Erases the rest of a terminal's line.
 const ERASE: &str = "\x1b[K";
 
-/// The state of a budget, in core-seconds.
-#[derive(Clone, Copy)]
-pub struct Budget {
-    pub spent: f64,
-    pub left: f64,
-}
-
 pub struct Progress {
-    /// It is shown too, if the plan has one.
-    pub budget: Option<Budget>,
     has_bar: bool,
     /// The elapsed seconds at which to show it next.
     next_at: f64,
@@ -40,16 +32,17 @@ impl Progress {
     /// With `lines_only`, even a terminal gets no bar.
     pub fn new(lines_only: bool) -> Self {
         let has_bar = !lines_only && enabled!(Level::INFO) && terminal::can_redraw();
-        Self { budget: None, has_bar, next_at: if has_bar { BAR_EVERY } else { FIRST_LINE_AT } }
+        Self { has_bar, next_at: if has_bar { BAR_EVERY } else { FIRST_LINE_AT } }
     }
 
-    pub fn show(&mut self, elapsed_seconds: f64, fraction_done: f64, seconds_left: f64) {
+    pub fn show(&mut self, standing: Standing) {
+        let Standing { elapsed: elapsed_seconds, fraction_done, seconds_left, balance } = standing;
         if elapsed_seconds < self.next_at {
             return;
         }
         let percent = (100.0 * fraction_done).floor();
         let mut words = format!("{percent:.0}% done, about {} left", describe(seconds_left));
-        if let Some(Budget { spent, left }) = self.budget {
+        if let Some(Balance { spent, left }) = balance {
             words += &format!("; core-hours: {} spent, {} left", core_hours(spent), core_hours(left));
         }
         if self.has_bar {
@@ -64,8 +57,8 @@ impl Progress {
                 elapsed_seconds,
                 fraction_done,
                 seconds_left,
-                core_hours_spent = self.budget.map(|budget| budget.spent / SECONDS_PER_HOUR),
-                core_hours_left = self.budget.map(|budget| budget.left / SECONDS_PER_HOUR),
+                core_hours_spent = balance.map(|balance| balance.spent / SECONDS_PER_HOUR),
+                core_hours_left = balance.map(|balance| balance.left / SECONDS_PER_HOUR),
                 "after {}: {words}",
                 describe(elapsed_seconds)
             );

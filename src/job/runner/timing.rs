@@ -2,12 +2,12 @@
 
 use fearless_simd::Level;
 
-use super::clock::thread_seconds;
-use super::rounds::work::RowWork;
+use super::work::RowWork;
 use crate::error::Result;
 use crate::math::lanes::LANES;
 use crate::monte_carlo::sampler::{Block, Sampler, Scratch};
 use crate::monte_carlo::tally::Row;
+use crate::support::process::thread_seconds;
 
 /// The most seconds of attempts that are timed, for all rows together.
 const TIMING_SECONDS: f64 = 2.0;

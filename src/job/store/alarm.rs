@@ -43,15 +43,16 @@ impl Run {
         stored.chain(unalarmed.filter_map(judge)).collect()
     }
 
-    /// Judges the rows that have no alarm yet, and returns the texts of the new ones.
+    /// The alarms that `judge` raises for the rows that have none yet.
     /// An alarm stays for good, because later work only dilutes the work that raised it.
-    pub fn raise_alarms(&mut self, judge: Judge) -> Vec<String> {
+    pub fn new_alarms(&self, judge: Judge) -> Vec<Alarm> {
         let unalarmed = self.begun().filter(|row| self.alarm_of(row.id).is_none());
-        let raised: Vec<Alarm> =
-            unalarmed.filter_map(|row| Some(Alarm { row: row.id, text: judge(&row.summary())? })).collect();
-        let texts = raised.iter().map(|alarm| alarm.text.clone()).collect();
-        self.alarms.extend(raised);
-        texts
+        unalarmed.filter_map(|row| Some(Alarm { row: row.id, text: judge(&row.summary())? })).collect()
+    }
+
+    /// Stores the [new alarms](Self::new_alarms).
+    pub fn raise_alarms(&mut self, judge: Judge) {
+        self.alarms.extend(self.new_alarms(judge));
     }
 }
 
@@ -63,9 +64,10 @@ mod tests {
     fn a_row_keeps_its_first_alarm() {
         let mut run = old_run();
         let rows = run.begun().count();
-        assert_eq!(run.raise_alarms(|_| None).len(), 0);
-        assert_eq!(run.raise_alarms(|_| Some("first".into())), vec!["first"; rows]);
-        assert_eq!(run.raise_alarms(|_| Some("second".into())).len(), 0);
+        assert_eq!(run.new_alarms(|_| None), []);
+        run.raise_alarms(|_| Some("first".into()));
+        assert_eq!(run.alarm_lines().unwrap(), vec!["first"; rows].join("\n"));
+        assert_eq!(run.new_alarms(|_| Some("second".into())), []);
         run.alarms.truncate(1);
         let mut expected = vec!["second"; rows];
         expected[0] = "first";

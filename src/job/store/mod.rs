@@ -108,6 +108,14 @@ impl Run {
         }
     }
 
+    /// The seed of a run that can be continued. A merge has none.
+    pub fn seed(&self) -> Option<u64> {
+        match self.origin {
+            Origin::Plan { seed } => Some(seed),
+            Origin::Merge { .. } => None,
+        }
+    }
+
     pub fn row(&self, id: RowId) -> Option<&Row> {
         let index = self.rows.binary_search_by_key(&id, |row| row.id).ok()?;
         Some(&self.rows[index])

@@ -31,20 +31,18 @@ impl Rescue {
         Self { places, name, folder: None }
     }
 
-    /// Adds the system's temporary folder to the places. It may not outlive the job, so it is only for the
-    /// last save.
-    pub fn allow_temporary_folder(&mut self) {
-        self.places.push(std::env::temp_dir().join(&self.name));
-    }
-
     /// Saves the run if any place will take it, and returns that folder.
-    pub fn save(&mut self, run: &Run) -> Option<PathBuf> {
+    ///
+    /// The system's temporary folder may not outlive the job, so it is only for the last save.
+    pub fn save(&mut self, run: &Run, is_last: bool) -> Option<PathBuf> {
         let is_saved = match &mut self.folder {
             Some(folder) => folder.save(run).is_ok(),
             None => false,
         };
         if !is_saved {
-            let fresh = self.places.iter().find_map(|place| save_in_new_folder(place, run))?;
+            let temporary = is_last.then(|| std::env::temp_dir().join(&self.name));
+            let fresh =
+                self.places.iter().chain(&temporary).find_map(|place| save_in_new_folder(place, run))?;
             self.discard();
             self.folder = Some(fresh);
         }

@@ -7,6 +7,8 @@ use std::fs::{self, File};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
+use crate::job::runner::decisions::verdict::{Sequel, Verdict};
+
 /// The hosts to leave out, one a line.
 const EXCLUDED: &str = "excluded";
 /// The hosts that have crashed once, one a line.
@@ -45,32 +47,22 @@ fn open_verdict(path: &Path) -> Option<File> {
     (file.metadata().ok()?.len() == 0).then_some(file)
 }
 
-/// The lists are changed first, because the script acts as soon as it sees the line.
-fn give_verdict(line: &str, change_lists: impl FnOnce()) {
-    if let Some(mut file) = verdict_file().and_then(|path| open_verdict(&path)) {
-        change_lists();
-        _ = file.write_all(format!("{}\n", line.replace(char::is_control, " ")).as_bytes());
+/// Gives the launch's verdict, unless another rank has.
+pub fn give(verdict: &Verdict) {
+    let Some(mut file) = verdict_file().and_then(|path| open_verdict(&path)) else { return };
+    // The lists are changed first, because the script acts as soon as it sees the line.
+    let mut excluded = verdict.suspects.clone();
+    if verdict.sequel() == Sequel::AgainAfterCrash {
+        let crashed = read_list(CRASHED);
+        excluded.retain(|host| crashed.contains(host));
+        extend_list(CRASHED, &verdict.suspects);
     }
-}
-
-/// The job should end with this code, since another launch would do no better.
-pub fn end_job(exit_code: u8) {
-    give_verdict(&format!("{exit_code} end"), || {});
-}
-
-/// The job should launch again, without these hosts.
-pub fn launch_again(exit_code: u8, cause: &str, suspects: &[String]) {
-    give_verdict(&format!("{exit_code} again {cause}"), || extend_list(EXCLUDED, suspects));
-}
-
-/// The job should launch again, and leave out those of these hosts that have crashed before.
-pub fn launch_again_after_crash(exit_code: u8, cause: &str, suspects: &[String]) {
-    give_verdict(&format!("{exit_code} again {cause}"), || {
-        let mut repeaters = read_list(CRASHED);
-        repeaters.retain(|host| suspects.contains(host));
-        extend_list(EXCLUDED, &repeaters);
-        extend_list(CRASHED, suspects);
-    });
+    let mut line = format!("{} end", verdict.exit_code());
+    if verdict.sequel() != Sequel::End {
+        extend_list(EXCLUDED, &excluded);
+        line = format!("{} again {}", verdict.exit_code(), verdict.summary());
+    }
+    _ = file.write_all(format!("{}\n", line.replace(char::is_control, " ")).as_bytes());
 }
 
 /// The hosts that the job's earlier launches have left out.

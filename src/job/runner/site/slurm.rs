@@ -2,11 +2,8 @@
 
 use std::env;
 use std::process::{Command, Stdio};
-use std::time::{Duration, Instant, SystemTime};
+use std::time::SystemTime;
 
-use tracing::{info, warn};
-
-use crate::job::runner::clock::awake_seconds;
 use crate::support::text::duration;
 
 pub fn job_id() -> Option<String> {
@@ -64,58 +61,9 @@ fn read_end_time() -> Option<f64> {
     Some((end - SystemTime::UNIX_EPOCH.elapsed().ok()?.as_secs_f64()).max(0.0))
 }
 
-/// Sleeps until the awake clock reads `until`, or until the process wakes from a suspension.
-fn sleep_until(until: f64) {
-    let start = Instant::now();
-    let awake_at_start = awake_seconds();
-    let was_suspended = || start.elapsed().as_secs_f64() - (awake_seconds() - awake_at_start) > 1.0;
-    while awake_seconds() < until && !was_suspended() {
-        std::thread::sleep(Duration::from_millis(200));
-    }
-}
-
-/// Tells `set_deadline` when to stop, on the awake clock, and again whenever that changes.
-///
-/// Give this a thread of its own: it lasts until the deadline, and `squeue` can be slow.
-pub fn follow_deadline(job: &str, set_deadline: impl Fn(f64)) {
-    /// The last question comes this long before the deadline, so that the answer is in time.
-    const LEAD: f64 = 2.0;
-    const LONGEST_PAUSE: f64 = 600.0;
-    /// A deadline that moves by fewer seconds is not announced again.
-    const NOTABLE_SHIFT: f64 = 10.0;
-    let mut seconds_left = ask_squeue(job).or_else(read_end_time);
-    if seconds_left.is_none() {
-        warn!("cannot find when SLURM job {job} ends; give --time-limit to stop in good time");
-    }
-    let mut deadline = f64::INFINITY;
-    loop {
-        if let Some(left) = seconds_left {
-            let end = awake_seconds() + left;
-            let margin = margin(end);
-            let shift = (end - margin - deadline).abs();
-            deadline = end - margin;
-            if left.is_finite() && shift > NOTABLE_SHIFT {
-                let words = duration::describe(left);
-                info!(
-                    seconds_left = left,
-                    "the SLURM job ends in {words}; the run will stop {margin:.0} s before"
-                );
-            }
-            set_deadline(deadline);
-        }
-        let now = awake_seconds();
-        let last_question = deadline - LEAD;
-        if now >= last_question {
-            return;
-        }
-        sleep_until(last_question.min(now + LONGEST_PAUSE));
-        seconds_left = ask_squeue(job);
-    }
-}
-
-/// The seconds by which to stop before the end of a job that gives the run this many.
-fn margin(seconds: f64) -> f64 {
-    (0.1 * seconds).clamp(5.0, 30.0).min(0.5 * seconds)
+/// The seconds that this process's job has left, if SLURM tells. It may take its time over that.
+pub fn seconds_left(is_first_time: bool) -> Option<f64> {
+    ask_squeue(&job_id()?).or_else(|| read_end_time().filter(|_| is_first_time))
 }
 
 #[cfg(test)]

@@ -1,0 +1,151 @@
+//! The part of every rank but 0: it computes its share of each round until it is told to finish.
+
+use super::health::lookout::Lookout;
+use super::health::patience::GRACE;
+use super::health::roster::describe_on;
+use super::limits::Limits;
+use super::notice::Notice;
+use super::pipeline::Pipeline;
+use super::protocol::{Action, Event, Exchange, Fate, Message};
+use super::verdict::{Cause, Verdict};
+use super::{Brief, Moment};
+use crate::error::Error;
+
+/// Where a follower is in the order of the exchanges.
+#[derive(Clone, Copy, PartialEq)]
+enum Turn {
+    /// It is in no exchange.
+    Free,
+    /// It receives a message, or reports on a round.
+    Talking,
+    Leaving {
+        since: f64,
+    },
+    Finalising {
+        since: f64,
+    },
+}
+
+pub struct Follower {
+    rank: usize,
+    host: String,
+    limits: Limits,
+    pipeline: Pipeline,
+    lookout: Lookout,
+    turn: Turn,
+}
+
+impl Follower {
+    /// `answer` is what rank 0 has said to the ranks' introductions.
+    pub fn new(brief: &Brief, limits: Limits, rank: usize, answer: Message, moment: &mut Moment) -> Self {
+        let leadership = match &answer {
+            Message::Welcome(leadership) => leadership.clone(),
+            _ => Default::default(),
+        };
+        let mut follower = Self {
+            rank,
+            host: brief.host.clone(),
+            limits,
+            pipeline: Pipeline::default(),
+            lookout: Lookout::new(rank, leadership, brief.patience, moment.now),
+            turn: Turn::Talking,
+        };
+        follower.receive(answer, moment);
+        follower
+    }
+
+    pub fn handle(&mut self, event: Event, moment: &mut Moment) {
+        match event {
+            Event::Tick => {
+                if let Some(verdict) = self.watch(moment) {
+                    return end(verdict, moment);
+                }
+            }
+            Event::Signal(signal) => self.limits.signal = Some(signal),
+            Event::Failed(error) => {
+                return end(Verdict::of_failure(error.within(&self.name()), &self.host), moment);
+            }
+            Event::Received(message) => self.receive(message, moment),
+            Event::Exchanged => self.note_exchange(moment),
+            Event::NoteTaken => self.lookout.note_taken(),
+            Event::Computed(Ok(share)) => self.pipeline.note_done(share),
+            Event::Computed(Err(error)) => self.give_up_its_share(&error, moment),
+            Event::Pulse { is_stuck } => self.pipeline.is_stuck = is_stuck,
+            _ => {}
+        }
+        if self.limits.seconds_over(moment.now).is_some() {
+            self.pipeline.halt(self.limits.fate(), moment);
+        }
+        if self.turn == Turn::Free {
+            self.take_turn(moment);
+        }
+    }
+
+    fn name(&self) -> String {
+        describe_on(&self.host, &[self.rank])
+    }
+
+    fn give_up_its_share(&mut self, error: &Error, moment: &mut Moment) {
+        moment.say(Notice::Error(format!("{}: {error}", self.name())));
+        self.pipeline.halt(Fate::Failed, moment);
+    }
+
+    fn receive(&mut self, message: Message, moment: &mut Moment) {
+        self.note_exchange(moment);
+        match message {
+            Message::Welcome(_) | Message::Introduce => {}
+            Message::Plan(work) => moment.act(Action::StartWorkers { work, rank: self.rank }),
+            Message::Round(round) => self.pipeline.take(round, moment),
+            Message::Finish => {
+                self.pipeline.halt(Fate::OutOfTime, moment);
+                self.turn = Turn::Leaving { since: moment.now };
+                moment.exchange(Exchange::Leave);
+            }
+        }
+    }
+
+    fn note_exchange(&mut self, moment: &mut Moment) {
+        self.lookout.note_exchange(moment.now);
+        match self.turn {
+            Turn::Free | Turn::Talking => self.turn = Turn::Free,
+            Turn::Leaving { .. } => {
+                self.turn = Turn::Finalising { since: moment.now };
+                moment.exchange(Exchange::Finalise);
+            }
+            Turn::Finalising { .. } => moment.act(Action::Quit),
+        }
+    }
+
+    fn take_turn(&mut self, moment: &mut Moment) {
+        if !self.pipeline.owes_a_report() {
+            moment.exchange(Exchange::Receive);
+        } else if self.pipeline.report(moment).is_none() {
+            return;
+        }
+        self.turn = Turn::Talking;
+    }
+
+    /// Gives a verdict if rank 0 should have ended the launch by now, and has not.
+    fn watch(&mut self, moment: &mut Moment) -> Option<Verdict> {
+        let now = moment.now;
+        let mut seconds_over = self.limits.seconds_over(now);
+        match self.turn {
+            Turn::Leaving { since } => seconds_over = Some(seconds_over.unwrap_or(0.0).max(now - since)),
+            Turn::Finalising { since } => {
+                let patience = self.lookout.patience.with_finalising(seconds_over.is_some());
+                let is_overdue = now - since > patience + self.lookout.delay();
+                return is_overdue.then(|| Cause::Overdue("MPI does not end".into()).into());
+            }
+            Turn::Free | Turn::Talking => {}
+        }
+        if let Some(verdict) = self.lookout.watch(&self.pipeline, &self.limits, moment) {
+            return Some(verdict);
+        }
+        (seconds_over? > GRACE + self.lookout.delay()).then(|| self.lookout.overdue(now))
+    }
+}
+
+fn end(verdict: Verdict, moment: &mut Moment) {
+    moment.say(Notice::Verdict(verdict.clone()));
+    moment.act(Action::End(verdict));
+}

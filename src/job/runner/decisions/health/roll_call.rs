@@ -1,0 +1,110 @@
+//! How rank 0 finds the ranks that hold up an exchange, which a collective cannot tell.
+//!
+//! A rank that has waited for some seconds sends rank 0 notes. Those that send none are silent.
+
+use super::patience::Patience;
+use super::roster::Roster;
+use crate::job::runner::decisions::protocol::Note;
+
+/// The job is not getting on.
+pub struct Silence {
+    /// The ranks to blame. There are none if all of them answer, but wait for each other.
+    pub ranks: Vec<usize>,
+    pub seconds: f64,
+}
+
+impl Silence {
+    /// Such as "no word from rank 2 on h3".
+    pub fn describe(&self, roster: &Roster) -> String {
+        match self.ranks[..] {
+            [] => "every rank answers, but no exchange has got through".into(),
+            [0] => format!("{} is cut off or stuck, and has had no sums", roster.describe(&[0])),
+            _ => format!("no word from {}", roster.describe(&self.ranks)),
+        }
+    }
+}
+
+/// What rank 0 itself is doing.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Activity {
+    /// It waits for the other ranks.
+    Waiting,
+    /// The others wait for its workers or its disk, which are getting on.
+    Busy,
+    /// The others wait for its workers, which do nothing.
+    Stuck,
+}
+
+pub struct RollCall {
+    patience: Patience,
+    /// When the last exchange ended.
+    moved_at: f64,
+    /// When some rank was last known to be computing or saving.
+    worked_at: f64,
+    /// When each rank's latest note came.
+    heard_at: Vec<f64>,
+    /// When rank 0 last woke from a pause.
+    woke_at: f64,
+}
+
+impl RollCall {
+    pub fn new(ranks: usize, patience: Patience, now: f64) -> Self {
+        Self {
+            patience,
+            moved_at: now,
+            worked_at: now,
+            heard_at: vec![now; ranks],
+            woke_at: f64::NEG_INFINITY,
+        }
+    }
+
+    /// Call this whenever an exchange has ended.
+    pub fn note_exchange(&mut self, now: f64) {
+        self.moved_at = now;
+    }
+
+    pub fn note_waking(&mut self, now: f64) {
+        self.woke_at = now;
+    }
+
+    pub fn take(&mut self, note: &Note, now: f64) {
+        self.heard_at[note.rank] = now;
+        if note.is_computing {
+            self.worked_at = now;
+        }
+    }
+
+    /// Call this at every tick.
+    pub fn look(&mut self, roster: &Roster, own: Activity, now: f64) -> Option<Silence> {
+        if own == Activity::Busy {
+            self.worked_at = now;
+        }
+        let least = self.patience.before_silence();
+        if self.heard_at.len() == 1 || now - self.moved_at < least {
+            return None;
+        }
+        let others = 1..self.heard_at.len();
+        let silent_for = |rank: usize| now - self.heard_at[rank].max(self.moved_at);
+        let seconds = others.clone().map(silent_for).fold(0.0, f64::max);
+        if seconds > least {
+            // A rank that has only just fallen silent is not the cause of a long wait.
+            let ranks: Vec<usize> =
+                others.filter(|&rank| silent_for(rank) > least.max(seconds / 2.0)).collect();
+            // The others give up on a frozen rank 0, and the launcher then wakes it to end it.
+            let was_frozen = now - self.woke_at < seconds;
+            let ranks = if is_cut_off(roster, &ranks, was_frozen) { vec![0] } else { ranks };
+            return Some(Silence { ranks, seconds });
+        }
+        let seconds = now - self.worked_at.max(self.moved_at);
+        let ranks = if own == Activity::Stuck { vec![0] } else { Vec::new() };
+        (seconds > least).then_some(Silence { ranks, seconds })
+    }
+}
+
+/// Whether the fault is more likely that of rank 0's own host than that of the silent ranks.
+fn is_cut_off(roster: &Roster, silent: &[usize], was_frozen: bool) -> bool {
+    let is_away = |rank: &usize| !roster.share_a_host(*rank, 0);
+    let away = (0..roster.members.len()).filter(is_away).count();
+    let all_away_are_silent = away > 0 && silent.iter().copied().filter(is_away).count() == away;
+    all_away_are_silent && (roster.hosts().len() > 2 || was_frozen)
+}

@@ -1,0 +1,113 @@
+//! Finds the hosts whose threads run at under half the median speed.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::roster::Roster;
+use crate::job::runner::decisions::Moment;
+use crate::job::runner::decisions::notice::Notice;
+use crate::job::runner::decisions::protocol::Report;
+
+/// Speeds are judged once the rounds have run for this many seconds, and then this often.
+const JUDGE_EVERY: f64 = 4.0;
+/// A host is slow below this share of the median speed.
+const SLOW: f64 = 0.5;
+
+/// What a rank has done since the first round.
+#[derive(Clone, Copy, Default)]
+struct Record {
+    /// Its work, as the seconds that an average core would need for it.
+    work: f64,
+    /// The seconds that it took for that work, by its own awake clock.
+    busy: f64,
+    /// The seconds that have passed by that clock.
+    awake: f64,
+}
+
+/// The work of a host's ranks, and the time of all their threads.
+#[derive(Default)]
+struct HostTotal {
+    work: f64,
+    thread_seconds: f64,
+    threads: u64,
+}
+
+impl HostTotal {
+    fn speed(&self) -> f64 {
+        self.work / self.thread_seconds
+    }
+}
+
+pub struct Speeds {
+    records: Vec<Record>,
+    judge_at: f64,
+    warned_of: BTreeSet<String>,
+}
+
+impl Speeds {
+    pub fn new(ranks: usize) -> Self {
+        Self { records: vec![Record::default(); ranks], judge_at: JUDGE_EVERY, warned_of: BTreeSet::new() }
+    }
+
+    /// Takes each rank's report on a round, and its core-seconds in that.
+    pub fn add(&mut self, reports: &[Report], loads: &[f64]) {
+        for ((record, report), &load) in self.records.iter_mut().zip(reports).zip(loads) {
+            record.awake = report.awake;
+            if load > 0.0 {
+                record.work += load;
+                record.busy += report.busy;
+            }
+        }
+    }
+
+    /// The slow hosts, if it is time to judge them. It warns of each host once.
+    pub fn judge(&mut self, roster: &Roster, moment: &mut Moment) -> Option<Vec<String>> {
+        let elapsed = self.records.iter().map(|record| record.awake).fold(0.0, f64::max);
+        if elapsed < self.judge_at {
+            return None;
+        }
+        self.judge_at = elapsed + JUDGE_EVERY;
+        let totals = self.totals(roster, elapsed);
+        let median = median_speed(totals.values().collect())?;
+        let mut slow = Vec::new();
+        for (host, total) in totals {
+            let speed = total.speed() / median;
+            if speed >= SLOW {
+                continue;
+            }
+            slow.push(host.to_owned());
+            if self.warned_of.insert(host.to_owned()) {
+                moment.say(Notice::SlowHost { host: host.to_owned(), speed });
+            }
+        }
+        Some(slow)
+    }
+
+    fn totals<'a>(&self, roster: &'a Roster, elapsed: f64) -> BTreeMap<&'a str, HostTotal> {
+        let mut totals: BTreeMap<&str, HostTotal> = BTreeMap::new();
+        for (member, record) in
+            roster.members.iter().zip(&self.records).filter(|(_, record)| record.work > 0.0)
+        {
+            // A rank's clock leaves out its long pauses. They count against it, unless all ranks had them.
+            let seconds = record.busy * elapsed / record.awake;
+            let total = totals.entry(&member.host).or_default();
+            total.work += record.work;
+            total.thread_seconds += f64::from(member.threads) * seconds;
+            total.threads += u64::from(member.threads);
+        }
+        totals
+    }
+}
+
+/// The speed of the median thread. Of two in the middle it takes the faster, so that one of two hosts can be slow.
+fn median_speed(mut hosts: Vec<&HostTotal>) -> Option<f64> {
+    hosts.sort_by(|a, b| a.speed().total_cmp(&b.speed()));
+    let all: u64 = hosts.iter().map(|host| host.threads).sum();
+    let mut passed = 0;
+    for host in hosts {
+        passed += host.threads;
+        if 2 * passed > all {
+            return Some(host.speed());
+        }
+    }
+    None
+}

@@ -1,0 +1,74 @@
+//! When to stop, so as to have ended before the SLURM job does.
+
+use crate::job::runner::decisions::Moment;
+use crate::job::runner::decisions::notice::Notice;
+use crate::job::runner::decisions::protocol::Action;
+
+/// The last question comes this many seconds before the deadline, so that a raised limit is heard of in time.
+const LEAD: f64 = 2.0;
+/// The most seconds between two questions.
+const LONGEST_PAUSE: f64 = 600.0;
+/// A deadline that moves by fewer seconds is not announced again.
+const NOTABLE_SHIFT: f64 = 10.0;
+
+pub struct Deadline {
+    /// Outside SLURM there is none, and nothing is asked.
+    job: Option<String>,
+    at: f64,
+    /// When to ask SLURM next; never while a question is open.
+    ask_at: f64,
+    has_asked: bool,
+}
+
+impl Deadline {
+    pub fn new(job: Option<String>) -> Self {
+        Self { job, at: f64::INFINITY, ask_at: f64::INFINITY, has_asked: false }
+    }
+
+    pub fn begin(&mut self, now: f64) {
+        if self.job.is_some() {
+            self.ask_at = now;
+        }
+    }
+
+    /// Only SLURM knows whether a pause has counted against the job's time.
+    pub fn note_waking(&mut self, now: f64) {
+        if self.ask_at.is_finite() {
+            self.ask_at = now;
+        }
+    }
+
+    pub fn ask_if_due(&mut self, moment: &mut Moment) {
+        if moment.now >= self.ask_at {
+            self.ask_at = f64::INFINITY;
+            moment.act(Action::AskTimeLeft { is_first_time: !self.has_asked });
+        }
+    }
+
+    /// Takes SLURM's answer, and returns the deadline.
+    pub fn hear(&mut self, seconds_left: Option<f64>, moment: &mut Moment) -> f64 {
+        let now = moment.now;
+        if let Some(seconds_left) = seconds_left {
+            let end = now + seconds_left;
+            let margin = margin(end);
+            if seconds_left.is_finite() && (end - margin - self.at).abs() > NOTABLE_SHIFT {
+                moment.say(Notice::Deadline { seconds_left, margin });
+            }
+            self.at = end - margin;
+        } else if let (Some(job), false) = (&self.job, self.has_asked) {
+            let text =
+                format!("cannot find when SLURM job {job} ends; give --time-limit to stop in good time");
+            moment.say(Notice::Warning(text));
+        }
+        self.has_asked = true;
+        if now < self.at - LEAD {
+            self.ask_at = (self.at - LEAD).min(now + LONGEST_PAUSE);
+        }
+        self.at
+    }
+}
+
+/// The seconds by which to stop before the end of a job that gives the run this many.
+fn margin(seconds: f64) -> f64 {
+    (0.1 * seconds).clamp(5.0, 30.0).min(0.5 * seconds)
+}

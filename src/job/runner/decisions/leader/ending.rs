@@ -1,0 +1,149 @@
+//! The one way in which rank 0 ends a launch.
+//!
+//! It forms a verdict, saves it with the work, says it, and dismisses the ranks. What goes wrong meanwhile may change
+//! the verdict, which is given last of all.
+
+use super::{Books, Leader, Turn};
+use crate::job::runner::decisions::Moment;
+use crate::job::runner::decisions::health::patience::GRACE;
+use crate::job::runner::decisions::health::roll_call::Silence;
+use crate::job::runner::decisions::notice::Notice;
+use crate::job::runner::decisions::protocol::{Action, Fate};
+use crate::job::runner::decisions::verdict::{Cause, Verdict};
+
+/// The seconds for which a launch that is over waits for a save that only amends the ledger.
+const AMENDING: f64 = 1.0;
+
+pub struct Ending {
+    verdict: Verdict,
+    /// When the work was saved, or that was given up, and the verdict was said.
+    said_at: Option<f64>,
+    /// Since when there is no hope of ending in order.
+    hopeless_since: Option<f64>,
+    /// Whether the disk is not to be waited for.
+    is_abandoned: bool,
+}
+
+impl Ending {
+    pub fn may_dismiss(&self) -> bool {
+        self.said_at.is_some() && self.hopeless_since.is_none()
+    }
+}
+
+impl Leader {
+    /// Begins to end the launch. Only the first call counts.
+    pub(super) fn end(&mut self, verdict: Verdict, moment: &mut Moment) {
+        if self.ending.is_some() {
+            return;
+        }
+        self.opening = None;
+        self.pipeline.halt(Fate::OutOfTime, moment);
+        if let Some(rounds) = &mut self.rounds {
+            rounds.costs.seconds = rounds.elapsed(moment.now);
+        }
+        if let Some(books) = &mut self.books {
+            books.close(&verdict, moment.now);
+        }
+        let is_hopeless = matches!(verdict.cause, Cause::Stall(_) | Cause::Crash(_));
+        let hopeless_since = is_hopeless.then_some(moment.now);
+        self.ending = Some(Ending { verdict, said_at: None, hopeless_since, is_abandoned: false });
+    }
+
+    /// Ends the launch for this cause, in place of any other that has not been said yet.
+    pub(super) fn overrule(&mut self, cause: Cause, moment: &mut Moment) {
+        match &mut self.ending {
+            None => self.end(cause.into(), moment),
+            Some(ending) if ending.said_at.is_none() => {
+                ending.verdict.cause = cause;
+                if let Some(books) = &mut self.books {
+                    books.close(&ending.verdict, moment.now);
+                }
+            }
+            Some(_) => {}
+        }
+    }
+
+    /// Ends the launch at once, since the disk is too slow for a save.
+    pub(super) fn abandon(&mut self, cause: Cause, moment: &mut Moment) {
+        self.overrule(cause, moment);
+        if let Some(ending) = &mut self.ending {
+            ending.is_abandoned = true;
+            ending.hopeless_since.get_or_insert(moment.now);
+        }
+    }
+
+    /// Names the ranks that do not join in ending the job, and gives up on them once the grace is over.
+    pub(super) fn watch_the_ending(&mut self, silence: Option<Silence>, moment: &mut Moment) {
+        let now = moment.now;
+        let seconds_over = self.limits.seconds_over(now);
+        let has_company = self.roster.members.len() > 1;
+        let Some(ending) = &mut self.ending else { return };
+        let Some(said_at) = ending.said_at else {
+            if has_company && seconds_over.is_some_and(|over| over > GRACE) {
+                let text = format!("the disk has not answered in the {GRACE} s that a job has to end");
+                self.abandon(Cause::Overdue(text), moment);
+            }
+            return;
+        };
+        if ending.hopeless_since.is_some() || matches!(self.turn, Turn::Finalised) {
+            return;
+        }
+        if let Turn::Finalising { since } = self.turn {
+            if now - since > self.brief.patience.with_finalising(seconds_over.is_some()) {
+                moment.say(Notice::Error("MPI does not end, so the job is aborted".into()));
+                ending.hopeless_since = Some(now);
+            }
+        } else if seconds_over.unwrap_or(0.0).max(now - said_at) > GRACE {
+            let who =
+                silence.map_or("no word from some rank".into(), |silence| silence.describe(&self.roster));
+            moment.say(Notice::Error(format!(
+                "{who} in the {GRACE} s that a job has to end, so it is aborted; its last checkpoint stands"
+            )));
+            ending.hopeless_since = Some(now);
+        } else if let Some(silence) = silence.filter(|silence| !silence.ranks.is_empty()) {
+            self.name_the_silent(&silence, moment);
+        }
+    }
+
+    fn name_the_silent(&mut self, silence: &Silence, moment: &mut Moment) {
+        let Some(ending) = self.ending.as_mut().filter(|ending| ending.verdict.suspects.is_empty()) else {
+            return;
+        };
+        let text = format!("{}, which has died or hangs", silence.describe(&self.roster));
+        ending.verdict.suspects = self.roster.hosts_of(&silence.ranks);
+        if self.limits.hints_at_a_death() && matches!(ending.verdict.cause, Cause::Signal(_)) {
+            ending.verdict.cause = Cause::Stall(text);
+            ending.hopeless_since = Some(moment.now);
+            moment.say(Notice::Verdict(ending.verdict.clone()));
+        } else {
+            moment.say(Notice::Warning(text));
+        }
+        if let Some(books) = &mut self.books {
+            books.amend(&ending.verdict);
+        }
+    }
+
+    /// Says the verdict once the work is saved, and gives it once nothing is left to wait for.
+    pub(super) fn conclude_if_ready(&mut self, moment: &mut Moment) {
+        let Some(ending) = &mut self.ending else { return };
+        let is_settled = ending.is_abandoned || self.books.as_ref().is_none_or(Books::is_settled);
+        if is_settled && ending.said_at.is_none() {
+            ending.said_at = Some(moment.now);
+            if let (Some(books), Some(rounds)) = (&mut self.books, &self.rounds) {
+                books.sum_up(&ending.verdict, &rounds.costs, moment);
+            }
+            moment.say(Notice::Verdict(ending.verdict.clone()));
+            self.take_turn(moment);
+        }
+        let Some(Ending { verdict, said_at: Some(said_at), hopeless_since, .. }) = &self.ending else {
+            return;
+        };
+        let is_over = match hopeless_since {
+            Some(since) => is_settled || moment.now > since.max(*said_at) + AMENDING,
+            None => is_settled && matches!(self.turn, Turn::Finalised),
+        };
+        if is_over {
+            moment.act(Action::End(verdict.clone()));
+        }
+    }
+}

@@ -1,0 +1,300 @@
+//! The part of rank 0: it opens the folder, leads the rounds, keeps the run, and ends the launch.
+
+mod account;
+mod books;
+mod deadline;
+mod ending;
+mod opening;
+mod rounds;
+mod saving;
+mod schedule;
+mod shares;
+mod spending;
+
+use std::sync::Arc;
+
+use super::health::roll_call::{Activity, RollCall, Silence};
+use super::health::roster::Roster;
+use super::limits::Limits;
+use super::notice::Notice;
+use super::pipeline::Pipeline;
+use super::protocol::{Action, Collection, Event, Exchange, Fate, Message, Saved};
+use super::verdict::{Cause, Verdict};
+use super::{Brief, Moment, Results};
+use crate::error::{Error, Result};
+use crate::job::plan::Plan;
+use crate::job::runner::work::Round;
+use books::Books;
+use deadline::Deadline;
+use ending::Ending;
+use opening::Opening;
+use rounds::Rounds;
+
+/// Where rank 0 is in the order of the exchanges.
+enum Turn {
+    /// It is in no exchange.
+    Free,
+    SendingPlan,
+    SendingRound(Arc<Round>),
+    Collecting(Arc<Round>),
+    Dismissing,
+    Leaving,
+    Finalising {
+        since: f64,
+    },
+    Finalised,
+}
+
+pub struct Leader {
+    brief: Brief,
+    roster: Roster,
+    limits: Limits,
+    deadline: Deadline,
+    roll_call: RollCall,
+    pipeline: Pipeline,
+    turn: Turn,
+    /// It lasts until the run is ready for its first save.
+    opening: Option<Opening>,
+    /// They are there from then on.
+    books: Option<Books>,
+    /// They begin after the first save, if there is anything to do.
+    rounds: Option<Rounds>,
+    /// The seconds of silence after which to warn next, while the log says that the job is held up.
+    next_warning: Option<f64>,
+    ending: Option<Ending>,
+}
+
+impl Leader {
+    /// An error in place of the plan ends the launch at once.
+    pub fn new(
+        brief: Brief,
+        limits: Limits,
+        roster: Roster,
+        plan: Result<Plan>,
+        moment: &mut Moment,
+    ) -> Self {
+        let mut leader = Self {
+            roll_call: RollCall::new(roster.members.len(), brief.patience, moment.now),
+            deadline: Deadline::new(brief.slurm_job_id.clone()),
+            brief,
+            roster,
+            limits,
+            pipeline: Pipeline::default(),
+            turn: Turn::Free,
+            opening: None,
+            books: None,
+            rounds: None,
+            next_warning: None,
+            ending: None,
+        };
+        match plan {
+            Ok(plan) => leader.opening = Some(Opening::begin(plan, &leader.roster, moment)),
+            Err(error) => leader.fail(error, moment),
+        }
+        leader
+    }
+
+    pub fn results(&self) -> Option<Results> {
+        self.books.as_ref().map(Books::results)
+    }
+
+    pub fn handle(&mut self, event: Event, moment: &mut Moment) {
+        let now = moment.now;
+        match event {
+            Event::Tick => self.watch(moment),
+            Event::Woke => {
+                self.roll_call.note_waking(now);
+                self.deadline.note_waking(now);
+            }
+            Event::Signal(signal) => self.limits.signal = Some(signal),
+            Event::Failed(error) => self.end(Verdict::of_failure(error, &self.brief.host), moment),
+            Event::Exchanged => self.note_exchange(None, moment),
+            Event::Collected(collection) => self.note_exchange(Some(*collection), moment),
+            Event::Note(note) => self.roll_call.take(&note, now),
+            Event::Computed(Ok(share)) => {
+                self.pipeline.note_done(share);
+                if let Some(rounds) = &mut self.rounds {
+                    rounds.costs.check_seconds += share.check_seconds;
+                }
+            }
+            Event::Computed(Err(error)) => {
+                moment.say(Notice::Error(format!("{}: {error}", self.roster.describe(&[0]))));
+                self.pipeline.halt(Fate::Failed, moment);
+            }
+            Event::Pulse { is_stuck } => self.pipeline.is_stuck = is_stuck,
+            Event::Opened(_) | Event::Timed(_) => self.go_on_opening(event, moment),
+            Event::Saved(saved) => self.note_save(*saved, moment),
+            Event::TimeLeft(seconds) => self.limits.deadline = self.deadline.hear(seconds, moment),
+            _ => {}
+        }
+        self.stop_if_told_to(moment);
+        if let Some(books) = &mut self.books {
+            books.save_if_due(moment);
+        }
+        self.take_turn(moment);
+        self.conclude_if_ready(moment);
+    }
+
+    fn fail(&mut self, error: Error, moment: &mut Moment) {
+        self.end(Cause::Failure(error).into(), moment);
+    }
+
+    fn go_on_opening(&mut self, event: Event, moment: &mut Moment) {
+        let Some(opening) = &mut self.opening else { return };
+        match opening.handle(event, &self.brief, &self.roster, moment) {
+            Ok(None) => {}
+            Ok(Some(books)) => {
+                self.opening = None;
+                self.books = Some(books);
+            }
+            Err(error) => self.fail(error, moment),
+        }
+    }
+
+    fn note_save(&mut self, saved: Saved, moment: &mut Moment) {
+        let Some(books) = &mut self.books else { return };
+        let was_opening = !books.has_saved();
+        match books.note_save(saved, moment) {
+            Some(cause) => self.overrule(cause, moment),
+            None if was_opening && books.has_saved() => self.begin_rounds(moment),
+            None => {}
+        }
+    }
+
+    fn begin_rounds(&mut self, moment: &mut Moment) {
+        let Some(books) = self.books.as_ref().filter(|_| self.ending.is_none()) else { return };
+        opening::announce(books, &self.roster, moment);
+        if books.run().complete() {
+            return self.end(Cause::Complete.into(), moment);
+        }
+        let rounds = Rounds::new(books.run(), &self.roster, moment.now);
+        moment.act(Action::StartWorkers { work: rounds.work(), rank: 0 });
+        moment.exchange(Exchange::Send(Message::Plan(rounds.work())));
+        self.turn = Turn::SendingPlan;
+        self.rounds = Some(rounds);
+        self.deadline.begin(moment.now);
+    }
+
+    /// A launch that has claimed its folder enters the ledger before it stops.
+    fn stop_if_told_to(&mut self, moment: &mut Moment) {
+        if self.limits.seconds_over(moment.now).is_none() || self.ending.is_some() {
+            return;
+        }
+        if let Some(opening) = &mut self.opening {
+            opening.stop(moment);
+        } else if self.rounds.is_some() {
+            self.end(self.limits.cause().into(), moment);
+        }
+    }
+
+    /// Call this whenever an exchange is over, with what it has collected.
+    fn note_exchange(&mut self, collection: Option<Collection>, moment: &mut Moment) {
+        self.roll_call.note_exchange(moment.now);
+        match std::mem::replace(&mut self.turn, Turn::Free) {
+            Turn::Free | Turn::SendingPlan => {}
+            Turn::SendingRound(round) => {
+                self.pipeline.take(round, moment);
+                if let Some(rounds) = &mut self.rounds {
+                    rounds.note_handing_out(moment.now);
+                }
+            }
+            Turn::Collecting(round) => self.take_in(round, collection, moment),
+            Turn::Dismissing => {
+                self.turn = Turn::Leaving;
+                moment.exchange(Exchange::Leave);
+            }
+            Turn::Leaving => {
+                self.turn = Turn::Finalising { since: moment.now };
+                moment.exchange(Exchange::Finalise);
+            }
+            Turn::Finalising { .. } | Turn::Finalised => self.turn = Turn::Finalised,
+        }
+    }
+
+    fn take_in(&mut self, round: Arc<Round>, collection: Option<Collection>, moment: &mut Moment) {
+        let (Some(rounds), Some(books), None) = (&mut self.rounds, &mut self.books, &self.ending) else {
+            return;
+        };
+        let (Some(collection), Some(under_way)) = (collection, self.pipeline.latest()) else { return };
+        if let Some(verdict) = rounds::objection(&round, &collection, &self.roster) {
+            return self.end(verdict, moment);
+        }
+        rounds.take_in(round, collection, under_way, books, &self.roster, moment);
+        if books.run().complete() {
+            self.end(Cause::Complete.into(), moment);
+        }
+    }
+
+    /// Begins the next exchange, if it is in none and the time has come.
+    fn take_turn(&mut self, moment: &mut Moment) {
+        if !matches!(self.turn, Turn::Free) {
+            return;
+        }
+        if self.pipeline.owes_a_report() {
+            self.turn = self.pipeline.report(moment).map_or(Turn::Free, Turn::Collecting);
+        } else if let Some(ending) = &self.ending {
+            if ending.may_dismiss() {
+                self.turn = Turn::Dismissing;
+                moment.exchange(Exchange::Send(Message::Finish));
+            }
+        } else if let (Some(rounds), Some(books)) = (&mut self.rounds, &self.books) {
+            let round = rounds.next(books, self.limits.seconds_left(moment.now), moment.now);
+            self.turn = Turn::SendingRound(Arc::clone(&round));
+            moment.exchange(Exchange::Send(Message::Round(round)));
+        }
+    }
+
+    fn activity(&self) -> Activity {
+        match self.turn {
+            Turn::Free if self.pipeline.is_computing() && self.pipeline.is_stuck => Activity::Stuck,
+            Turn::Free => Activity::Busy,
+            _ => Activity::Waiting,
+        }
+    }
+
+    /// Looks at the ranks and at the disk.
+    fn watch(&mut self, moment: &mut Moment) {
+        let silence = self.roll_call.look(&self.roster, self.activity(), moment.now);
+        let disk_since = match (&self.opening, &self.books) {
+            (Some(opening), _) => Some(opening.began_at),
+            (_, Some(books)) => books.saving_since(),
+            _ => None,
+        };
+        let patience = self.brief.patience.with_the_disk();
+        if disk_since.is_some_and(|since| moment.now - since > patience) {
+            let error = Error::failure(format!("the disk has not answered for {patience:.0} s"));
+            self.abandon(Cause::Failure(error), moment);
+        } else if self.ending.is_some() {
+            self.watch_the_ending(silence, moment);
+        } else if self.rounds.is_some() {
+            self.deadline.ask_if_due(moment);
+            self.watch_the_rounds(silence, moment);
+        }
+    }
+
+    fn watch_the_rounds(&mut self, silence: Option<Silence>, moment: &mut Moment) {
+        let Some(books) = &mut self.books else { return };
+        let Some(silence) = silence else {
+            if self.next_warning.take().is_some() {
+                moment.say(Notice::Info("all ranks answer again".into()));
+                books.note_hold_up(Vec::new());
+            }
+            return;
+        };
+        let patience = self.brief.patience;
+        let seconds = silence.seconds;
+        let due = self.next_warning.unwrap_or(patience.before_warning());
+        if seconds < due.min(patience.stall_limit) {
+            return;
+        }
+        let text = format!("{} for {seconds:.0} s", silence.describe(&self.roster));
+        let suspects = self.roster.hosts_of(&silence.ranks);
+        if seconds >= patience.stall_limit {
+            return self.end(Verdict { cause: Cause::Stall(text), suspects }, moment);
+        }
+        self.next_warning = Some(10.0 * due);
+        let text = format!("{text}; the job is waiting, for up to {:.0} s", patience.stall_limit);
+        moment.say(Notice::Waiting { seconds, text });
+        books.note_hold_up(suspects);
+    }
+}

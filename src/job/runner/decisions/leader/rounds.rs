@@ -1,0 +1,227 @@
+//! What goes into each round, and what rank 0 makes of its sums.
+
+use std::sync::Arc;
+
+use super::books::Books;
+use super::schedule::Schedule;
+use super::shares::Shares;
+use super::spending::{Record, paces};
+use crate::job::runner::decisions::health::roster::Roster;
+use crate::job::runner::decisions::health::speeds::Speeds;
+use crate::job::runner::decisions::health::spot_check::{self, Occasion, SpotChecks};
+use crate::job::runner::decisions::notice::{Balance, Costs, Notice, Standing};
+use crate::job::runner::decisions::protocol::{Collection, Fate, Report};
+use crate::job::runner::decisions::verdict::{Cause, Verdict};
+use crate::job::runner::decisions::{Moment, budget};
+use crate::job::runner::work::{Round, Work};
+use crate::job::store::Run;
+use crate::monte_carlo::tally::Tally;
+
+/// The bounds on a round's length, in seconds.
+const SHORTEST_ROUND: f64 = 0.03;
+const LONGEST_ROUND: f64 = 1.0;
+/// A round takes this share of the time run, so that a stop abandons only a small part of it.
+const SHARE_OF_TIME_RUN: f64 = 0.125;
+/// A round takes at most this share of the time left, so that little is under way at a deadline.
+const SHARE_OF_TIME_LEFT: f64 = 0.25;
+/// A round lasts this many exchanges, which it is meant to hide.
+const EXCHANGES_PER_ROUND: f64 = 4.0;
+
+/// A round that every rank has finished.
+struct Finished {
+    round: Arc<Round>,
+    tallies: Vec<Tally>,
+}
+
+pub struct Rounds {
+    work: Arc<Work>,
+    schedule: Schedule,
+    shares: Shares,
+    speeds: Speeds,
+    /// `None` for a lone rank, which has nobody to compare with.
+    spot_checks: Option<SpotChecks>,
+    /// The rounds since the last spot check. They become part of the run when the next one passes.
+    unchecked: Vec<Finished>,
+    began_at: f64,
+    /// When the latest round was handed out.
+    handed_at: f64,
+    /// The seconds that the last exchange took.
+    latency: f64,
+    pub costs: Costs,
+}
+
+/// The verdict on a round that some rank has not finished, or whose spot check has failed.
+pub fn objection(round: &Round, collection: &Collection, roster: &Roster) -> Option<Verdict> {
+    let reports = &collection.reports;
+    let first_with = |fate: Fate| reports.iter().position(|report| report.fate == fate);
+    if let Some(rank) = first_with(Fate::Failed) {
+        let cause = Cause::FailedShare(format!("{} failed", roster.describe(&[rank])));
+        return Some(Verdict { cause, suspects: roster.hosts_of(&[rank]) });
+    }
+    if let Some(rank) = first_with(Fate::Signalled) {
+        return Some(Cause::Signal(format!("a signal to {}", roster.describe(&[rank]))).into());
+    }
+    if first_with(Fate::OutOfTime).is_some() {
+        return Some(Cause::OutOfTime("the time limit").into());
+    }
+    if round.probes.is_empty() {
+        return None;
+    }
+    let digests: Vec<_> = reports.iter().filter_map(Report::digest).collect();
+    let ranks = spot_check::dissenters(roster, &digests);
+    let text = match ranks.len() {
+        0 => return None,
+        all if all == reports.len() => {
+            format!("a spot check failed, with no majority among {}", roster.describe(&ranks))
+        }
+        _ => format!("a spot check failed: the sums of {} differ from the others'", roster.describe(&ranks)),
+    };
+    Some(Verdict { cause: Cause::Dissent(text), suspects: roster.hosts_of(&ranks) })
+}
+
+impl Rounds {
+    pub fn new(run: &Run, roster: &Roster, now: f64) -> Self {
+        let ranks = roster.members.len();
+        Self {
+            work: Arc::new(Work::of(run)),
+            schedule: Schedule::new(&run.rows),
+            shares: Shares::new(ranks, roster.members[0].threads),
+            speeds: Speeds::new(ranks),
+            spot_checks: (ranks > 1).then(|| SpotChecks::new(run.rows.len())),
+            unchecked: Vec::new(),
+            began_at: now,
+            handed_at: now,
+            latency: 0.0,
+            costs: Costs { threads: roster.threads(), ..Costs::default() },
+        }
+    }
+
+    pub fn work(&self) -> Arc<Work> {
+        Arc::clone(&self.work)
+    }
+
+    /// The seconds since the first round.
+    pub fn elapsed(&self, now: f64) -> f64 {
+        now - self.began_at
+    }
+
+    pub fn note_handing_out(&mut self, now: f64) {
+        self.handed_at = now;
+    }
+
+    /// The next round of a launch that must stop in so many seconds.
+    pub fn next(&mut self, books: &Books, seconds_left: f64, now: f64) -> Arc<Round> {
+        let affordable = books.spending.map_or(f64::INFINITY, |spending| spending.seconds_left(now));
+        let seconds_left = seconds_left.min(affordable);
+        let elapsed = self.elapsed(now);
+        let to_hide_exchanges = EXCHANGES_PER_ROUND * self.latency;
+        let wanted = (SHARE_OF_TIME_RUN * elapsed).max(to_hide_exchanges);
+        let seconds = wanted.min(SHARE_OF_TIME_LEFT * seconds_left).clamp(SHORTEST_ROUND, LONGEST_ROUND);
+        let least_seconds = to_hide_exchanges.max(SHORTEST_ROUND / 3.0);
+        let speed = self.shares.speed();
+        let rows = &books.run().rows;
+        let slices = self.schedule.next(rows, seconds * speed, least_seconds * speed);
+
+        let mut probes = Vec::new();
+        if let Some(spot_checks) = &mut self.spot_checks {
+            let occasion = Occasion { now: elapsed, seconds_left, is_last: self.schedule.is_exhausted(rows) };
+            let probe_seconds =
+                |row: usize| self.work.rows[row].probe_share() * self.schedule.seconds(row, &(0..1));
+            probes = spot_checks.probes(&slices, occasion, probe_seconds);
+        }
+        let core_seconds = slices.iter().map(|slice| self.schedule.seconds(slice.row, &slice.blocks)).sum();
+        Arc::new(Round { starts: self.shares.divide(core_seconds), slices, probes })
+    }
+
+    /// Takes in a round to which there is no [`objection`].
+    pub fn take_in(
+        &mut self,
+        round: Arc<Round>,
+        Collection { tallies, reports, bytes }: Collection,
+        under_way: &Round,
+        books: &mut Books,
+        roster: &Roster,
+        moment: &mut Moment,
+    ) {
+        let now = moment.now;
+        let latest = reports.iter().map(|report| report.late).fold(0.0, f64::max);
+        self.latency = now - self.handed_at - latest;
+        self.costs.rounds += 1;
+        self.costs.bytes = self.costs.bytes.max(bytes);
+        self.costs.latency += self.latency;
+        self.costs.sampling_core_seconds += tallies.iter().map(Tally::core_seconds).sum::<f64>();
+
+        self.unchecked.push(Finished { round: Arc::clone(&round), tallies });
+        if !round.probes.is_empty() || self.spot_checks.is_none() {
+            self.keep_unchecked(books, now);
+        }
+
+        let done = self.loads(&round);
+        self.shares.learn(&reports, &done, &self.loads(under_way));
+        self.speeds.add(&reports, &done);
+        if let (Some(slow_hosts), Some(entry)) = (self.speeds.judge(roster, moment), books.entry()) {
+            entry.slow_hosts = Some(slow_hosts);
+        }
+        books.check_share(self.costs.sampling_core_seconds, self.elapsed(now), moment);
+        self.revise_quotas(books, now);
+        books.core_seconds_left = self.schedule.remaining_seconds();
+        moment.say(Notice::Progress(self.standing(books, now)));
+    }
+
+    /// Makes the rounds part of the run, which the next checkpoint will hold.
+    fn keep_unchecked(&mut self, books: &mut Books, now: f64) {
+        for Finished { round, tallies } in self.unchecked.drain(..) {
+            for (slice, tally) in round.slices.iter().zip(&tallies) {
+                let row = &mut books.change(now).rows[slice.row];
+                row.absorb(slice.blocks.end - slice.blocks.start, tally);
+                self.schedule.revise(slice.row, row);
+            }
+        }
+    }
+
+    /// Under a budget, this must follow every round before the run is saved, which could else be taken for complete.
+    fn revise_quotas(&mut self, books: &mut Books, now: f64) {
+        let Some(mut spending) = books.spending else { return };
+        let record = Record {
+            elapsed: self.elapsed(now),
+            sampled: self.costs.sampling_core_seconds,
+            unchecked: self.unchecked.iter().flat_map(|round| &round.tallies).map(Tally::core_seconds).sum(),
+            needed: self.schedule.remaining_seconds(),
+        };
+        let Some(means) = spending.means_if_due(books.run(), &record, now) else { return };
+        books.spending = Some(spending);
+        let run = books.change(now);
+        budget::plan(run, &paces(run, self.schedule.issued()), means);
+        for (index, row) in run.rows.iter().enumerate() {
+            self.schedule.revise(index, row);
+        }
+    }
+
+    /// Each rank's expected core-seconds in a round.
+    fn loads(&self, round: &Round) -> Vec<f64> {
+        let load = |rank: usize| -> f64 {
+            round.slices.iter().map(|slice| self.schedule.seconds(slice.row, &round.share(slice, rank))).sum()
+        };
+        (0..round.starts.len()).map(load).collect()
+    }
+
+    fn standing(&self, books: &Books, now: f64) -> Standing {
+        let done = books.run().core_seconds();
+        let left = books.core_seconds_left;
+        let mut standing = Standing {
+            elapsed: self.elapsed(now),
+            fraction_done: done / (done + left),
+            seconds_left: left / self.shares.speed(),
+            balance: None,
+        };
+        if let Some(spending) = &books.spending {
+            let balance = Balance { spent: spending.spent(now), left: spending.left(now).max(0.0) };
+            standing.balance = Some(balance);
+            if books.run().will_spend_its_budget() {
+                standing.fraction_done = balance.spent / (balance.spent + balance.left);
+                standing.seconds_left = spending.seconds_left(now).max(0.0);
+            }
+        }
+        standing
+    }
+}

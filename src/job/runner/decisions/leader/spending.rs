@@ -1,0 +1,113 @@
+//! Keeps a launch within its budget, by planning the rows' quotas again whenever that is due.
+
+use super::schedule::attempt_seconds;
+use crate::error::Result;
+use crate::job::runner::decisions::budget::{self, Means, Pace};
+use crate::job::store::Run;
+use crate::support::text::duration::SECONDS_PER_HOUR;
+
+/// The rows are timed before the start only if guesses put their least cost above this share of what is left.
+const TIGHT: f64 = 0.1;
+/// The seconds of rounds after which the rows are first planned again. After that, each time that these have doubled.
+const FIRST_REVISION: f64 = 0.05;
+/// Until the rounds have run for this share of the time left, they have mostly built tables, and say little of the speed to come.
+const WARM_UP: f64 = 0.05;
+
+#[derive(Clone, Copy)]
+pub struct Spending {
+    /// The whole budget, in core-seconds.
+    budget: f64,
+    /// What the earlier launches were charged.
+    earlier: f64,
+    /// The cores that this launch is charged for.
+    cores: f64,
+    /// The seconds of rounds at which to plan again in any case, since the costs are then better known.
+    revise_at: f64,
+}
+
+/// How a launch has got on.
+pub struct Record {
+    /// The seconds since the first round.
+    pub elapsed: f64,
+    /// The processor time of all its attempts.
+    pub sampled: f64,
+    /// The part of that which waits for a spot check.
+    pub unchecked: f64,
+    /// The processor time that the rows need to reach their quotas, beyond the work that is kept.
+    pub needed: f64,
+}
+
+impl Spending {
+    /// `None` if the run has no budget. Call this before the launch enters the ledger.
+    pub fn of(run: &Run, cores: u64) -> Option<Self> {
+        let budget = SECONDS_PER_HOUR * run.core_hours?;
+        Some(Self {
+            budget,
+            earlier: run.charged_core_seconds(),
+            cores: cores as f64,
+            revise_at: FIRST_REVISION,
+        })
+    }
+
+    /// The seconds for which the rows should be timed, if guesses at their costs will not do.
+    pub fn seconds_to_time(&self, run: &Run, now: f64) -> Option<f64> {
+        let guess = budget::least_seconds(run, &first_paces(run));
+        (guess > 0.0 && guess > TIGHT * self.left(now)).then_some(guess)
+    }
+
+    /// Gives the rows their first quotas. `timings` has the processor time of an attempt of each, if they were timed.
+    pub fn plan_first(&self, run: &mut Run, timings: Option<Vec<f64>>, now: f64) -> Result<()> {
+        let mut paces = first_paces(run);
+        for (pace, seconds) in paces.iter_mut().zip(timings.into_iter().flatten()) {
+            pace.attempt_seconds = seconds;
+        }
+        budget::refuse_too_little(run, self.cores * now, budget::least_seconds(run, &paces))?;
+        let charge = self.left(now);
+        budget::plan(run, &paces, Means { charge, sampling: charge });
+        Ok(())
+    }
+
+    /// The core-seconds that all launches have been charged, this one included.
+    pub fn spent(&self, now: f64) -> f64 {
+        self.earlier + self.cores * now
+    }
+
+    /// The core-seconds that are left. They are negative once it is overdrawn.
+    pub fn left(&self, now: f64) -> f64 {
+        self.budget - self.spent(now)
+    }
+
+    /// The seconds for which this launch could go on.
+    pub fn seconds_left(&self, now: f64) -> f64 {
+        self.left(now) / self.cores
+    }
+
+    /// What the rows should be planned with, if it is time to plan them again.
+    pub fn means_if_due(&mut self, run: &Run, record: &Record, now: f64) -> Option<Means> {
+        if record.sampled == 0.0 {
+            return None;
+        }
+        let seconds_left = self.seconds_left(now).max(0.0);
+        let is_warming_up = record.elapsed < WARM_UP * seconds_left;
+        let speed = if is_warming_up { self.cores } else { record.sampled / record.elapsed };
+        let sampling = speed * seconds_left + record.unchecked;
+        let is_due = run.complete() || record.needed > sampling || record.elapsed > self.revise_at;
+        is_due.then(|| {
+            self.revise_at = self.revise_at.max(2.0 * record.elapsed);
+            Means { charge: self.left(now), sampling }
+        })
+    }
+}
+
+fn first_paces(run: &Run) -> Vec<Pace> {
+    paces(run, run.rows.iter().map(|row| row.blocks))
+}
+
+/// `issued` has each row's blocks that are handed out.
+pub fn paces(run: &Run, issued: impl Iterator<Item = u64>) -> Vec<Pace> {
+    run.rows
+        .iter()
+        .zip(issued)
+        .map(|(row, issued)| Pace { issued, attempt_seconds: attempt_seconds(row) })
+        .collect()
+}

@@ -1,0 +1,112 @@
+//! What each rank decides. `docs/design.md` has the reasons.
+//!
+//! Nothing in here reads a clock or touches a file, a thread or MPI. A [`Rank`] is told of an [`Event`] and its time,
+//! and answers with [`Action`]s. So the simulator can run the very code that a cluster runs.
+
+pub mod budget;
+mod follower;
+pub mod health;
+mod leader;
+mod limits;
+pub mod notice;
+mod pipeline;
+pub mod protocol;
+pub mod start;
+pub mod verdict;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use crate::job::store::Run;
+use follower::Follower;
+use health::patience::Patience;
+use leader::Leader;
+use notice::Notice;
+use protocol::{Action, Event, Exchange};
+use start::Start;
+
+/// What a rank knows before anything has happened.
+#[derive(Clone)]
+pub struct Brief {
+    /// The seconds after which to stop; infinite for no limit.
+    pub time_limit: f64,
+    /// The seconds between checkpoints.
+    pub checkpoint_every: f64,
+    pub patience: Patience,
+    /// When the process started, in seconds since 1970.
+    pub started: i64,
+    pub host: String,
+    pub has_launcher: bool,
+    /// Whether a batch script waits for the verdict.
+    pub has_script: bool,
+    /// The hosts that the script has left out so far.
+    pub excluded_hosts: Vec<String>,
+    pub slurm_job_id: Option<String>,
+    pub mpi_library: String,
+    /// Whether this process is the one to report a mistake that all of them see.
+    pub reports_mistakes: bool,
+}
+
+/// The time of an event, and the actions that answer it.
+pub struct Moment<'a> {
+    /// The seconds for which this process has been awake.
+    pub now: f64,
+    actions: &'a mut Vec<Action>,
+}
+
+impl Moment<'_> {
+    fn act(&mut self, action: Action) {
+        self.actions.push(action);
+    }
+
+    fn say(&mut self, notice: Notice) {
+        self.act(Action::Say(notice));
+    }
+
+    fn exchange(&mut self, exchange: Exchange) {
+        self.act(Action::Exchange(exchange));
+    }
+}
+
+/// One process of a job, in its present role.
+pub enum Rank {
+    Starting(Box<Start>),
+    Leading(Box<Leader>),
+    Following(Box<Follower>),
+}
+
+impl Rank {
+    pub fn new(brief: Brief) -> Self {
+        Self::Starting(Box::new(Start::new(brief)))
+    }
+
+    /// Adds the answer to `actions`. No event may follow [`Action::End`] or [`Action::Quit`].
+    pub fn handle(&mut self, now: f64, event: Event, actions: &mut Vec<Action>) {
+        let moment = &mut Moment { now, actions };
+        match self {
+            Self::Starting(start) => {
+                if let Some(next) = start.handle(event, moment) {
+                    *self = next;
+                    self.handle(now, Event::Tick, actions);
+                }
+            }
+            Self::Leading(leader) => leader.handle(event, moment),
+            Self::Following(follower) => follower.handle(event, moment),
+        }
+    }
+
+    /// The run and its folder, if this rank has opened one.
+    pub fn results(&self) -> Option<Results> {
+        match self {
+            Self::Leading(leader) => leader.results(),
+            _ => None,
+        }
+    }
+}
+
+/// What a launch leaves behind.
+pub struct Results {
+    /// It may be incomplete.
+    pub run: Arc<Run>,
+    pub folder: PathBuf,
+}

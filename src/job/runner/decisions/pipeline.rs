@@ -1,0 +1,76 @@
+//! The rounds that a rank's workers have in hand.
+//!
+//! A round is handed out before the one before it is collected, so the workers have blocks while the ranks talk.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use super::Moment;
+use super::protocol::{Action, Exchange, Fate, Report, Share};
+use crate::job::runner::work::Round;
+
+#[derive(Default)]
+pub struct Pipeline {
+    /// Those that have not been reported on, oldest first.
+    rounds: VecDeque<Arc<Round>>,
+    /// This rank's shares of the first of those.
+    done: VecDeque<Share>,
+    /// Why the workers were stopped, if they were.
+    halt: Option<Fate>,
+    began_at: Option<f64>,
+    /// When the latest round came.
+    handed_at: f64,
+    /// Whether the workers have work, but use no processor time.
+    pub is_stuck: bool,
+}
+
+impl Pipeline {
+    pub fn take(&mut self, round: Arc<Round>, moment: &mut Moment) {
+        self.began_at.get_or_insert(moment.now);
+        self.handed_at = moment.now;
+        if self.halt.is_none() {
+            moment.act(Action::Compute(Arc::clone(&round)));
+        }
+        self.rounds.push_back(round);
+    }
+
+    pub fn note_done(&mut self, share: Share) {
+        self.done.push_back(share);
+    }
+
+    /// Stops the workers for good. Only the first call counts.
+    pub fn halt(&mut self, fate: Fate, moment: &mut Moment) {
+        if self.halt.is_none() {
+            self.halt = Some(fate);
+            moment.act(Action::StopWorkers);
+        }
+    }
+
+    /// Whether the next exchange is to collect a round.
+    pub fn owes_a_report(&self) -> bool {
+        self.rounds.len() > 1
+    }
+
+    /// Whether the ranks wait for this one's workers.
+    pub fn is_computing(&self) -> bool {
+        self.owes_a_report() && self.halt.is_none()
+    }
+
+    /// Reports on the round that is owed, and returns it, unless its share is still under way.
+    pub fn report(&mut self, moment: &mut Moment) -> Option<Arc<Round>> {
+        let (fate, busy) = match self.halt {
+            Some(fate) => (fate, 0.0),
+            None => self.done.pop_front().map(|share| (Fate::Done(share.digest), share.seconds))?,
+        };
+        let round = self.rounds.pop_front()?;
+        let late = moment.now - self.handed_at;
+        let report = Report { fate, busy, late, awake: moment.now - self.began_at? };
+        moment.exchange(Exchange::Collect { round: Arc::clone(&round), report });
+        Some(round)
+    }
+
+    /// The round that the workers go on with.
+    pub fn latest(&self) -> Option<&Round> {
+        self.rounds.back().map(Arc::as_ref)
+    }
+}
