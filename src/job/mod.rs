@@ -2,4 +2,6 @@
 
 pub mod plan;
 pub mod runner;
+#[cfg(test)]
+mod simulator;
 pub mod store;

@@ -58,6 +58,11 @@ pub struct Job {
 }
 
 impl Job {
+    /// A job without a goal of its own.
+    pub fn new(id: RowId, measures: Selection) -> Self {
+        Self { id, attempts: None, target_error: None, measures }
+    }
+
     /// When the row is finished. A target without a cap gets the largest quota.
     pub fn goal(&self) -> Goal {
         if self.attempts.is_none() && self.target_error.is_none() {

@@ -231,7 +231,7 @@ impl Section<'_> {
             let place = item.span().start;
             for n in self.check(item, values::sides)? {
                 self.refuse_too_many_sides(n, measures, place)?;
-                let job = Job { id: RowId { n, sampler }, attempts, target_error, measures };
+                let job = Job { attempts, target_error, ..Job::new(RowId { n, sampler }, measures) };
                 rows.add(job, self.source, place)?;
             }
         }

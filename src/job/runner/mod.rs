@@ -9,4 +9,6 @@ mod test_fault;
 mod timing;
 pub mod work;
 
+#[cfg(test)]
+pub use driver::wire;
 pub use driver::{Finished, Options, mpi_library, run};

@@ -69,7 +69,7 @@ impl RowWork {
     }
 
     /// The attempts of a spot check.
-    fn probe_attempts(&self) -> u32 {
+    pub fn probe_attempts(&self) -> u32 {
         // A kernel makes a vector of attempts at once, but each one's surroundings are paid for apart.
         let least = if self.measures.needs_surroundings() { 1 } else { LANES as u32 };
         let part_of_block = self.block_attempts() / PROBES_PER_BLOCK;

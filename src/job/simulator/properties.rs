@@ -1,0 +1,282 @@
+//! What must hold in every history. The numbers are those of `docs/design.md`, and the bounds are the manual's.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::history::{Ailment, DiskState, Fault, History};
+use super::kernel::Blocks;
+use super::launch::Outcome;
+use crate::job::plan::Plan;
+use crate::job::runner::decisions::health::spot_check::Digest;
+use crate::job::runner::decisions::notice::Notice;
+use crate::job::runner::decisions::protocol::Report;
+use crate::job::runner::decisions::verdict::Cause;
+use crate::job::runner::work::{Round, RowWork, Work};
+use crate::job::store::Run;
+use crate::job::store::ledger::Ended;
+use crate::monte_carlo::sampler::RowId;
+use crate::monte_carlo::tally::{Row, Tally};
+
+/// The seconds within which a job of several ranks ends, once it is told to stop.
+const TIME_TO_STOP: f64 = 30.0;
+/// The least time for which a job waits for a host that is late, but not silent.
+const LEAST_PATIENCE: f64 = 30.0;
+/// The seconds that ending a launch may add to the stall limit.
+const TIME_TO_END: f64 = 10.0;
+/// The share of its time that a job may lose to a sick host, and go on.
+const BEARABLE_LOSS: f64 = 0.25;
+/// The seconds by which a launch's charge may be off, unless that is under 1% of it.
+const CHARGE_TOLERANCE: f64 = 2.0;
+/// The seconds by which a launch may overrun the budget, if it has no trouble.
+const OVERRUN: f64 = 2.0;
+/// The same with a sick host or disk.
+const OVERRUN_IN_TROUBLE: f64 = 30.0;
+
+/// What is broken, if anything.
+pub type Finding = Result<(), String>;
+
+macro_rules! require {
+    ($condition:expr, $($message:tt)+) => {
+        if !$condition {
+            return Err(format!($($message)+));
+        }
+    };
+}
+
+/// Property 1. It follows the rounds, and so knows what a save may hold.
+pub struct Audit {
+    /// For each row, the blocks that earlier launches saved, or that a spot check has vouched for.
+    checked: BTreeMap<RowId, u64>,
+    /// For each row, the blocks that have been collected.
+    collected: BTreeMap<RowId, u64>,
+    probed: BTreeSet<RowId>,
+}
+
+impl Audit {
+    pub fn new(stored: Option<&Run>) -> Self {
+        let rows = stored.iter().flat_map(|run| &run.rows);
+        Self {
+            checked: rows.map(|row| (row.id, row.blocks)).collect(),
+            collected: BTreeMap::new(),
+            probed: BTreeSet::new(),
+        }
+    }
+
+    pub fn note_round(&mut self, work: &Work, round: &Round, reports: &[Report]) {
+        if !reports.iter().all(|report| report.digest() == Some(Digest::Agreed(0))) {
+            return;
+        }
+        self.collected.extend(round.slices.iter().map(|slice| (work.rows[slice.row].id, slice.blocks.end)));
+        self.probed.extend(round.probes.iter().map(|probe| work.rows[probe.row].id));
+        let is_alone = reports.len() == 1;
+        for (id, &blocks) in &self.collected {
+            if is_alone || (!round.probes.is_empty() && self.probed.contains(id)) {
+                let checked = self.checked.entry(*id).or_default();
+                *checked = blocks.max(*checked);
+            }
+        }
+    }
+
+    pub fn check(&self, run: &Run) -> Finding {
+        for row in &run.rows {
+            let checked = self.checked.get(&row.id).copied().unwrap_or(0);
+            require!(row.blocks <= checked, "1: {} is saved with unchecked blocks from {checked} on", row.id);
+            require!(has_healthy_sums(row, row), "1: {} is saved with wrong sums", row.id);
+        }
+        Ok(())
+    }
+}
+
+/// Whether a row has the sums that a healthy run gives for the blocks of `model`.
+fn has_healthy_sums(row: &Row, model: &Row) -> bool {
+    let work = RowWork::of(model);
+    let whole = model.blocks.min(work.layout.whole_blocks());
+    let is_healthy = |tally: &Tally, numbers: std::ops::Range<u64>| {
+        let blocks = Blocks { row: &work, layout: work.layout, numbers };
+        tally.measures[0] == blocks.tally(blocks.checksum(), 0.0).measures[0]
+    };
+    is_healthy(&row.whole, 0..whole) && is_healthy(&row.short, whole..model.blocks)
+}
+
+/// Property 1, for the complete run.
+pub fn check_the_result(run: &Run, plan: &Plan) -> Finding {
+    for job in plan.jobs.iter().filter(|_| plan.core_hours.is_none()) {
+        let row = run.row(job.id).ok_or(format!("1: {} is missing", job.id))?;
+        let meets_target = job.target_error.is_some_and(|target| row.summary().meets(target));
+        require!(meets_target || row.attempts() >= job.goal().attempts, "1: {} lacks attempts", job.id);
+    }
+    Ok(())
+}
+
+/// A launch, with the folder before and after it.
+pub struct Case<'a> {
+    pub history: &'a History,
+    pub plan: &'a Plan,
+    pub outcome: &'a Outcome,
+    pub saved: Option<&'a Run>,
+    /// The core-seconds that the ledger had before the launch.
+    pub charged_before: f64,
+    pub charged_after: f64,
+}
+
+impl Case<'_> {
+    pub fn check(&self) -> Finding {
+        require!(self.outcome.breaches.is_empty(), "{}", self.outcome.breaches[0]);
+        self.loses_no_work()?;
+        self.ends_in_time_with_one_verdict()?;
+        self.names_the_sick_alone()?;
+        self.is_charged_its_bill()?;
+        self.keeps_to_the_budget()?;
+        self.does_not_idle()
+    }
+
+    fn had(&self, is_it: impl Fn(Fault) -> bool) -> bool {
+        self.outcome.faults.iter().copied().any(is_it)
+    }
+
+    fn had_ailment(&self, is_it: impl Fn(Ailment) -> bool) -> bool {
+        self.had(|fault| matches!(fault, Fault::Host { ailment, .. } if is_it(ailment)))
+    }
+
+    fn had_disk_trouble(&self) -> bool {
+        self.had(|fault| matches!(fault, Fault::Disk { .. }))
+    }
+
+    fn ailments(&self) -> usize {
+        self.outcome.faults.iter().filter(|fault| matches!(fault, Fault::Host { .. })).count()
+    }
+
+    /// The seconds that a round can take without any fault.
+    fn longest_round(&self) -> f64 {
+        2.0 * (self.outcome.longest_share + self.outcome.longest_exchange)
+    }
+
+    /// The seconds for which sick hosts may hold the job up.
+    fn patience(&self) -> f64 {
+        let for_each =
+            self.history.stall_limit.max(LEAST_PATIENCE) + TIME_TO_END + 3.0 * self.longest_round();
+        for_each * self.ailments().max(1) as f64
+    }
+
+    /// Property 1.
+    fn loses_no_work(&self) -> Finding {
+        let (Some(verdict), Some(kept)) = (self.outcome.verdict(), &self.outcome.kept) else { return Ok(()) };
+        let claims_a_save = self.outcome.verdicts[0].rank == 0
+            && !matches!(verdict.cause, Cause::Overdue(_) | Cause::Failure(_));
+        let is_saved = self.saved.is_some_and(|saved| saved.rows == kept.rows);
+        require!(is_saved || !claims_a_save, "1: the work is not saved, after {verdict:?}");
+        require!(verdict.exit_code() != 0 || kept.complete(), "1: an incomplete run ends with code 0");
+        Ok(())
+    }
+
+    /// Property 2.
+    fn ends_in_time_with_one_verdict(&self) -> Finding {
+        let outcome = self.outcome;
+        let heard = outcome.verdicts.iter().filter(|given| given.is_heard).count();
+        let was_killed = outcome.was_terminated || self.had(|fault| matches!(fault, Fault::Killed));
+        require!(heard > 0 || was_killed, "2: the launch ends without a verdict");
+        // Ranks that cannot hear each other each have to end the launch. The script takes the first verdict.
+        let is_divided = self.ailments() > 1 || (self.ailments() == 1 && !outcome.has_started);
+        let is_cut = self.had_ailment(|ailment| matches!(ailment, Ailment::IsCutOff { .. }));
+        require!(heard <= 1 || is_divided || is_cut, "2: there are several verdicts: {:?}", outcome.verdicts);
+        // A lone rank keeps no others waiting, so it waits for its disk.
+        let stop = outcome.longest_stop;
+        require!(stop < TIME_TO_STOP || outcome.ranks == 1, "2: a rank runs {stop:.0} s past its stop");
+        let standstill = outcome.longest_standstill;
+        require!(standstill < self.patience(), "2: nothing moves for {standstill:.0} s");
+        let is_calm = outcome.faults.iter().all(|fault| matches!(fault, Fault::Suspended { .. }));
+        let had_time = outcome.seconds_of_rounds > 0.0 && outcome.longest_exchange < 0.5;
+        require!(!(outcome.met_the_job_limit && is_calm && had_time), "2: SLURM has to end the job");
+        Ok(())
+    }
+
+    /// Whether the hosts cannot tell which of them is sick.
+    fn is_a_tie(&self, cause: &Cause) -> bool {
+        let outcome = self.outcome;
+        match cause {
+            Cause::Dissent(_) => 2 * outcome.sick_hosts.len() >= outcome.hosts,
+            // Rank 0 takes it for its own fault if it hears from no other host.
+            _ if outcome.hosts > 2 => outcome.sick_hosts.len() + 1 == outcome.hosts,
+            _ => {
+                self.had_ailment(|ailment| matches!(ailment, Ailment::IsCutOff { .. } | Ailment::IsUnplugged))
+            }
+        }
+    }
+
+    /// Property 3.
+    fn names_the_sick_alone(&self) -> Finding {
+        let outcome = self.outcome;
+        for given in outcome.verdicts.iter().filter(|given| !self.is_a_tie(&given.verdict.cause)) {
+            let is_sick = |host: &String| outcome.sick_hosts.contains(host);
+            require!(given.verdict.suspects.iter().all(is_sick), "3: a sound host is named: {given:?}");
+        }
+        let hosts = &self.history.cluster.hosts;
+        let fastest = hosts.iter().map(|host| host.thread_speed()).fold(0.0, f64::max);
+        for notice in &outcome.log {
+            let Notice::SlowHost { host: name, .. } = notice else { continue };
+            let is_slow = hosts.iter().any(|host| host.name == *name && host.thread_speed() < 0.75 * fastest);
+            require!(is_slow || outcome.sick_hosts.contains(name), "3: {name} is sound, but: {notice:?}");
+        }
+        let Some(verdict) = outcome.verdict() else { return Ok(()) };
+        if matches!(verdict.ended(), Ended::Stalled | Ended::Faulty) {
+            require!(self.ailments() > 0, "3: a sound job ends with {verdict:?}");
+            // Before MPI has started, a host that has signed in cannot be told from a sound one.
+            let can_tell = self.ailments() == 1 && outcome.has_started && !self.is_a_tie(&verdict.cause);
+            require!(!can_tell || !verdict.suspects.is_empty(), "3: no host is named by {verdict:?}");
+        }
+        Ok(())
+    }
+
+    /// Property 4.
+    fn is_charged_its_bill(&self) -> Finding {
+        let outcome = self.outcome;
+        let charge = self.charged_after - self.charged_before;
+        let bill = outcome.bill();
+        let tolerance = (CHARGE_TOLERANCE * outcome.cores).max(0.01 * bill);
+        require!(
+            charge <= bill + tolerance,
+            "4: {charge:.1} core-seconds are charged for a bill of {bill:.1}"
+        );
+        let could_write = !self.had(|fault| matches!(fault, Fault::Disk { state: DiskState::Failing, .. }))
+            && (self.ailments() < 2 || !outcome.is_leader_sick);
+        let names_absentees = outcome.verdict().is_some_and(|verdict| !verdict.suspects.is_empty());
+        let has_nothing_to_do = outcome.saves > 0 && self.saved.is_some_and(Run::complete) && charge == 0.0;
+        let must_be_charged = could_write && (outcome.has_started || names_absentees) && !has_nothing_to_do;
+        require!(
+            !must_be_charged || charge >= bill - tolerance,
+            "4: only {charge:.1} core-seconds are charged for a bill of {bill:.1}"
+        );
+        Ok(())
+    }
+
+    /// Property 4.
+    fn keeps_to_the_budget(&self) -> Finding {
+        let outcome = self.outcome;
+        let Some(hours) = self.plan.core_hours.filter(|_| outcome.seconds_of_rounds > 0.0) else {
+            return Ok(());
+        };
+        // No budget can end a launch that has not read its ledger yet.
+        let affordable = ((3600.0 * hours - self.charged_before) / outcome.cores).max(outcome.opened_after);
+        let overrun = outcome.billed_seconds - affordable;
+        let is_troubled = self.ailments() > 0 || self.had_disk_trouble();
+        let allowed = if is_troubled { OVERRUN_IN_TROUBLE } else { OVERRUN + 4.0 * outcome.longest_exchange };
+        let waits_for_its_disk = outcome.ranks == 1 && self.had_disk_trouble();
+        require!(
+            overrun < allowed || waits_for_its_disk,
+            "4: the budget is overrun by {overrun:.1} s a core"
+        );
+        Ok(())
+    }
+
+    /// Property 5.
+    fn does_not_idle(&self) -> Finding {
+        let Outcome { idle_seconds, seconds_of_rounds, .. } = *self.outcome;
+        // A target is tested between rounds, so with a target the workers wait for some exchanges.
+        let has_target = self.plan.jobs.iter().any(|job| job.target_error.is_some());
+        let waits_for_exchanges = has_target && self.outcome.longest_exchange > 0.05;
+        require!(
+            idle_seconds < self.patience() + BEARABLE_LOSS * seconds_of_rounds || waits_for_exchanges,
+            "5: the sound hosts have no work for {idle_seconds:.0} s of {seconds_of_rounds:.0}"
+        );
+        Ok(())
+    }
+}
