@@ -19,3 +19,10 @@ pub fn default_threads(has_launcher: bool) -> u32 {
     let others = OTHER_GRANTS.into_iter().filter(|_| !has_launcher).filter_map(number);
     others.chain(wanted).chain(number("SLURM_CPUS_ON_NODE")).fold(allowed_cores(), u32::min).max(1)
 }
+
+/// A checksum of which cores this process may use. It is the same for all processes where the system does not tell.
+pub fn affinity() -> u32 {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let cores = status.lines().find(|line| line.starts_with("Cpus_allowed:"));
+    crc32fast::hash(cores.unwrap_or_default().as_bytes())
+}

@@ -47,7 +47,7 @@ pub struct Launch {
     pub threads: Option<u32>,
     /// The number of hosts.
     pub hosts: Option<u32>,
-    /// The threads of all ranks times the wall time, which is what an allocation pays for.
+    /// The cores that its threads could run on, times the wall time, which is what an allocation pays for.
     pub charged_core_seconds: Option<f64>,
     /// The processor time of the attempts that it kept.
     pub sampling_core_seconds: f64,

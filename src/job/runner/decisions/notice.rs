@@ -32,7 +32,7 @@ pub enum Notice {
         host: String,
         speed: f64,
     },
-    /// The share of the charge that goes into sampling.
+    /// The share of the threads' time that goes into sampling.
     PoorShare(f64),
     Costs(Box<Costs>),
     /// The run is complete after so many seconds of rounds. Under a budget, `spent` has the core-seconds of all launches.

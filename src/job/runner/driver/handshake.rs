@@ -9,6 +9,7 @@ use crate::job::runner::decisions::protocol::{Event, Gathering, Message};
 use crate::job::runner::site::host;
 use crate::job::runner::test_fault;
 use crate::math::lanes::{LEVEL_NAMES, chosen_level, level_name};
+use crate::support::cores::{affinity, allowed_cores};
 
 /// What tells this build from others. The checksum of the sources tells apart those that have no commit of their own.
 const BUILD: &str = concat!(env!("CARGO_PKG_VERSION"), " ", env!("PVMC_COMMIT"), " ", env!("PVMC_SOURCES"));
@@ -60,6 +61,8 @@ fn this_process(options: &Options) -> Member {
         build: crc32fast::hash(BUILD.as_bytes()),
         has_test_fault: test_fault::is_any_requested(),
         threads: options.threads,
+        cores: allowed_cores(),
+        affinity: affinity(),
         simd_level: chosen_level().ok().map(level_name),
     }
 }
@@ -71,13 +74,22 @@ fn gather(world: &dyn World, own: &Member, idle: Idle) -> Vec<Member> {
     world.sum(words, idle).as_chunks().0.iter().map(unpack).collect()
 }
 
+/// Two numbers in one word, since a member must not grow. Earlier builds know only the low one.
+fn join(low: u32, high: u32) -> i64 {
+    i64::from(high) << 32 | i64::from(low)
+}
+
+fn high(word: i64) -> u32 {
+    (word >> 32) as u32
+}
+
 fn pack(member: &Member) -> Vec<i64> {
     let level = LEVEL_NAMES.iter().position(|&name| Some(name) == member.simd_level);
     let mut words = vec![
         member.build.into(),
         member.has_test_fault.into(),
-        member.threads.into(),
-        level.unwrap_or(LEVEL_NAMES.len()) as i64,
+        join(member.threads, member.cores),
+        join(level.unwrap_or(LEVEL_NAMES.len()) as u32, member.affinity),
     ];
     let mut name = member.host.clone().into_bytes();
     name.resize(8 * NAME_WORDS, 0);
@@ -94,6 +106,8 @@ fn unpack(words: &[i64; WORDS]) -> Member {
         build: build as u32,
         has_test_fault: test_fault != 0,
         threads: threads as u32,
-        simd_level: LEVEL_NAMES.get(level as usize).copied(),
+        cores: high(threads),
+        affinity: high(level),
+        simd_level: LEVEL_NAMES.get(level as u32 as usize).copied(),
     }
 }

@@ -52,7 +52,7 @@ impl Log {
             ),
             Notice::PoorShare(share) => warn!(
                 share,
-                "only {:.0}% of the core time that this launch is charged for goes into sampling\n  \
+                "only {:.0}% of the time of this launch's threads goes into sampling\n  \
                  help: look for ranks that share a core, a slow host or disk, or too little work for so many ranks",
                 (100.0 * share).floor()
             ),

@@ -242,6 +242,7 @@ impl Launch<'_> {
             Member {
                 host: host.name.clone(),
                 threads: host.threads,
+                cores: host.cores,
                 simd_level: Some("avx2"),
                 ..Member::default()
             }

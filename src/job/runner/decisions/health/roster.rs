@@ -21,6 +21,10 @@ pub struct Member {
     pub build: u32,
     pub has_test_fault: bool,
     pub threads: u32,
+    /// The number of cores that it may run on.
+    pub cores: u32,
+    /// A checksum of which cores those are.
+    pub affinity: u32,
     /// `None` if `PVMC_SIMD` asks for a level that the host lacks.
     pub simd_level: Option<&'static str>,
 }
@@ -107,6 +111,20 @@ impl Roster {
     /// The threads of all ranks together.
     pub fn threads(&self) -> u64 {
         self.members.iter().map(|member| u64::from(member.threads)).sum()
+    }
+
+    /// The cores that all those threads can run on, which is what a launch is charged for.
+    pub fn cores(&self) -> u64 {
+        // For each host and each set of its cores, how many of them are still free.
+        let mut free = HashMap::new();
+        let mut taken = 0;
+        for (member, place) in self.members.iter().zip(&self.places) {
+            let free = free.entry((place, member.affinity)).or_insert(member.cores);
+            let own = member.threads.min(*free);
+            *free -= own;
+            taken += u64::from(own);
+        }
+        taken
     }
 
     /// Refuses ranks that cannot work with rank 0.

@@ -8,7 +8,7 @@ use crate::job::store::{Provenance, Run};
 
 /// After this many seconds, a launch's start no longer excuses a poor share of sampling.
 const LONG_LAUNCH: f64 = 20.0;
-/// The least share of the charge that should go into sampling.
+/// The least share of the threads' time that should go into sampling.
 const GOOD_SHARE: f64 = 0.8;
 /// A launch has made progress once it has sampled for this many seconds on each core…
 const FRUITFUL_SECONDS: f64 = 10.0;
@@ -18,6 +18,7 @@ const FRUITFUL_SHARE: f64 = 0.05;
 pub struct Account {
     /// The cores that the launch is charged for.
     cores: f64,
+    threads: f64,
     /// The processor time that the run held when this launch began.
     earlier_core_seconds: f64,
     has_warned: bool,
@@ -43,7 +44,12 @@ impl Account {
             slow_hosts: Some(Vec::new()),
             suspect_hosts: Some(Vec::new()),
         });
-        Self { cores: roster.threads() as f64, earlier_core_seconds: run.core_seconds(), has_warned: false }
+        Self {
+            cores: roster.cores() as f64,
+            threads: roster.threads() as f64,
+            earlier_core_seconds: run.core_seconds(),
+            has_warned: false,
+        }
     }
 
     /// The processor time of the attempts that this launch has kept.
@@ -67,7 +73,7 @@ impl Account {
     }
 
     pub fn check_share(&mut self, sampling_core_seconds: f64, wall_seconds: f64, moment: &mut Moment) {
-        let share = sampling_core_seconds / (self.cores * wall_seconds);
+        let share = sampling_core_seconds / (self.threads * wall_seconds);
         if wall_seconds >= LONG_LAUNCH && share < GOOD_SHARE && !self.has_warned {
             self.has_warned = true;
             moment.say(Notice::PoorShare(share));

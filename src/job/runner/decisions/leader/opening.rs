@@ -69,7 +69,7 @@ impl Opening {
         let (run, timings) = match (event, self.untimed.take()) {
             (Event::Opened(stored), _) => {
                 let run = self.adopt(stored?.map(|run| *run))?;
-                let spending = Spending::of(&run, roster.threads());
+                let spending = Spending::of(&run, roster.cores());
                 if let Some(seconds) =
                     spending.and_then(|spending| spending.seconds_to_time(&run, moment.now))
                 {
@@ -101,7 +101,7 @@ impl Opening {
         roster: &Roster,
         moment: &mut Moment,
     ) -> Result<Books> {
-        let spending = Spending::of(&run, roster.threads());
+        let spending = Spending::of(&run, roster.cores());
         if let Some(spending) = &spending {
             spending.plan_first(&mut run, timings, moment.now)?;
         }
