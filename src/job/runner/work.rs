@@ -128,6 +128,8 @@ pub struct Round {
     pub starts: Vec<u32>,
     /// The spot check that follows the slices. Without one, this is empty.
     pub probes: Vec<Probe>,
+    /// The age of the launch when the round was handed out.
+    pub age: f64,
 }
 
 impl Round {

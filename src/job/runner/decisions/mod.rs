@@ -3,6 +3,7 @@
 //! Nothing in here reads a clock or touches a file, a thread or MPI. A [`Rank`] is told of an [`Event`] and its time,
 //! and answers with [`Action`]s. So the simulator can run the very code that a cluster runs.
 
+mod age;
 pub mod budget;
 mod follower;
 pub mod health;
@@ -18,6 +19,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use crate::job::store::Run;
+use age::Age;
 use follower::Follower;
 use health::patience::Patience;
 use leader::Leader;
@@ -51,10 +53,16 @@ pub struct Brief {
 pub struct Moment<'a> {
     /// The seconds for which this process has been awake.
     pub now: f64,
+    age: &'a mut Age,
     actions: &'a mut Vec<Action>,
 }
 
 impl Moment<'_> {
+    /// The seconds for which the launch is charged so far.
+    fn age(&self) -> f64 {
+        self.age.at(self.now)
+    }
+
     fn act(&mut self, action: Action) {
         self.actions.push(action);
     }
@@ -68,37 +76,47 @@ impl Moment<'_> {
     }
 }
 
-/// One process of a job, in its present role.
-pub enum Rank {
+enum Role {
     Starting(Box<Start>),
     Leading(Box<Leader>),
     Following(Box<Follower>),
 }
 
+/// One process of a job.
+pub struct Rank {
+    role: Role,
+    age: Age,
+}
+
 impl Rank {
     pub fn new(brief: Brief) -> Self {
-        Self::Starting(Box::new(Start::new(brief)))
+        Self { role: Role::Starting(Box::new(Start::new(brief))), age: Age::default() }
     }
 
     /// Adds the answer to `actions`. No event may follow [`Action::End`] or [`Action::Quit`].
     pub fn handle(&mut self, now: f64, event: Event, actions: &mut Vec<Action>) {
-        let moment = &mut Moment { now, actions };
-        match self {
-            Self::Starting(start) => {
+        if let Event::Woke { seconds } = event {
+            self.age.note_pause(seconds);
+        } else if let Some(age) = event.age() {
+            self.age.hear(age, now);
+        }
+        let moment = &mut Moment { now, age: &mut self.age, actions };
+        match &mut self.role {
+            Role::Starting(start) => {
                 if let Some(next) = start.handle(event, moment) {
-                    *self = next;
+                    self.role = next;
                     self.handle(now, Event::Tick, actions);
                 }
             }
-            Self::Leading(leader) => leader.handle(event, moment),
-            Self::Following(follower) => follower.handle(event, moment),
+            Role::Leading(leader) => leader.handle(event, moment),
+            Role::Following(follower) => follower.handle(event, moment),
         }
     }
 
     /// The run and its folder, if this rank has opened one.
     pub fn results(&self) -> Option<Results> {
-        match self {
-            Self::Leading(leader) => leader.results(),
+        match &self.role {
+            Role::Leading(leader) => leader.results(),
             _ => None,
         }
     }

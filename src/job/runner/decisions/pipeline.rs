@@ -17,7 +17,7 @@ pub struct Pipeline {
     done: VecDeque<Share>,
     /// Why the workers were stopped, if they were.
     halt: Option<Fate>,
-    began_at: Option<f64>,
+    has_begun: bool,
     /// When the latest round came.
     handed_at: f64,
     /// Whether the workers have work, but use no processor time.
@@ -26,7 +26,10 @@ pub struct Pipeline {
 
 impl Pipeline {
     pub fn take(&mut self, round: Arc<Round>, moment: &mut Moment) {
-        self.began_at.get_or_insert(moment.now);
+        if !std::mem::replace(&mut self.has_begun, true) {
+            // Earlier pauses say nothing of the rank's speed.
+            moment.age.take_pauses();
+        }
         self.handed_at = moment.now;
         if self.halt.is_none() {
             moment.act(Action::Compute(Arc::clone(&round)));
@@ -64,7 +67,7 @@ impl Pipeline {
         };
         let round = self.rounds.pop_front()?;
         let late = moment.now - self.handed_at;
-        let report = Report { fate, busy, late, awake: moment.now - self.began_at? };
+        let report = Report { fate, busy, late, paused: moment.age.take_pauses(), age: moment.age() };
         moment.exchange(Exchange::Collect { round: Arc::clone(&round), report });
         Some(round)
     }

@@ -23,8 +23,10 @@ use crate::monte_carlo::tally::Tally;
 pub enum Event {
     /// Time has passed. This comes several times a second.
     Tick,
-    /// The process was stopped or suspended for a while, and runs again.
-    Woke,
+    /// The process was stopped or suspended for so long, and runs again.
+    Woke {
+        seconds: f64,
+    },
     Signal(Signal),
     /// The driver cannot go on.
     Failed(Error),
@@ -58,6 +60,20 @@ pub enum Event {
     TimeLeft(Option<f64>),
     /// It is `None` unless this rank is the lowest that has signed in.
     RegisterRead(Option<Box<Register>>),
+}
+
+impl Event {
+    /// The launch's age, if this brings another rank's idea of it.
+    pub fn age(&self) -> Option<f64> {
+        match self {
+            Self::Received(Message::Round(round)) => Some(round.age),
+            Self::Collected(collection) => {
+                collection.reports.iter().map(|report| report.age).reduce(f64::max)
+            }
+            Self::Note(note) => Some(note.age),
+            _ => None,
+        }
+    }
 }
 
 /// Something that the driver is to do. None of them makes the decisions wait.
@@ -143,6 +159,7 @@ pub struct Gathering {
 pub struct Note {
     pub rank: usize,
     pub is_computing: bool,
+    pub age: f64,
 }
 
 /// A rank's part of a round, once it is done. The driver keeps the sums.
@@ -173,8 +190,9 @@ pub struct Report {
     pub busy: f64,
     /// The seconds that it still needed when the next round was handed out.
     pub late: f64,
-    /// The seconds since its first round, by its own clock.
-    pub awake: f64,
+    /// The seconds for which it has lately been paused while other ranks ran.
+    pub paused: f64,
+    pub age: f64,
 }
 
 impl Report {

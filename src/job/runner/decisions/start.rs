@@ -14,7 +14,7 @@ use super::limits::Limits;
 use super::notice::Notice;
 use super::protocol::{Action, Event, Exchange, Gathering, Message};
 use super::verdict::{Cause, Verdict};
-use super::{Brief, Moment, Rank};
+use super::{Brief, Moment, Role};
 use crate::error::{Error, Result};
 use crate::job::plan::Plan;
 
@@ -77,7 +77,7 @@ impl Start {
     }
 
     /// Returns the rank's next role, once the start is over.
-    pub(super) fn handle(&mut self, event: Event, moment: &mut Moment) -> Option<Rank> {
+    pub(super) fn handle(&mut self, event: Event, moment: &mut Moment) -> Option<Role> {
         let next = self.take_in(event, moment);
         if next.is_some() {
             self.sign_out(moment);
@@ -85,7 +85,7 @@ impl Start {
         next
     }
 
-    fn take_in(&mut self, event: Event, moment: &mut Moment) -> Option<Rank> {
+    fn take_in(&mut self, event: Event, moment: &mut Moment) -> Option<Role> {
         match event {
             Event::Tick if self.brief.has_launcher => self.watch(moment),
             Event::Signal(signal) => {
@@ -110,7 +110,7 @@ impl Start {
             }
             Event::Received(message) => {
                 let follower = Follower::new(&self.brief, self.limits, self.rank, message, moment);
-                return Some(Rank::Following(Box::new(follower)));
+                return Some(Role::Following(Box::new(follower)));
             }
             _ => {}
         }
@@ -118,7 +118,7 @@ impl Start {
     }
 
     /// Welcomes the ranks if they can work together. Otherwise rank 0 goes straight on to dismiss them.
-    fn welcome(&mut self, Gathering { roster, plan }: Gathering, moment: &mut Moment) -> Option<Rank> {
+    fn welcome(&mut self, Gathering { roster, plan }: Gathering, moment: &mut Moment) -> Option<Role> {
         moment.say(Notice::Launch { ranks: roster.members.len(), hosts: roster.hosts().len() });
         match roster.refuse_strangers().and(plan) {
             Ok(plan) => {
@@ -131,8 +131,8 @@ impl Start {
         }
     }
 
-    fn lead(&self, roster: Roster, plan: Result<Plan>, moment: &mut Moment) -> Rank {
-        Rank::Leading(Box::new(Leader::new(self.brief.clone(), self.limits, roster, plan, moment)))
+    fn lead(&self, roster: Roster, plan: Result<Plan>, moment: &mut Moment) -> Role {
+        Role::Leading(Box::new(Leader::new(self.brief.clone(), self.limits, roster, plan, moment)))
     }
 
     fn fail(&mut self, error: Error, moment: &mut Moment) {

@@ -16,12 +16,13 @@ pub struct Clock(Mutex<Readings>);
 struct Readings {
     latest: Instant,
     awake: Duration,
-    has_woken: bool,
+    /// The pauses that have not been taken.
+    paused: Duration,
 }
 
 impl Clock {
     pub fn start() -> Self {
-        Self(Mutex::new(Readings { latest: Instant::now(), awake: Duration::ZERO, has_woken: false }))
+        Self(Mutex::new(Readings { latest: Instant::now(), awake: Duration::ZERO, paused: Duration::ZERO }))
     }
 
     fn readings(&self) -> MutexGuard<'_, Readings> {
@@ -37,14 +38,15 @@ impl Clock {
         if gap < LONGEST_GAP {
             readings.awake += gap;
         } else {
-            readings.has_woken = true;
+            readings.paused += gap;
         }
         readings.awake.as_secs_f64()
     }
 
-    /// Whether a pause has ended since the last call.
-    pub fn take_waking(&self) -> bool {
-        std::mem::take(&mut self.readings().has_woken)
+    /// The seconds of the pauses that have ended since the last call, if any have.
+    pub fn take_pauses(&self) -> Option<f64> {
+        let paused = std::mem::take(&mut self.readings().paused);
+        (!paused.is_zero()).then_some(paused.as_secs_f64())
     }
 }
 

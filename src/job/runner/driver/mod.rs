@@ -173,9 +173,12 @@ impl Driver {
                 }
             }
             let now = self.clock.now();
+            // The news may tell of the time that this process has missed, so its pause comes first.
+            if let Some(seconds) = self.clock.take_pauses() {
+                events.insert(0, Event::Woke { seconds });
+            }
             if now >= next_tick {
                 next_tick = now + TICK.as_secs_f64();
-                events.extend(self.clock.take_waking().then_some(Event::Woke));
                 events.extend(signals::take().map(Event::Signal));
                 events.extend(self.pool.as_mut().and_then(|pool| pool.feel_pulse(now)));
                 events.push(Event::Tick);

@@ -88,7 +88,7 @@ impl Launch<'_> {
         let seconds = self.now - process.paused_at;
         if seconds >= SHORTEST_PAUSE {
             process.slept += seconds;
-            process.inbox.insert(0, Local::Event(Event::Woke));
+            process.inbox.insert(0, Local::Event(Event::Woke { seconds }));
         }
         for local in process.inbox.drain(..) {
             self.agenda.add_now(Step::On(rank, local));

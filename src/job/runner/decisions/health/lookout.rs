@@ -65,7 +65,11 @@ impl Lookout {
         let now = moment.now;
         let Some(sent_at) = self.sent_at else {
             if now >= self.next_note_at && !(pipeline.is_computing() && pipeline.is_stuck) {
-                moment.act(Action::Post(Note { rank: self.rank, is_computing: pipeline.is_computing() }));
+                moment.act(Action::Post(Note {
+                    rank: self.rank,
+                    is_computing: pipeline.is_computing(),
+                    age: moment.age(),
+                }));
                 self.sent_at = Some(now);
                 self.next_note_at = now + self.patience.between_notes();
             }

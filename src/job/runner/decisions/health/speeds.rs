@@ -19,8 +19,8 @@ struct Record {
     work: f64,
     /// The seconds that it took for that work, by its own awake clock.
     busy: f64,
-    /// The seconds that have passed by that clock.
-    awake: f64,
+    /// The seconds for which it was paused while other ranks ran.
+    paused: f64,
 }
 
 /// The work of a host's ranks, and the time of all their threads.
@@ -51,7 +51,7 @@ impl Speeds {
     /// Takes each rank's report on a round, and its core-seconds in that.
     pub fn add(&mut self, reports: &[Report], loads: &[f64]) {
         for ((record, report), &load) in self.records.iter_mut().zip(reports).zip(loads) {
-            record.awake = report.awake;
+            record.paused += report.paused;
             if load > 0.0 {
                 record.work += load;
                 record.busy += report.busy;
@@ -59,9 +59,8 @@ impl Speeds {
         }
     }
 
-    /// The slow hosts, if it is time to judge them. It warns of each host once.
-    pub fn judge(&mut self, roster: &Roster, moment: &mut Moment) -> Option<Vec<String>> {
-        let elapsed = self.records.iter().map(|record| record.awake).fold(0.0, f64::max);
+    /// The slow hosts, if it is time to judge them after so many seconds of rounds. It warns of each host once.
+    pub fn judge(&mut self, roster: &Roster, elapsed: f64, moment: &mut Moment) -> Option<Vec<String>> {
         if elapsed < self.judge_at {
             return None;
         }
@@ -87,8 +86,8 @@ impl Speeds {
         for (member, record) in
             roster.members.iter().zip(&self.records).filter(|(_, record)| record.work > 0.0)
         {
-            // A rank's clock leaves out its long pauses. They count against it, unless all ranks had them.
-            let seconds = record.busy * elapsed / record.awake;
+            // A rank's clock leaves out its long pauses, which count against it all the same.
+            let seconds = record.busy * elapsed / (elapsed - record.paused).max(record.busy);
             let total = totals.entry(&member.host).or_default();
             total.work += record.work;
             total.thread_seconds += f64::from(member.threads) * seconds;

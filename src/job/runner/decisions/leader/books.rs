@@ -114,7 +114,7 @@ impl Books {
     pub fn save_if_due(&mut self, moment: &mut Moment) {
         let Some(kind) = self.saving.begin_if_due(moment.now) else { return };
         if let Some(account) = &self.account {
-            account.update(Arc::make_mut(&mut self.run), moment.now);
+            account.update(Arc::make_mut(&mut self.run), moment.age());
             self.is_saving_progress = account.is_fruitful(&self.run, self.core_seconds_left);
         }
         moment.act(Action::Save { run: Arc::clone(&self.run), kind });
@@ -148,11 +148,11 @@ impl Books {
             moment.act(Action::NoteProgress);
         }
         if matches!(verdict.ended(), Ended::Complete | Ended::Stopped) {
-            self.check_share(kept, moment.now, moment);
+            self.check_share(kept, moment.age(), moment);
         }
         moment.say(Notice::Costs(Box::new(costs.clone())));
         if self.run.complete() {
-            let spent = self.spending.as_ref().map(|spending| spending.spent(moment.now));
+            let spent = self.spending.as_ref().map(|spending| spending.spent(moment.age()));
             moment.say(Notice::Done { seconds: costs.seconds, spent });
         }
     }

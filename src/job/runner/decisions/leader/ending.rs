@@ -39,7 +39,7 @@ impl Leader {
         self.opening = None;
         self.pipeline.halt(Fate::OutOfTime, moment);
         if let Some(rounds) = &mut self.rounds {
-            rounds.costs.seconds = rounds.elapsed(moment.now);
+            rounds.costs.seconds = rounds.elapsed(moment.age());
         }
         if let Some(books) = &mut self.books {
             books.close(&verdict, moment.now);

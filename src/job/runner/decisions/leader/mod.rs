@@ -102,7 +102,7 @@ impl Leader {
         let now = moment.now;
         match event {
             Event::Tick => self.watch(moment),
-            Event::Woke => {
+            Event::Woke { .. } => {
                 self.roll_call.note_waking(now);
                 self.deadline.note_waking(now);
             }
@@ -167,7 +167,7 @@ impl Leader {
         if books.run().complete() {
             return self.end(Cause::Complete.into(), moment);
         }
-        let rounds = Rounds::new(books.run(), &self.roster, moment.now);
+        let rounds = Rounds::new(books.run(), &self.roster, moment.age());
         moment.act(Action::StartWorkers { work: rounds.work(), rank: 0 });
         moment.exchange(Exchange::Send(Message::Plan(rounds.work())));
         self.turn = Turn::SendingPlan;
@@ -195,7 +195,7 @@ impl Leader {
             Turn::SendingRound(round) => {
                 self.pipeline.take(round, moment);
                 if let Some(rounds) = &mut self.rounds {
-                    rounds.note_handing_out(moment.now);
+                    rounds.note_handing_out(moment.age());
                 }
             }
             Turn::Collecting(round) => self.take_in(round, collection, moment),
@@ -238,7 +238,7 @@ impl Leader {
                 moment.exchange(Exchange::Send(Message::Finish));
             }
         } else if let (Some(rounds), Some(books)) = (&mut self.rounds, &self.books) {
-            let round = rounds.next(books, self.limits.seconds_left(moment.now), moment.now);
+            let round = rounds.next(books, self.limits.seconds_left(moment.now), moment.age());
             self.turn = Turn::SendingRound(Arc::clone(&round));
             moment.exchange(Exchange::Send(Message::Round(round)));
         }

@@ -71,7 +71,7 @@ impl Opening {
                 let run = self.adopt(stored?.map(|run| *run))?;
                 let spending = Spending::of(&run, roster.cores());
                 if let Some(seconds) =
-                    spending.and_then(|spending| spending.seconds_to_time(&run, moment.now))
+                    spending.and_then(|spending| spending.seconds_to_time(&run, moment.age()))
                 {
                     let run = Arc::new(run);
                     self.untimed = Some(Arc::clone(&run));
@@ -103,7 +103,7 @@ impl Opening {
     ) -> Result<Books> {
         let spending = Spending::of(&run, roster.cores());
         if let Some(spending) = &spending {
-            spending.plan_first(&mut run, timings, moment.now)?;
+            spending.plan_first(&mut run, timings, moment.age())?;
         }
         // With nothing to do, the ledger gets no entry, so that the folder stays as it is.
         let mut account = None;

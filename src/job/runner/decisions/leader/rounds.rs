@@ -42,8 +42,9 @@ pub struct Rounds {
     spot_checks: Option<SpotChecks>,
     /// The rounds since the last spot check. They become part of the run when the next one passes.
     unchecked: Vec<Finished>,
+    /// The launch's age at the first round.
     began_at: f64,
-    /// When the latest round was handed out.
+    /// Its age when the latest round was handed out.
     handed_at: f64,
     /// The seconds that the last exchange took.
     latency: f64,
@@ -80,7 +81,7 @@ pub fn objection(round: &Round, collection: &Collection, roster: &Roster) -> Opt
 }
 
 impl Rounds {
-    pub fn new(run: &Run, roster: &Roster, now: f64) -> Self {
+    pub fn new(run: &Run, roster: &Roster, age: f64) -> Self {
         let ranks = roster.members.len();
         Self {
             work: Arc::new(Work::of(run)),
@@ -89,8 +90,8 @@ impl Rounds {
             speeds: Speeds::new(ranks),
             spot_checks: (ranks > 1).then(|| SpotChecks::new(run.rows.len())),
             unchecked: Vec::new(),
-            began_at: now,
-            handed_at: now,
+            began_at: age,
+            handed_at: age,
             latency: 0.0,
             costs: Costs { threads: roster.threads(), ..Costs::default() },
         }
@@ -101,19 +102,19 @@ impl Rounds {
     }
 
     /// The seconds since the first round.
-    pub fn elapsed(&self, now: f64) -> f64 {
-        now - self.began_at
+    pub fn elapsed(&self, age: f64) -> f64 {
+        age - self.began_at
     }
 
-    pub fn note_handing_out(&mut self, now: f64) {
-        self.handed_at = now;
+    pub fn note_handing_out(&mut self, age: f64) {
+        self.handed_at = age;
     }
 
     /// The next round of a launch that must stop in so many seconds.
-    pub fn next(&mut self, books: &Books, seconds_left: f64, now: f64) -> Arc<Round> {
-        let affordable = books.spending.map_or(f64::INFINITY, |spending| spending.seconds_left(now));
+    pub fn next(&mut self, books: &Books, seconds_left: f64, age: f64) -> Arc<Round> {
+        let affordable = books.spending.map_or(f64::INFINITY, |spending| spending.seconds_left(age));
         let seconds_left = seconds_left.min(affordable);
-        let elapsed = self.elapsed(now);
+        let elapsed = self.elapsed(age);
         let to_hide_exchanges = EXCHANGES_PER_ROUND * self.latency;
         let wanted = (SHARE_OF_TIME_RUN * elapsed).max(to_hide_exchanges);
         let seconds = wanted.min(SHARE_OF_TIME_LEFT * seconds_left).clamp(SHORTEST_ROUND, LONGEST_ROUND);
@@ -130,7 +131,7 @@ impl Rounds {
             probes = spot_checks.probes(&slices, occasion, probe_seconds);
         }
         let core_seconds = slices.iter().map(|slice| self.schedule.seconds(slice.row, &slice.blocks)).sum();
-        Arc::new(Round { starts: self.shares.divide(core_seconds), slices, probes })
+        Arc::new(Round { starts: self.shares.divide(core_seconds), slices, probes, age })
     }
 
     /// Takes in a round to which there is no [`objection`].
@@ -143,9 +144,9 @@ impl Rounds {
         roster: &Roster,
         moment: &mut Moment,
     ) {
-        let now = moment.now;
+        let age = moment.age();
         let latest = reports.iter().map(|report| report.late).fold(0.0, f64::max);
-        self.latency = now - self.handed_at - latest;
+        self.latency = age - self.handed_at - latest;
         self.costs.rounds += 1;
         self.costs.bytes = self.costs.bytes.max(bytes);
         self.costs.latency += self.latency;
@@ -153,26 +154,28 @@ impl Rounds {
 
         self.unchecked.push(Finished { round: Arc::clone(&round), tallies });
         if !round.probes.is_empty() || self.spot_checks.is_none() {
-            self.keep_unchecked(books, now);
+            self.keep_unchecked(books, moment);
         }
 
         let done = self.loads(&round);
         self.shares.learn(&reports, &done, &self.loads(under_way));
         self.speeds.add(&reports, &done);
-        if let (Some(slow_hosts), Some(entry)) = (self.speeds.judge(roster, moment), books.entry()) {
+        if let (Some(slow_hosts), Some(entry)) =
+            (self.speeds.judge(roster, self.elapsed(age), moment), books.entry())
+        {
             entry.slow_hosts = Some(slow_hosts);
         }
-        books.check_share(self.costs.sampling_core_seconds, self.elapsed(now), moment);
-        self.revise_quotas(books, now);
+        books.check_share(self.costs.sampling_core_seconds, self.elapsed(age), moment);
+        self.revise_quotas(books, moment);
         books.core_seconds_left = self.schedule.remaining_seconds();
-        moment.say(Notice::Progress(self.standing(books, now)));
+        moment.say(Notice::Progress(self.standing(books, age)));
     }
 
     /// Makes the rounds part of the run, which the next checkpoint will hold.
-    fn keep_unchecked(&mut self, books: &mut Books, now: f64) {
+    fn keep_unchecked(&mut self, books: &mut Books, moment: &Moment) {
         for Finished { round, tallies } in self.unchecked.drain(..) {
             for (slice, tally) in round.slices.iter().zip(&tallies) {
-                let row = &mut books.change(now).rows[slice.row];
+                let row = &mut books.change(moment.now).rows[slice.row];
                 row.absorb(slice.blocks.end - slice.blocks.start, tally);
                 self.schedule.revise(slice.row, row);
             }
@@ -180,17 +183,18 @@ impl Rounds {
     }
 
     /// Under a budget, this must follow every round before the run is saved, which could else be taken for complete.
-    fn revise_quotas(&mut self, books: &mut Books, now: f64) {
+    fn revise_quotas(&mut self, books: &mut Books, moment: &Moment) {
         let Some(mut spending) = books.spending else { return };
+        let age = moment.age();
         let record = Record {
-            elapsed: self.elapsed(now),
+            elapsed: self.elapsed(age),
             sampled: self.costs.sampling_core_seconds,
             unchecked: self.unchecked.iter().flat_map(|round| &round.tallies).map(Tally::core_seconds).sum(),
             needed: self.schedule.remaining_seconds(),
         };
-        let Some(means) = spending.means_if_due(books.run(), &record, now) else { return };
+        let Some(means) = spending.means_if_due(books.run(), &record, age) else { return };
         books.spending = Some(spending);
-        let run = books.change(now);
+        let run = books.change(moment.now);
         budget::plan(run, &paces(run, self.schedule.issued()), means);
         for (index, row) in run.rows.iter().enumerate() {
             self.schedule.revise(index, row);
@@ -205,21 +209,21 @@ impl Rounds {
         (0..round.starts.len()).map(load).collect()
     }
 
-    fn standing(&self, books: &Books, now: f64) -> Standing {
+    fn standing(&self, books: &Books, age: f64) -> Standing {
         let done = books.run().core_seconds();
         let left = books.core_seconds_left;
         let mut standing = Standing {
-            elapsed: self.elapsed(now),
+            elapsed: self.elapsed(age),
             fraction_done: done / (done + left),
             seconds_left: left / self.shares.speed(),
             balance: None,
         };
         if let Some(spending) = &books.spending {
-            let balance = Balance { spent: spending.spent(now), left: spending.left(now).max(0.0) };
+            let balance = Balance { spent: spending.spent(age), left: spending.left(age).max(0.0) };
             standing.balance = Some(balance);
             if books.run().will_spend_its_budget() {
                 standing.fraction_done = balance.spent / (balance.spent + balance.left);
-                standing.seconds_left = spending.seconds_left(now).max(0.0);
+                standing.seconds_left = spending.seconds_left(age).max(0.0);
             }
         }
         standing

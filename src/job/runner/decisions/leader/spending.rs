@@ -50,51 +50,51 @@ impl Spending {
     }
 
     /// The seconds for which the rows should be timed, if guesses at their costs will not do.
-    pub fn seconds_to_time(&self, run: &Run, now: f64) -> Option<f64> {
+    pub fn seconds_to_time(&self, run: &Run, age: f64) -> Option<f64> {
         let guess = budget::least_seconds(run, &first_paces(run));
-        (guess > 0.0 && guess > TIGHT * self.left(now)).then_some(guess)
+        (guess > 0.0 && guess > TIGHT * self.left(age)).then_some(guess)
     }
 
     /// Gives the rows their first quotas. `timings` has the processor time of an attempt of each, if they were timed.
-    pub fn plan_first(&self, run: &mut Run, timings: Option<Vec<f64>>, now: f64) -> Result<()> {
+    pub fn plan_first(&self, run: &mut Run, timings: Option<Vec<f64>>, age: f64) -> Result<()> {
         let mut paces = first_paces(run);
         for (pace, seconds) in paces.iter_mut().zip(timings.into_iter().flatten()) {
             pace.attempt_seconds = seconds;
         }
-        budget::refuse_too_little(run, self.cores * now, budget::least_seconds(run, &paces))?;
-        let charge = self.left(now);
+        budget::refuse_too_little(run, self.cores * age, budget::least_seconds(run, &paces))?;
+        let charge = self.left(age);
         budget::plan(run, &paces, Means { charge, sampling: charge });
         Ok(())
     }
 
     /// The core-seconds that all launches have been charged, this one included.
-    pub fn spent(&self, now: f64) -> f64 {
-        self.earlier + self.cores * now
+    pub fn spent(&self, age: f64) -> f64 {
+        self.earlier + self.cores * age
     }
 
     /// The core-seconds that are left. They are negative once it is overdrawn.
-    pub fn left(&self, now: f64) -> f64 {
-        self.budget - self.spent(now)
+    pub fn left(&self, age: f64) -> f64 {
+        self.budget - self.spent(age)
     }
 
     /// The seconds for which this launch could go on.
-    pub fn seconds_left(&self, now: f64) -> f64 {
-        self.left(now) / self.cores
+    pub fn seconds_left(&self, age: f64) -> f64 {
+        self.left(age) / self.cores
     }
 
     /// What the rows should be planned with, if it is time to plan them again.
-    pub fn means_if_due(&mut self, run: &Run, record: &Record, now: f64) -> Option<Means> {
+    pub fn means_if_due(&mut self, run: &Run, record: &Record, age: f64) -> Option<Means> {
         if record.sampled == 0.0 {
             return None;
         }
-        let seconds_left = self.seconds_left(now).max(0.0);
+        let seconds_left = self.seconds_left(age).max(0.0);
         let is_warming_up = record.elapsed < WARM_UP * seconds_left;
         let speed = if is_warming_up { self.cores } else { record.sampled / record.elapsed };
         let sampling = speed * seconds_left + record.unchecked;
         let is_due = run.complete() || record.needed > sampling || record.elapsed > self.revise_at;
         is_due.then(|| {
             self.revise_at = self.revise_at.max(2.0 * record.elapsed);
-            Means { charge: self.left(now), sampling }
+            Means { charge: self.left(age), sampling }
         })
     }
 }
