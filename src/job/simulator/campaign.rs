@@ -54,11 +54,6 @@ impl Campaign {
         self.folder.run.as_ref().expect("a run was saved")
     }
 
-    /// The core-seconds that the folder shows as charged.
-    pub fn charged(&self) -> f64 {
-        self.folder.run.as_deref().map_or(0.0, Run::charged_core_seconds)
-    }
-
     fn go_through(&mut self, history: &History, has_trace: bool) -> Finding {
         let mut random = ChaCha8Rng::seed_from_u64(history.seed);
         let mut script = Script::default();
@@ -76,7 +71,7 @@ impl Campaign {
                 started,
                 has_trace,
             };
-            let charged_before = self.charged();
+            let charged_before = self.folder.charged(&stage.plan);
             let outcome = launch::run(&setting, &mut self.folder, &mut random);
             if has_trace {
                 _ = write!(
@@ -91,7 +86,7 @@ impl Campaign {
                 outcome: &outcome,
                 saved: self.folder.run.as_deref(),
                 charged_before,
-                charged_after: self.charged(),
+                charged_after: self.folder.charged(&stage.plan),
             };
             let finding = case.check();
             let exit_code = outcome.verdict().map(Verdict::exit_code);

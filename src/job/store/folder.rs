@@ -14,7 +14,7 @@ use super::format::{self, CHECKSUM_BYTES, Fault};
 use super::retry::{create_folders, if_present, is_file};
 use super::watch::{Life, Watch};
 use super::workspace::Owner;
-use super::{Run, reproduce, results};
+use super::{Run, receipt, reproduce, results};
 use crate::error::{Error, Result};
 use crate::support::process;
 
@@ -60,8 +60,16 @@ fn read(path: &Path) -> Result<Contents> {
     }
 }
 
-/// The latest sound checkpoint, or `None` if there has never been one. This needs no lock.
+/// The latest sound checkpoint with the charges of any receipts, or `None` if there has never been one. This needs no lock.
 pub fn find(folder: &Path) -> Result<Option<Stored>> {
+    let mut stored = find_checkpoint(folder)?;
+    if let Some(stored) = &mut stored {
+        stored.run.charge_for(&receipt::read_all(folder));
+    }
+    Ok(stored)
+}
+
+fn find_checkpoint(folder: &Path) -> Result<Option<Stored>> {
     let mut faults = Vec::new();
     let mut any_file = false;
     for path in [CHECKPOINT, PREVIOUS].map(|name| folder.join(name)) {
@@ -242,7 +250,7 @@ impl Folder {
         };
         let lock = hold_lock(path);
         let stamp = Stamp::read(path)?;
-        let stored = find(path)?;
+        let stored = find_checkpoint(path)?;
         if stored.is_none() {
             for name in [CSV, JSON] {
                 set_aside(&path.join(name), "has no checkpoint")?;

@@ -32,8 +32,8 @@ impl Ended {
     }
 }
 
-/// A launch, up to its last checkpoint. Work from a release without a ledger is one entry, with `None` for what is not known.
-#[derive(Clone, Debug, PartialEq)]
+/// A launch, up to its last checkpoint or receipt. Work from a release without a ledger is one entry, with `None` for what is not known.
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Launch {
     /// In seconds since the start of 1970, in UTC.
     pub started: Option<i64>,

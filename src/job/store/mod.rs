@@ -10,6 +10,7 @@ pub mod folder;
 mod format;
 pub mod ledger;
 pub mod merge;
+pub mod receipt;
 mod reproduce;
 pub mod rescue;
 pub mod results;

@@ -7,6 +7,7 @@ use super::limits::Limits;
 use super::notice::Notice;
 use super::pipeline::Pipeline;
 use super::protocol::{Action, Event, Exchange, Fate, Message};
+use super::receipts::Receipts;
 use super::verdict::{Cause, Verdict};
 use super::{Brief, Moment};
 use crate::error::Error;
@@ -32,14 +33,18 @@ pub struct Follower {
     limits: Limits,
     pipeline: Pipeline,
     lookout: Lookout,
+    /// Only the deputy writes any.
+    receipts: Option<Receipts>,
     turn: Turn,
 }
 
 impl Follower {
     /// `answer` is what rank 0 has said to the ranks' introductions.
     pub fn new(brief: &Brief, limits: Limits, rank: usize, answer: Message, moment: &mut Moment) -> Self {
-        let leadership = match &answer {
-            Message::Welcome(leadership) => leadership.clone(),
+        let (leadership, receipts) = match &answer {
+            Message::Welcome { leadership, receipts } => {
+                (leadership.clone(), (rank == leadership.deputy).then(|| receipts.clone()))
+            }
             _ => Default::default(),
         };
         let mut follower = Self {
@@ -48,6 +53,7 @@ impl Follower {
             limits,
             pipeline: Pipeline::default(),
             lookout: Lookout::new(rank, leadership, brief.patience, moment.now),
+            receipts,
             turn: Turn::Talking,
         };
         follower.receive(answer, moment);
@@ -57,6 +63,7 @@ impl Follower {
     pub fn handle(&mut self, event: Event, moment: &mut Moment) {
         match event {
             Event::Tick => {
+                self.receipts.iter_mut().for_each(|receipts| receipts.write_if_due(moment));
                 if let Some(verdict) = self.watch(moment) {
                     return end(verdict, moment);
                 }
@@ -93,10 +100,14 @@ impl Follower {
     fn receive(&mut self, message: Message, moment: &mut Moment) {
         self.note_exchange(moment);
         match message {
-            Message::Welcome(_) | Message::Introduce => {}
-            Message::Plan(work) => moment.act(Action::StartWorkers { work, rank: self.rank }),
+            Message::Welcome { .. } | Message::Introduce => {}
+            Message::Plan(work) => {
+                self.receipts.iter_mut().for_each(Receipts::note_entry);
+                moment.act(Action::StartWorkers { work, rank: self.rank });
+            }
             Message::Round(round) => self.pipeline.take(round, moment),
             Message::Finish => {
+                self.receipts.iter_mut().for_each(|receipts| receipts.hold_back(moment));
                 self.pipeline.halt(Fate::OutOfTime, moment);
                 self.turn = Turn::Leaving { since: moment.now };
                 moment.exchange(Exchange::Leave);

@@ -12,6 +12,7 @@ mod limits;
 pub mod notice;
 mod pipeline;
 pub mod protocol;
+mod receipts;
 pub mod start;
 pub mod verdict;
 
@@ -39,6 +40,8 @@ pub struct Brief {
     pub started: i64,
     pub host: String,
     pub has_launcher: bool,
+    /// The cores that its threads can run on.
+    pub cores: u32,
     /// Whether a batch script waits for the verdict.
     pub has_script: bool,
     /// The hosts that the script has left out so far.

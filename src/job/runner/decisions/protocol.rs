@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::health::roster::{Leadership, Roster};
 use super::health::spot_check::Digest;
 use super::notice::Notice;
+use super::receipts::Receipts;
 use super::start::Register;
 use super::verdict::Verdict;
 use crate::error::{Error, Result};
@@ -16,6 +17,7 @@ use crate::job::plan::Plan;
 use crate::job::runner::work::{Round, Work};
 use crate::job::store::Run;
 use crate::job::store::alarm::Alarm;
+use crate::job::store::receipt::Receipt;
 use crate::monte_carlo::tally::Tally;
 
 /// Something that has happened to a rank.
@@ -51,8 +53,8 @@ pub enum Event {
     Pulse {
         is_stuck: bool,
     },
-    /// The folder is claimed, and holds this run, if any.
-    Opened(Result<Option<Box<Run>>>),
+    /// The folder is claimed.
+    Opened(Result<Box<Contents>>),
     /// The processor time of an attempt, for each row.
     Timed(Result<Vec<f64>>),
     Saved(Box<Saved>),
@@ -105,6 +107,15 @@ pub enum Action {
         run: Arc<Run>,
         kind: SaveKind,
     },
+    /// Replaces this rank's receipt. Before MPI has started no folder is known, and the plan's is meant.
+    WriteReceipt {
+        folder: Option<PathBuf>,
+        receipt: Receipt,
+    },
+    DiscardReceipts {
+        folder: PathBuf,
+        up_to: Receipt,
+    },
     /// The first time, what SLURM said at the start of the job will do.
     AskTimeLeft {
         is_first_time: bool,
@@ -144,7 +155,10 @@ pub enum Message {
     Finish,
     /// Every rank is to join the roster.
     Introduce,
-    Welcome(Arc<Leadership>),
+    Welcome {
+        leadership: Arc<Leadership>,
+        receipts: Receipts,
+    },
 }
 
 /// What rank 0 knows once the ranks have introduced themselves.
@@ -152,6 +166,13 @@ pub enum Message {
 pub struct Gathering {
     pub roster: Roster,
     pub plan: Result<Plan>,
+}
+
+/// What the output folder holds.
+#[derive(Debug)]
+pub struct Contents {
+    pub run: Option<Run>,
+    pub receipts: Vec<Receipt>,
 }
 
 /// A rank's sign of life.

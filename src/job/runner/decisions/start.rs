@@ -13,10 +13,12 @@ use super::leader::Leader;
 use super::limits::Limits;
 use super::notice::Notice;
 use super::protocol::{Action, Event, Exchange, Gathering, Message};
+use super::receipts::Receipts;
 use super::verdict::{Cause, Verdict};
 use super::{Brief, Moment, Role};
 use crate::error::{Error, Result};
 use crate::job::plan::Plan;
+use crate::job::store::receipt::Receipt;
 
 /// The seconds that a rank waits after a signal before it signs in, since MPI may be about to start.
 const HESITATION: f64 = 0.5;
@@ -95,7 +97,7 @@ impl Start {
             Event::RegisterRead(register) => {
                 self.is_reading = false;
                 if let Some(register) = register {
-                    self.speak(&Absence::of(&register), moment);
+                    self.speak(&register, moment);
                 }
             }
             Event::Failed(error) => self.fail(error, moment),
@@ -123,7 +125,8 @@ impl Start {
         match roster.refuse_strangers().and(plan) {
             Ok(plan) => {
                 let leadership = Arc::new(Leadership::of(&roster));
-                moment.exchange(Exchange::Send(Message::Welcome(leadership)));
+                let receipts = Receipts::new(plan.output.clone().into(), self.brief.started, roster.cores());
+                moment.exchange(Exchange::Send(Message::Welcome { leadership, receipts }));
                 self.gathered = Some((roster, plan));
                 None
             }
@@ -192,7 +195,8 @@ impl Start {
         }
     }
 
-    fn speak(&mut self, absence: &Absence, moment: &mut Moment) {
+    fn speak(&mut self, register: &Register, moment: &mut Moment) {
+        let absence = Absence::of(register);
         let seconds = moment.now;
         let cause = match self.occasion {
             Some(Occasion::StallLimit) => Cause::StalledStart(format!(
@@ -213,7 +217,11 @@ impl Start {
             }
             _ => return,
         };
-        self.end(Verdict { cause, suspects: absence.hosts.clone() }, moment);
+        // The other ranks are taken to have as many cores as this one.
+        let cores = self.brief.cores.saturating_mul(register.entries.len() as u32);
+        let receipt = Receipt { started: self.brief.started, cores, seconds, is_entered: false };
+        moment.act(Action::WriteReceipt { folder: None, receipt });
+        self.end(Verdict { cause, suspects: absence.hosts }, moment);
     }
 }
 

@@ -10,13 +10,13 @@ use super::Options;
 use super::news::Reporter;
 use super::register::RegisterFolder;
 use crate::error::{Error, Result};
-use crate::job::runner::decisions::protocol::{Action, Event, Place, SaveKind, Saved};
+use crate::job::runner::decisions::protocol::{Action, Contents, Event, Place, SaveKind, Saved};
 use crate::job::runner::site::script;
 use crate::job::runner::timing::time_rows;
-use crate::job::store::Run;
 use crate::job::store::alarm::Judge;
 use crate::job::store::folder::Folder;
 use crate::job::store::rescue::Rescue;
+use crate::job::store::{Run, receipt};
 use crate::math::lanes::chosen_level;
 
 static IS_STOPPING: AtomicBool = AtomicBool::new(false);
@@ -70,10 +70,10 @@ impl Disk {
         self.reporter.tell(event);
     }
 
-    fn open(&mut self, path: &Path) -> Result<Option<Box<Run>>> {
-        let (output, stored) = Folder::claim(path, &mut || IS_STOPPING.load(Ordering::Relaxed))?;
+    fn open(&mut self, path: &Path) -> Result<Box<Contents>> {
+        let (output, run) = Folder::claim(path, &mut || IS_STOPPING.load(Ordering::Relaxed))?;
         self.folders = Some(Folders { output, rescue: Rescue::new(path) });
-        Ok(stored.map(Box::new))
+        Ok(Box::new(Contents { run, receipts: receipt::read_all(path) }))
     }
 
     fn save(&mut self, run: &Run, kind: SaveKind) -> Place {

@@ -13,6 +13,7 @@ mod log;
 mod mpi;
 mod news;
 mod pool;
+mod receipts;
 mod register;
 mod signals;
 pub mod wire;
@@ -36,6 +37,7 @@ use super::site::{host, script, slurm};
 use crate::error::{Error, Result};
 use crate::job::plan::Overrides;
 use crate::job::store::alarm::Judge;
+use crate::support::cores::allowed_cores;
 use clock::Clock;
 use disk::Disk;
 use link::Order;
@@ -83,6 +85,7 @@ impl Options {
             started: Timestamp::now().as_second(),
             host: host::name(self.launcher.as_ref()),
             has_launcher: self.launcher_of_several().is_some(),
+            cores: self.threads.min(allowed_cores()),
             has_script: script::is_listening(),
             excluded_hosts: script::excluded_hosts(),
             slurm_job_id: slurm::job_id(),
@@ -120,6 +123,7 @@ pub fn run(options: &Options) -> Result<Finished> {
         link_has_ended,
         pool: None,
         disk: None,
+        clerk: None,
     };
     driver.log.meter.add_this_thread();
     let decisions = news::spawn(move || driver.run(&news))?;
@@ -147,7 +151,9 @@ struct Driver {
     /// Nothing is ever sent. It is cut off once MPI has ended.
     link_has_ended: Receiver<()>,
     pool: Option<Pool>,
+    /// The threads for files and for receipts. Most ranks never need them.
     disk: Option<Helper<Action>>,
+    clerk: Option<Helper<Action>>,
 }
 
 impl Driver {
@@ -221,12 +227,21 @@ impl Driver {
                 news::spawn(move || reporter.tell(Event::TimeLeft(slurm::seconds_left(is_first_time))))?;
             }
             Action::StopOpening => disk::stop_opening(),
+            Action::WriteReceipt { .. } | Action::DiscardReceipts { .. } => self.clerk()?.send(action),
             errand => self.disk()?.send(errand),
         }
         Ok(())
     }
 
-    /// The thread that reads and writes files. Most ranks never need one.
+    fn clerk(&mut self) -> Result<&Helper<Action>> {
+        match &mut self.clerk {
+            Some(clerk) => Ok(clerk),
+            none => {
+                Ok(none.insert(Helper::start(self.reporter.clone(), receipts::clerk(self.options.clone()))?))
+            }
+        }
+    }
+
     fn disk(&mut self) -> Result<&Helper<Action>> {
         match &mut self.disk {
             Some(disk) => Ok(disk),
@@ -253,8 +268,8 @@ impl Driver {
         // The next launch may follow at once, and must find the folder free.
         let is_orderly = news::is_cut_off(&self.link_has_ended, TICK);
         disk::stop_opening();
-        if let Some(disk) = self.disk.take() {
-            disk.close(if is_orderly { Duration::from_secs_f64(GRACE) } else { LAST_RESORT });
+        for helper in [self.clerk.take(), self.disk.take()].into_iter().flatten() {
+            helper.close(if is_orderly { Duration::from_secs_f64(GRACE) } else { LAST_RESORT });
         }
         // The verdict's file may lie on a disk that hangs.
         if let Ok(writer) = Helper::start(self.reporter.clone(), |verdict: Verdict| script::give(&verdict)) {

@@ -1,18 +1,20 @@
 //! The simulated output folder, and the errands that ranks run on the disk.
 
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::Arc;
 
 use super::Launch;
 use super::agenda::{Local, Step};
 use crate::error::Error;
-use crate::job::runner::decisions::protocol::{Action, Event, Place, SaveKind, Saved};
+use crate::job::plan::Plan;
+use crate::job::runner::decisions::protocol::{Action, Contents, Event, Place, SaveKind, Saved};
 use crate::job::runner::decisions::start::{Entry, Register};
 use crate::job::runner::work::RowWork;
 use crate::job::simulator::history::{DiskState, FOR_EVER};
 use crate::job::simulator::kernel;
 use crate::job::simulator::properties::Audit;
 use crate::job::store::Run;
+use crate::job::store::receipt::Receipt;
 
 /// The time after which the mark of a dead job on another host is cleared.
 const DEAD_MARK: f64 = 20.0;
@@ -23,6 +25,22 @@ pub struct Folder {
     pub run: Option<Arc<Run>>,
     /// The host of a job that has claimed the folder, and has not left it.
     pub marked_by: Option<String>,
+    /// Each writer's latest receipt, by its launch's start and its rank.
+    receipts: BTreeMap<(i64, usize), Receipt>,
+}
+
+impl Folder {
+    fn receipts(&self) -> Vec<Receipt> {
+        self.receipts.values().copied().collect()
+    }
+
+    /// The core-seconds that a launch of this plan would find to be spent.
+    pub fn charged(&self, plan: &Plan) -> f64 {
+        let launches = self.run.as_ref().map_or(Vec::new(), |run| run.launches.clone());
+        let mut run = Run { launches, ..Run::new(plan) };
+        run.charge_for(&self.receipts());
+        run.charged_core_seconds()
+    }
 }
 
 pub struct Disk {
@@ -71,6 +89,14 @@ impl Launch<'_> {
             Action::ReadRegister => {
                 let register = (self.disk.register.first() == Some(&rank)).then(|| Box::new(self.register()));
                 self.tell(rank, Event::RegisterRead(register));
+            }
+            Action::WriteReceipt { .. } | Action::DiscardReceipts { .. }
+                if self.disk.state == DiskState::Failing => {}
+            Action::WriteReceipt { receipt, .. } => {
+                _ = self.folder.receipts.insert((receipt.started, rank), receipt)
+            }
+            Action::DiscardReceipts { up_to, .. } => {
+                self.folder.receipts.retain(|_, receipt| !receipt.is_within(&up_to))
             }
             Action::StopOpening => self.disk.is_stopping = true,
             errand => {
@@ -150,7 +176,8 @@ impl Launch<'_> {
         }
         self.disk.has_claimed = true;
         self.folder.marked_by = Some(self.host_of(0).name.clone());
-        Event::Opened(Ok(self.folder.run.as_deref().cloned().map(Box::new)))
+        let run = self.folder.run.as_deref().cloned();
+        Event::Opened(Ok(Box::new(Contents { run, receipts: self.folder.receipts() })))
     }
 
     fn save(&mut self, run: Arc<Run>, kind: SaveKind) -> Place {

@@ -155,7 +155,7 @@ impl Launch<'_> {
         let cluster = &self.setting.history.cluster;
         let ranks = self.processes.len();
         let call = &self.exchanges.calls[&number];
-        let is_eager = cluster.is_eager && !matches!(call.message, None | Some(Message::Welcome(_)));
+        let is_eager = cluster.is_eager && !matches!(call.message, None | Some(Message::Welcome { .. }));
         let takes_part = |rank: usize| self.processes[rank].is_running() && self.are_connected(rank, 0);
         let can_begin =
             if is_eager { takes_part(0) } else { call.entered == ranks && (0..ranks).all(takes_part) };
@@ -210,7 +210,8 @@ impl Launch<'_> {
             return;
         };
         // The root of a reduction is the last to be done. The ranks' first exchanges are taken as one.
-        let is_whole = matches!(call.kind, Kind::Start) || matches!(call.message, Some(Message::Welcome(_)));
+        let is_whole =
+            matches!(call.kind, Kind::Start) || matches!(call.message, Some(Message::Welcome { .. }));
         let awaits_others = rank == 0 && call.kind == Kind::Collect && call.completed + 1 < ranks;
         if awaits_others || !(is_connected || is_whole) {
             return;

@@ -131,6 +131,7 @@ impl Launch<'_> {
             started: (self.setting.started + born_at) as i64,
             host: host.name.clone(),
             has_launcher: self.outcome.ranks > 1,
+            cores: host.threads.min(host.cores),
             has_script: true,
             excluded_hosts: self.setting.excluded_hosts.clone(),
             slurm_job_id: Some(self.setting.job.to_string()),

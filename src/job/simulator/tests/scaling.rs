@@ -55,7 +55,7 @@ fn assert_efficient_for_an_hour(hosts: usize, ranks_on_a_host: usize) {
         cluster.hosts.iter_mut().skip(5).step_by(10).for_each(|host| host.speed = 0.5);
         let campaign = history.run();
         let launch = campaign.launches[0].ends(0, &[]).takes(0.98 * HOUR..1.15 * HOUR);
-        let share = campaign.run().core_seconds() / campaign.charged();
+        let share = campaign.run().core_seconds() / campaign.run().charged_core_seconds();
         let exchange = launch.longest_exchange;
         println!(
             "{name} on {ranks} ranks: {:.1}% sampling, exchanges of up to {exchange:.2} s",

@@ -145,7 +145,7 @@ pub fn refuse_too_little(run: &Run, start: f64, least_seconds: f64) -> Result<()
         return Ok(());
     }
     let of_it =
-        if spent > 0.0 { format!(", of which {} are spent,", core_hours(spent)) } else { String::new() };
+        format!(", of which {} are spent and {} go into the start,", core_hours(spent), core_hours(start));
     Err(Error::input(format!(
         "a budget of {} core-hours{of_it} is too small to give every row a trusted error; that needs about {} more\n  \
          help: raise core_hours to at least {}, or name fewer or smaller n",

@@ -26,6 +26,9 @@ pub struct Books {
     pub core_seconds_left: f64,
     /// Whether the save under way holds enough work for the launch to have been worth it.
     is_saving_progress: bool,
+    /// The launch's age in the ledger of the save under way, and in that of the output folder.
+    saving_age: f64,
+    saved_age: f64,
 }
 
 impl Books {
@@ -45,6 +48,8 @@ impl Books {
             spending,
             core_seconds_left: f64::INFINITY,
             is_saving_progress: false,
+            saving_age: 0.0,
+            saved_age: 0.0,
         }
     }
 
@@ -66,6 +71,11 @@ impl Books {
     pub fn entry(&mut self) -> Option<&mut Launch> {
         self.account.as_ref()?;
         Arc::make_mut(&mut self.run).launches.last_mut()
+    }
+
+    /// The seconds of the launch that need no receipt. One with nothing to do is not charged.
+    pub fn covered_seconds(&self) -> f64 {
+        if self.account.is_some() { self.saved_age } else { f64::INFINITY }
     }
 
     pub fn has_saved(&self) -> bool {
@@ -117,13 +127,17 @@ impl Books {
             account.update(Arc::make_mut(&mut self.run), moment.age());
             self.is_saving_progress = account.is_fruitful(&self.run, self.core_seconds_left);
         }
+        self.saving_age = moment.age();
         moment.act(Action::Save { run: Arc::clone(&self.run), kind });
     }
 
     /// Returns a cause for which the launch must end, if the save has brought one.
     pub fn note_save(&mut self, Saved { place, alarms }: Saved, moment: &mut Moment) -> Option<Cause> {
-        if self.is_saving_progress && matches!(place, Place::Output) {
-            moment.act(Action::NoteProgress);
+        if matches!(place, Place::Output) {
+            self.saved_age = self.saving_age;
+            if self.is_saving_progress {
+                moment.act(Action::NoteProgress);
+            }
         }
         let failure = self.saving.note_place(place, moment).err().map(Cause::Failure);
         let alarm = (!alarms.is_empty()).then_some(Cause::Alarm);

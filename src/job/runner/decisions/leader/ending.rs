@@ -100,6 +100,7 @@ impl Leader {
                 "{who} in the {GRACE} s that a job has to end, so it is aborted; its last checkpoint stands"
             )));
             ending.hopeless_since = Some(now);
+            self.books.iter_mut().for_each(|books| books.amend(&ending.verdict));
         } else if let Some(silence) = silence.filter(|silence| !silence.ranks.is_empty()) {
             self.name_the_silent(&silence, moment);
         }
@@ -142,8 +143,17 @@ impl Leader {
             Some(since) => is_settled || moment.now > since.max(*said_at) + AMENDING,
             None => is_settled && matches!(self.turn, Turn::Finalised),
         };
-        if is_over {
-            moment.act(Action::End(verdict.clone()));
+        if !is_over {
+            return;
         }
+        if let Some(receipts) = &mut self.receipts {
+            let covered = if self.is_misplaced {
+                f64::INFINITY
+            } else {
+                self.books.as_ref().map_or(0.0, Books::covered_seconds)
+            };
+            receipts.close(covered, moment);
+        }
+        moment.act(Action::End(verdict.clone()));
     }
 }

@@ -18,12 +18,14 @@ use super::health::roster::Roster;
 use super::limits::Limits;
 use super::notice::Notice;
 use super::pipeline::Pipeline;
-use super::protocol::{Action, Collection, Event, Exchange, Fate, Message, Saved};
+use super::protocol::{Action, Collection, Event, Exchange, Fate, Message, Place, Saved};
+use super::receipts::Receipts;
 use super::verdict::{Cause, Verdict};
 use super::{Brief, Moment, Results};
 use crate::error::{Error, Result};
 use crate::job::plan::Plan;
 use crate::job::runner::work::Round;
+use crate::job::store::receipt::Receipt;
 use books::Books;
 use deadline::Deadline;
 use ending::Ending;
@@ -53,6 +55,12 @@ pub struct Leader {
     roll_call: RollCall,
     pipeline: Pipeline,
     turn: Turn,
+    /// `None` without a plan.
+    receipts: Option<Receipts>,
+    /// Those of earlier launches, until the first save has made them part of the ledger.
+    earlier_receipts: Vec<Receipt>,
+    /// Whether the folder has turned out to be another job's, or to hold another run, which is not to pay for this launch.
+    is_misplaced: bool,
     /// It lasts until the run is ready for its first save.
     opening: Option<Opening>,
     /// They are there from then on.
@@ -81,6 +89,9 @@ impl Leader {
             limits,
             pipeline: Pipeline::default(),
             turn: Turn::Free,
+            receipts: None,
+            earlier_receipts: Vec::new(),
+            is_misplaced: false,
             opening: None,
             books: None,
             rounds: None,
@@ -88,7 +99,11 @@ impl Leader {
             ending: None,
         };
         match plan {
-            Ok(plan) => leader.opening = Some(Opening::begin(plan, &leader.roster, moment)),
+            Ok(plan) => {
+                let folder = plan.output.clone().into();
+                leader.receipts = Some(Receipts::new(folder, leader.brief.started, leader.roster.cores()));
+                leader.opening = Some(Opening::begin(plan, &leader.roster, moment));
+            }
             Err(error) => leader.fail(error, moment),
         }
         leader
@@ -144,19 +159,28 @@ impl Leader {
         match opening.handle(event, &self.brief, &self.roster, moment) {
             Ok(None) => {}
             Ok(Some(books)) => {
+                self.earlier_receipts = std::mem::take(&mut opening.receipts);
                 self.opening = None;
                 self.books = Some(books);
             }
-            Err(error) => self.fail(error, moment),
+            Err(error) => {
+                self.is_misplaced = matches!(error, Error::Input(_)) && !opening.has_adopted;
+                self.fail(error, moment);
+            }
         }
     }
 
     fn note_save(&mut self, saved: Saved, moment: &mut Moment) {
         let Some(books) = &mut self.books else { return };
         let was_opening = !books.has_saved();
+        let is_first = was_opening && matches!(saved.place, Place::Output);
+        if let Some(receipts) = self.receipts.as_mut().filter(|_| is_first) {
+            receipts.note_entry();
+            self.earlier_receipts.drain(..).for_each(|receipt| receipts.discard(receipt, moment));
+        }
         match books.note_save(saved, moment) {
             Some(cause) => self.overrule(cause, moment),
-            None if was_opening && books.has_saved() => self.begin_rounds(moment),
+            None if is_first => self.begin_rounds(moment),
             None => {}
         }
     }
@@ -254,6 +278,7 @@ impl Leader {
 
     /// Looks at the ranks and at the disk.
     fn watch(&mut self, moment: &mut Moment) {
+        self.receipts.iter_mut().for_each(|receipts| receipts.write_if_due(moment));
         let silence = self.roll_call.look(&self.roster, self.activity(), moment.now);
         let disk_since = match (&self.opening, &self.books) {
             (Some(opening), _) => Some(opening.began_at),

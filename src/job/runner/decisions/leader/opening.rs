@@ -9,9 +9,10 @@ use crate::error::Result;
 use crate::job::plan::Plan;
 use crate::job::runner::decisions::health::roster::Roster;
 use crate::job::runner::decisions::notice::{Beginning, Notice};
-use crate::job::runner::decisions::protocol::{Action, Event, SaveKind};
+use crate::job::runner::decisions::protocol::{Action, Contents, Event, SaveKind};
 use crate::job::runner::decisions::{Brief, Moment};
 use crate::job::runner::test_fault;
+use crate::job::store::receipt::{self, Receipt};
 use crate::job::store::{Provenance, Run};
 use crate::math::lanes::round_alike;
 use crate::monte_carlo::sampler::RowId;
@@ -33,6 +34,10 @@ impl Demands {
 pub struct Opening {
     plan: Plan,
     pub began_at: f64,
+    /// Those of earlier launches, once the folder is read.
+    pub receipts: Vec<Receipt>,
+    /// Whether the folder's run has turned out to suit the plan.
+    pub has_adopted: bool,
     is_stopping: bool,
     /// What was asked of the stored run, if it was complete. It may then need no save.
     fulfilled: Option<Demands>,
@@ -47,7 +52,15 @@ impl Opening {
             moment.say(Notice::Warning(test_fault::warning(&roster.describe(&with_faults))));
         }
         moment.act(Action::Open(plan.output.clone()));
-        Self { plan, began_at: moment.now, is_stopping: false, fulfilled: None, untimed: None }
+        Self {
+            plan,
+            began_at: moment.now,
+            receipts: Vec::new(),
+            has_adopted: false,
+            is_stopping: false,
+            fulfilled: None,
+            untimed: None,
+        }
     }
 
     /// Call this once the launch is to stop.
@@ -67,8 +80,8 @@ impl Opening {
         moment: &mut Moment,
     ) -> Result<Option<Books>> {
         let (run, timings) = match (event, self.untimed.take()) {
-            (Event::Opened(stored), _) => {
-                let run = self.adopt(stored?.map(|run| *run))?;
+            (Event::Opened(contents), _) => {
+                let run = self.adopt(*contents?, brief)?;
                 let spending = Spending::of(&run, roster.cores());
                 if let Some(seconds) =
                     spending.and_then(|spending| spending.seconds_to_time(&run, moment.age()))
@@ -86,10 +99,14 @@ impl Opening {
         self.open_books(run, timings, brief, roster, moment).map(Some)
     }
 
-    fn adopt(&mut self, stored: Option<Run>) -> Result<Run> {
+    fn adopt(&mut self, Contents { run: stored, mut receipts }: Contents, brief: &Brief) -> Result<Run> {
         self.fulfilled = stored.as_ref().filter(|run| run.complete()).map(Demands::of);
         let mut run = stored.unwrap_or_else(|| Run::new(&self.plan));
         run.adopt(&self.plan)?;
+        self.has_adopted = true;
+        receipts.retain(|receipt| receipt.started != brief.started);
+        run.charge_for(&receipts);
+        self.receipts = receipts;
         Ok(run)
     }
 
@@ -105,7 +122,7 @@ impl Opening {
         if let Some(spending) = &spending {
             spending.plan_first(&mut run, timings, moment.age())?;
         }
-        // With nothing to do, the ledger gets no entry, so that the folder stays as it is.
+        // With nothing to do, the ledger gets no entry, so that a complete folder stays as it is.
         let mut account = None;
         if !run.complete() {
             if let Some(alarm) = run.alarms.first() {
@@ -114,8 +131,11 @@ impl Opening {
             account = Some(Account::open(&mut run, brief, roster));
             warn_of_mixed_levels(&run, roster, moment);
             run.record_launch(provenance(brief, roster));
+        } else if self.fulfilled.is_none() && moment.age() > receipt::INTERVAL {
+            account = Some(Account::open(&mut run, brief, roster));
         }
-        let is_unchanged = run.complete() && self.fulfilled == Some(Demands::of(&run));
+        let is_unchanged =
+            run.complete() && self.receipts.is_empty() && self.fulfilled == Some(Demands::of(&run));
         let first_save = if is_unchanged { SaveKind::Unchanged } else { SaveKind::First };
         let output = self.plan.output.clone();
         Ok(Books::new(run, output, account, spending, first_save, brief.checkpoint_every))

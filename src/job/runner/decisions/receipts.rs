@@ -1,0 +1,63 @@
+//! When a rank writes a receipt, so that a launch is charged in full however it ends.
+//!
+//! Rank 0 and its deputy each renew one every second. The next launch adds them to the ledger.
+
+use std::ffi::OsString;
+
+use serde::{Deserialize, Serialize};
+
+use super::Moment;
+use super::protocol::Action;
+use crate::job::store::receipt::{INTERVAL, Receipt};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Receipts {
+    /// The output folder. Unlike a path, this type can be sent even if it is not Unicode.
+    folder: OsString,
+    latest: Receipt,
+    /// The age at which the next one is due.
+    next_at: f64,
+}
+
+impl Receipts {
+    pub fn new(folder: OsString, started: i64, cores: u64) -> Self {
+        let latest = Receipt { started, cores: cores as u32, seconds: 0.0, is_entered: false };
+        Self { folder, latest, next_at: INTERVAL }
+    }
+
+    /// Call this once the launch is in the folder's ledger.
+    pub fn note_entry(&mut self) {
+        self.latest.is_entered = true;
+    }
+
+    /// Call this as the ranks begin to leave, so that no receipt comes while rank 0 discards them.
+    pub fn hold_back(&mut self, moment: &Moment) {
+        self.next_at = self.next_at.max(moment.age() + INTERVAL / 2.0);
+    }
+
+    pub fn write_if_due(&mut self, moment: &mut Moment) {
+        if moment.age() >= self.next_at {
+            self.write(moment);
+        }
+    }
+
+    fn write(&mut self, moment: &mut Moment) {
+        self.latest.seconds = moment.age();
+        self.next_at = moment.age() + INTERVAL;
+        moment.act(Action::WriteReceipt { folder: Some(self.folder.clone().into()), receipt: self.latest });
+    }
+
+    pub fn discard(&self, up_to: Receipt, moment: &mut Moment) {
+        moment.act(Action::DiscardReceipts { folder: self.folder.clone().into(), up_to });
+    }
+
+    /// Leaves a last receipt, or none if the launch needs none for its first so many seconds.
+    pub fn close(&mut self, covered: f64, moment: &mut Moment) {
+        let seconds = covered + INTERVAL;
+        if moment.age() > seconds {
+            self.write(moment);
+        } else {
+            self.discard(Receipt { seconds, ..self.latest }, moment);
+        }
+    }
+}
