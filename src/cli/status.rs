@@ -71,8 +71,9 @@ fn print_text(stored: &Stored, path: &Path, is_in_use: bool) -> Result<()> {
 pub fn budget_line(run: &Run) -> Option<String> {
     let left = run.core_seconds_left()?;
     let spent = run.charged_core_seconds();
-    let [budget, spent, left] = [spent + left, spent, left.max(0.0)].map(core_hours);
-    Some(format!("budget: {budget} core-hours, with {spent} spent and {left} left\n"))
+    let balance = if left < 0.0 { "overdrawn" } else { "left" };
+    let [budget, spent, left] = [spent + left, spent, left.abs()].map(core_hours);
+    Some(format!("budget: {budget} core-hours, with {spent} spent and {left} {balance}\n"))
 }
 
 fn state(run: &Run, is_in_use: bool) -> String {

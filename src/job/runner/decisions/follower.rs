@@ -65,7 +65,7 @@ impl Follower {
             Event::Tick => {
                 self.receipts.iter_mut().for_each(|receipts| receipts.write_if_due(moment));
                 if let Some(verdict) = self.watch(moment) {
-                    return end(verdict, moment);
+                    return self.give_up(verdict, moment);
                 }
             }
             Event::Signal(signal) => self.limits.signal = Some(signal),
@@ -80,12 +80,21 @@ impl Follower {
             Event::Pulse { is_stuck } => self.pipeline.is_stuck = is_stuck,
             _ => {}
         }
-        if self.limits.seconds_over(moment.now).is_some() {
+        if self.limits.seconds_over(moment).is_some() {
             self.pipeline.halt(self.limits.fate(), moment);
         }
         if self.turn == Turn::Free {
             self.take_turn(moment);
         }
+    }
+
+    /// Ends the launch in place of rank 0.
+    fn give_up(&self, verdict: Verdict, moment: &mut Moment) {
+        if self.limits.is_spent() {
+            let seconds = moment.age() - self.limits.spent_at;
+            moment.say(Notice::Warning(format!("the budget is overdrawn by {seconds:.0} s on each core")));
+        }
+        end(verdict, moment);
     }
 
     fn name(&self) -> String {
@@ -101,7 +110,8 @@ impl Follower {
         self.note_exchange(moment);
         match message {
             Message::Welcome { .. } | Message::Introduce => {}
-            Message::Plan(work) => {
+            Message::Plan { work, spent_at } => {
+                self.limits.spent_at = spent_at;
                 self.receipts.iter_mut().for_each(Receipts::note_entry);
                 moment.act(Action::StartWorkers { work, rank: self.rank });
             }
@@ -139,7 +149,7 @@ impl Follower {
     /// Gives a verdict if rank 0 should have ended the launch by now, and has not.
     fn watch(&mut self, moment: &mut Moment) -> Option<Verdict> {
         let now = moment.now;
-        let mut seconds_over = self.limits.seconds_over(now);
+        let mut seconds_over = self.limits.seconds_over(moment);
         match self.turn {
             Turn::Leaving { since } => seconds_over = Some(seconds_over.unwrap_or(0.0).max(now - since)),
             Turn::Finalising { since } => {

@@ -150,7 +150,11 @@ pub enum Exchange {
 /// What rank 0 broadcasts. The order never changes, so that another build still understands that it is refused.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Message {
-    Plan(Arc<Work>),
+    /// It has the age at which the budget is spent.
+    Plan {
+        work: Arc<Work>,
+        spent_at: f64,
+    },
     Round(Arc<Round>),
     Finish,
     /// Every rank is to join the roster.

@@ -162,7 +162,7 @@ impl Start {
     fn watch(&mut self, moment: &mut Moment) {
         let now = moment.now;
         let patience = self.brief.patience;
-        if self.limits.seconds_over(now).is_some_and(|over| over > GRACE + TURN) {
+        if self.limits.seconds_over(moment).is_some_and(|over| over > GRACE + TURN) {
             let text = format!("MPI has not started in the {GRACE} s that a job has to end");
             return self.end(Cause::Overdue(text).into(), moment);
         }

@@ -7,6 +7,8 @@ use crate::job::store::ledger::Ended;
 #[derive(Clone, Debug, PartialEq)]
 pub enum Cause {
     Complete,
+    /// The budget has run out with rounds under way, so the run is complete without them.
+    Spent,
     Signal(String),
     /// A limit on the launch's time has come.
     OutOfTime(&'static str),
@@ -69,7 +71,7 @@ impl Verdict {
     pub fn ended(&self) -> Ended {
         use Cause::*;
         match self.cause {
-            Complete => Ended::Complete,
+            Complete | Spent => Ended::Complete,
             Signal(_) | OutOfTime(_) | Overdue(_) => Ended::Stopped,
             Stall(_) | LeaderLost(_) | StalledStart(_) | CrashedStart(_) => Ended::Stalled,
             Dissent(_) | Alarm => Ended::Faulty,
@@ -93,7 +95,7 @@ impl Verdict {
     pub fn sequel(&self) -> Sequel {
         use Cause::*;
         match self.cause {
-            Complete | Signal(_) | OutOfTime(_) | Overdue(_) | Alarm | Failure(_) => Sequel::End,
+            Complete | Spent | Signal(_) | OutOfTime(_) | Overdue(_) | Alarm | Failure(_) => Sequel::End,
             Stall(_) | LeaderLost(_) | StalledStart(_) | Dissent(_) => Sequel::Again,
             CrashedStart(_) | FailedShare(_) | Crash(_) => Sequel::AgainAfterCrash,
         }
@@ -104,6 +106,7 @@ impl Verdict {
         use Cause::*;
         match &self.cause {
             Complete => "the run is complete".into(),
+            Spent => "the budget ran out with work under way".into(),
             Signal(signal) => format!("stopped by {signal}"),
             OutOfTime(limit) => format!("stopped by {limit}"),
             Stall(text) | LeaderLost(text) | StalledStart(text) | CrashedStart(text) => text.clone(),
@@ -117,6 +120,7 @@ impl Verdict {
     pub fn explanation(&self) -> String {
         use Cause::*;
         let rest = match self.cause {
+            Spent => ", so the run ends with the work that was checked",
             Signal(_) | OutOfTime(_) => ", and saved; run the same command to resume",
             Stall(_) => ", so the job ends; the work so far is saved\n  help: resume without that host",
             LeaderLost(_) | Overdue(_) => ", so the job ends; its last checkpoint stands",

@@ -100,6 +100,7 @@ impl Log {
         self.progress.clear();
         match verdict.cause {
             Cause::Complete => {}
+            Cause::Spent => warn!("{}", verdict.explanation()),
             Cause::Signal(_) | Cause::OutOfTime(_) => info!("{}", verdict.explanation()),
             _ => error!("{}", verdict.explanation()),
         }

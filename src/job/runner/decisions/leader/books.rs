@@ -12,6 +12,7 @@ use crate::job::runner::decisions::verdict::{Cause, Verdict};
 use crate::job::runner::decisions::{Moment, Results};
 use crate::job::store::Run;
 use crate::job::store::ledger::{Ended, Launch};
+use crate::support::text::duration::core_hours;
 
 pub struct Books {
     /// A save shares it, so it is copied only if it changes meanwhile.
@@ -97,6 +98,22 @@ impl Books {
             entry.suspect_hosts = Some(hosts);
         }
         self.saving.hurry();
+    }
+
+    /// Makes the run complete with the attempts that it has.
+    pub fn forgo_the_rest(&mut self, now: f64) {
+        for row in &mut self.change(now).rows {
+            row.cap_at(row.attempts());
+        }
+    }
+
+    pub fn report_any_overdraft(&self, moment: &mut Moment) {
+        let Some(spending) = self.spending.filter(|_| self.account.is_some()) else { return };
+        let left = spending.left(moment.age());
+        if left < 0.0 {
+            moment
+                .say(Notice::Warning(format!("the budget is overdrawn by {} core-hours", core_hours(-left))));
+        }
     }
 
     /// Enters a verdict in the ledger, and tells whether there is an entry for it.

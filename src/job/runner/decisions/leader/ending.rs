@@ -42,6 +42,9 @@ impl Leader {
             rounds.costs.seconds = rounds.elapsed(moment.age());
         }
         if let Some(books) = &mut self.books {
+            if verdict.cause == Cause::Spent {
+                books.forgo_the_rest(moment.now);
+            }
             books.close(&verdict, moment.now);
         }
         let is_hopeless = matches!(verdict.cause, Cause::Stall(_) | Cause::Crash(_));
@@ -75,7 +78,7 @@ impl Leader {
     /// Names the ranks that do not join in ending the job, and gives up on them once the grace is over.
     pub(super) fn watch_the_ending(&mut self, silence: Option<Silence>, moment: &mut Moment) {
         let now = moment.now;
-        let seconds_over = self.limits.seconds_over(now);
+        let seconds_over = self.limits.seconds_over(moment);
         let has_company = self.roster.members.len() > 1;
         let Some(ending) = &mut self.ending else { return };
         let Some(said_at) = ending.said_at else {
@@ -118,6 +121,10 @@ impl Leader {
             moment.say(Notice::Verdict(ending.verdict.clone()));
         } else {
             moment.say(Notice::Warning(text));
+            // The work is saved, and there is nothing left to pay for a wait.
+            if self.limits.is_spent() {
+                ending.hopeless_since = Some(moment.now);
+            }
         }
         if let Some(books) = &mut self.books {
             books.amend(&ending.verdict);
@@ -146,6 +153,7 @@ impl Leader {
         if !is_over {
             return;
         }
+        self.books.iter().for_each(|books| books.report_any_overdraft(moment));
         if let Some(receipts) = &mut self.receipts {
             let covered = if self.is_misplaced {
                 f64::INFINITY

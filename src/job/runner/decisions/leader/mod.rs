@@ -193,7 +193,9 @@ impl Leader {
         }
         let rounds = Rounds::new(books.run(), &self.roster, moment.age());
         moment.act(Action::StartWorkers { work: rounds.work(), rank: 0 });
-        moment.exchange(Exchange::Send(Message::Plan(rounds.work())));
+        self.limits.spent_at = books.spending.map_or(f64::INFINITY, |spending| spending.seconds_left(0.0));
+        moment
+            .exchange(Exchange::Send(Message::Plan { work: rounds.work(), spent_at: self.limits.spent_at }));
         self.turn = Turn::SendingPlan;
         self.rounds = Some(rounds);
         self.deadline.begin(moment.now);
@@ -201,7 +203,7 @@ impl Leader {
 
     /// A launch that has claimed its folder enters the ledger before it stops.
     fn stop_if_told_to(&mut self, moment: &mut Moment) {
-        if self.limits.seconds_over(moment.now).is_none() || self.ending.is_some() {
+        if self.limits.seconds_over(moment).is_none() || self.ending.is_some() {
             return;
         }
         if let Some(opening) = &mut self.opening {
@@ -241,7 +243,10 @@ impl Leader {
         };
         let (Some(collection), Some(under_way)) = (collection, self.pipeline.latest()) else { return };
         if let Some(verdict) = rounds::objection(&round, &collection, &self.roster) {
-            return self.end(verdict, moment);
+            // A rank that has stopped for the budget only says that it is out of time.
+            let is_spent = self.limits.seconds_over(moment).is_some() && self.limits.is_spent();
+            let is_out_of_time = matches!(verdict.cause, Cause::OutOfTime(_));
+            return self.end(if is_spent && is_out_of_time { Cause::Spent.into() } else { verdict }, moment);
         }
         rounds.take_in(round, collection, under_way, books, &self.roster, moment);
         if books.run().complete() {
