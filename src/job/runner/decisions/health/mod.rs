@@ -1,5 +1,6 @@
-//! The ranks' health: who they are, and which of them are silent, wrong or slow.
+//! The ranks' health: who they are, and which of them are silent, late, wrong or slow.
 
+pub mod delays;
 pub mod lookout;
 pub mod patience;
 pub mod roll_call;

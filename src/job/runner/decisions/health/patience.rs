@@ -41,6 +41,11 @@ impl Patience {
         (self.stall_limit / 2.0).min(30.0)
     }
 
+    /// The time for which ranks that do answer may hold the job up. Their first blocks may rightly take long.
+    pub fn with_the_late(self) -> f64 {
+        self.stall_limit.max(30.0)
+    }
+
     /// The time that MPI gets to end. A large job may take a while over that, unless it was told to stop.
     pub fn with_finalising(self, is_stopping: bool) -> f64 {
         if is_stopping { GRACE } else { GRACE.max(self.stall_limit) }

@@ -2,6 +2,7 @@
 //!
 //! A rank that has waited for some seconds sends rank 0 notes. Those that send none are silent.
 
+use super::delays::Delay;
 use super::patience::Patience;
 use super::roster::Roster;
 use crate::job::runner::decisions::protocol::Note;
@@ -43,6 +44,8 @@ pub struct RollCall {
     worked_at: f64,
     /// When each rank's latest note came.
     heard_at: Vec<f64>,
+    /// Whether each rank was then computing a share that the others wait for.
+    is_computing: Vec<bool>,
     /// When rank 0 last woke from a pause.
     woke_at: f64,
 }
@@ -54,6 +57,7 @@ impl RollCall {
             moved_at: now,
             worked_at: now,
             heard_at: vec![now; ranks],
+            is_computing: vec![false; ranks],
             woke_at: f64::NEG_INFINITY,
         }
     }
@@ -69,9 +73,23 @@ impl RollCall {
 
     pub fn take(&mut self, note: &Note, now: f64) {
         self.heard_at[note.rank] = now;
+        self.is_computing[note.rank] = note.is_computing;
         if note.is_computing {
             self.worked_at = now;
         }
+    }
+
+    /// The ranks that still compute, if some others have waited for them for longer than this.
+    pub fn laggards(&self, limit: f64, is_rank_0_computing: bool, now: f64) -> Option<Delay> {
+        let seconds = now - self.moved_at;
+        if seconds <= limit {
+            return None;
+        }
+        let all = self.is_computing.len();
+        let is_computing =
+            |&rank: &usize| if rank == 0 { is_rank_0_computing } else { self.is_computing[rank] };
+        let ranks: Vec<usize> = (0..all).filter(is_computing).collect();
+        (1..all).contains(&ranks.len()).then_some(Delay { ranks, seconds })
     }
 
     /// Call this at every tick.

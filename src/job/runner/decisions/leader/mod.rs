@@ -13,6 +13,7 @@ mod spending;
 
 use std::sync::Arc;
 
+use super::health::delays::Delay;
 use super::health::roll_call::{Activity, RollCall, Silence};
 use super::health::roster::Roster;
 use super::limits::Limits;
@@ -298,12 +299,28 @@ impl Leader {
             self.watch_the_ending(silence, moment);
         } else if self.rounds.is_some() {
             self.deadline.ask_if_due(moment);
+            if silence.is_none() {
+                self.watch_for_delays(moment);
+            }
             self.watch_the_rounds(silence, moment);
         }
     }
 
+    fn watch_for_delays(&mut self, moment: &mut Moment) {
+        let Some(rounds) = &self.rounds else { return };
+        let limit = self.brief.patience.with_the_late();
+        let is_computing = self.activity() == Activity::Busy;
+        let laggards = || self.roll_call.laggards(limit + rounds.allowance(), is_computing, moment.now);
+        if let Some(Delay { ranks, seconds }) = rounds.delays.beyond(limit).or_else(laggards) {
+            let who = self.roster.describe(&ranks);
+            let cause =
+                Cause::Stall(format!("a crawl or pauses of {who} have held the job up for {seconds:.0} s"));
+            self.end(Verdict { cause, suspects: self.roster.hosts_of(&ranks) }, moment);
+        }
+    }
+
     fn watch_the_rounds(&mut self, silence: Option<Silence>, moment: &mut Moment) {
-        let Some(books) = &mut self.books else { return };
+        let (Some(books), None) = (&mut self.books, &self.ending) else { return };
         let Some(silence) = silence else {
             if self.next_warning.take().is_some() {
                 moment.say(Notice::Info("all ranks answer again".into()));

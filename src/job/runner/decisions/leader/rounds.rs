@@ -1,11 +1,13 @@
 //! What goes into each round, and what rank 0 makes of its sums.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use super::books::Books;
 use super::schedule::Schedule;
 use super::shares::Shares;
 use super::spending::{Record, paces};
+use crate::job::runner::decisions::health::delays::Delays;
 use crate::job::runner::decisions::health::roster::Roster;
 use crate::job::runner::decisions::health::speeds::Speeds;
 use crate::job::runner::decisions::health::spot_check::{self, Occasion, SpotChecks};
@@ -20,6 +22,12 @@ use crate::monte_carlo::tally::Tally;
 /// The bounds on a round's length, in seconds.
 const SHORTEST_ROUND: f64 = 0.03;
 const LONGEST_ROUND: f64 = 1.0;
+/// It may be as long as this to hide slow exchanges, or a host's pauses.
+const LONGEST_HIDING_ROUND: f64 = 10.0;
+/// So many of the latest exchanges are remembered.
+const EXCHANGES_REMEMBERED: usize = 8;
+/// A share is late once it has taken this many times as long as it should.
+const LATE: f64 = 3.0;
 /// A round takes this share of the time run, so that a stop abandons only a small part of it.
 const SHARE_OF_TIME_RUN: f64 = 0.125;
 /// A round takes at most this share of the time left, so that little is under way at a deadline.
@@ -38,6 +46,7 @@ pub struct Rounds {
     schedule: Schedule,
     shares: Shares,
     speeds: Speeds,
+    pub delays: Delays,
     /// `None` for a lone rank, which has nobody to compare with.
     spot_checks: Option<SpotChecks>,
     /// The rounds since the last spot check. They become part of the run when the next one passes.
@@ -46,8 +55,12 @@ pub struct Rounds {
     began_at: f64,
     /// Its age when the latest round was handed out.
     handed_at: f64,
-    /// The seconds that the last exchange took.
-    latency: f64,
+    /// Its age when the latest round was collected.
+    collected_at: f64,
+    /// The seconds that the latest exchanges took.
+    latencies: VecDeque<f64>,
+    /// For each round under way, the seconds after which a share of it is late.
+    allowances: VecDeque<f64>,
     pub costs: Costs,
 }
 
@@ -92,7 +105,10 @@ impl Rounds {
             unchecked: Vec::new(),
             began_at: age,
             handed_at: age,
-            latency: 0.0,
+            collected_at: age,
+            latencies: VecDeque::new(),
+            allowances: VecDeque::new(),
+            delays: Delays::new(ranks),
             costs: Costs { threads: roster.threads(), ..Costs::default() },
         }
     }
@@ -110,14 +126,26 @@ impl Rounds {
         self.handed_at = age;
     }
 
+    /// The seconds after which the rounds under way are late.
+    pub fn allowance(&self) -> f64 {
+        self.allowances.iter().sum()
+    }
+
+    /// The longest time that exchanges have lately taken more than once. A single delay says nothing of the next.
+    fn latency(&self) -> f64 {
+        let mut latencies = Vec::from(self.latencies.clone());
+        latencies.sort_by(|a, b| b.total_cmp(a));
+        latencies.get(1).copied().unwrap_or(0.0)
+    }
+
     /// The next round of a launch that must stop in so many seconds.
     pub fn next(&mut self, books: &Books, seconds_left: f64, age: f64) -> Arc<Round> {
         let affordable = books.spending.map_or(f64::INFINITY, |spending| spending.seconds_left(age));
         let seconds_left = seconds_left.min(affordable);
         let elapsed = self.elapsed(age);
-        let to_hide_exchanges = EXCHANGES_PER_ROUND * self.latency;
-        let wanted = (SHARE_OF_TIME_RUN * elapsed).max(to_hide_exchanges);
-        let seconds = wanted.min(SHARE_OF_TIME_LEFT * seconds_left).clamp(SHORTEST_ROUND, LONGEST_ROUND);
+        let to_hide_exchanges = (EXCHANGES_PER_ROUND * self.latency()).min(LONGEST_HIDING_ROUND);
+        let wanted = (SHARE_OF_TIME_RUN * elapsed).min(LONGEST_ROUND).max(to_hide_exchanges);
+        let seconds = wanted.min(SHARE_OF_TIME_LEFT * seconds_left).max(SHORTEST_ROUND);
         let least_seconds = to_hide_exchanges.max(SHORTEST_ROUND / 3.0);
         let speed = self.shares.speed();
         let rows = &books.run().rows;
@@ -131,6 +159,9 @@ impl Rounds {
             probes = spot_checks.probes(&slices, occasion, probe_seconds);
         }
         let core_seconds = slices.iter().map(|slice| self.schedule.seconds(slice.row, &slice.blocks)).sum();
+        // A rank may get one block of each slice more than its share.
+        let odd_blocks: f64 = slices.iter().map(|slice| self.schedule.seconds(slice.row, &(0..1))).sum();
+        self.allowances.push_back(LATE * (seconds + odd_blocks));
         Arc::new(Round { starts: self.shares.divide(core_seconds), slices, probes, age })
     }
 
@@ -146,10 +177,15 @@ impl Rounds {
     ) {
         let age = moment.age();
         let latest = reports.iter().map(|report| report.late).fold(0.0, f64::max);
-        self.latency = age - self.handed_at - latest;
+        let latency = age - self.handed_at - latest;
+        self.latencies.truncate(EXCHANGES_REMEMBERED - 1);
+        self.latencies.push_front(latency);
+        let allowance = self.allowances.pop_front().unwrap_or(0.0);
+        self.delays.add(&reports, age - self.collected_at, allowance);
+        self.collected_at = age;
         self.costs.rounds += 1;
         self.costs.bytes = self.costs.bytes.max(bytes);
-        self.costs.latency += self.latency;
+        self.costs.latency += latency;
         self.costs.sampling_core_seconds += tallies.iter().map(Tally::core_seconds).sum::<f64>();
 
         self.unchecked.push(Finished { round: Arc::clone(&round), tallies });
