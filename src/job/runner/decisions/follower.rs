@@ -74,7 +74,8 @@ impl Follower {
             }
             Event::Received(message) => self.receive(message, moment),
             Event::Exchanged => self.note_exchange(moment),
-            Event::NoteTaken => self.lookout.note_taken(),
+            Event::Note(note) => self.lookout.relay(note),
+            Event::NoteTaken { by } => self.lookout.note_taken(by, moment.now),
             Event::Computed(Ok(share)) => self.pipeline.note_done(share),
             Event::Computed(Err(error)) => self.give_up_its_share(&error, moment),
             Event::Pulse { is_stuck } => self.pipeline.is_stuck = is_stuck,

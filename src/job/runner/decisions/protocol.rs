@@ -1,5 +1,6 @@
 //! What passes between a rank's decisions and their driver, and between the ranks.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -45,8 +46,10 @@ pub enum Event {
     /// Any other exchange is over.
     Exchanged,
     Note(Note),
-    /// Rank 0 has taken this rank's note.
-    NoteTaken,
+    /// That rank has taken this one's note.
+    NoteTaken {
+        by: usize,
+    },
     /// The workers have done their share of the oldest round that they had.
     Computed(Result<Share>),
     /// The workers have work but use no processor time, or else that has ceased.
@@ -84,8 +87,11 @@ pub enum Action {
     Say(Notice),
     /// A rank is in one exchange at a time.
     Exchange(Exchange),
-    /// Sends rank 0 a note. A rank has one under way at a time.
-    Post(Note),
+    /// A rank has one note to each other rank under way at a time.
+    Post {
+        to: usize,
+        note: Note,
+    },
     StartWorkers {
         work: Arc<Work>,
         rank: usize,
@@ -179,11 +185,11 @@ pub struct Contents {
     pub receipts: Vec<Receipt>,
 }
 
-/// A rank's sign of life.
+/// Signs of life, of the sender or of those whose notes it passes on.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Note {
-    pub rank: usize,
-    pub is_computing: bool,
+    /// Each rank that is alive, and whether it computes a share that the others wait for.
+    pub signs: BTreeMap<usize, bool>,
     pub age: f64,
 }
 

@@ -22,7 +22,10 @@ pub enum Order {
         exchange: Exchange,
         tallies: Vec<Tally>,
     },
-    Post(Note),
+    Post {
+        to: usize,
+        note: Note,
+    },
     /// Ends the other ranks, if MPI has not been finalised.
     Abort(u8),
 }
@@ -109,7 +112,7 @@ impl Link<'_> {
     fn obey(&mut self, order: Order) {
         match order {
             Order::Exchange { exchange, tallies } => self.next = Some((exchange, tallies)),
-            Order::Post(note) => self.world.post(0, wire::encode(&note)),
+            Order::Post { to, note } => self.world.post(to, wire::encode(&note)),
             Order::Abort(exit_code) => {
                 self.world.abort(exit_code);
                 self.next = Some((Exchange::Finalise, Vec::new()));
@@ -127,8 +130,8 @@ impl Link<'_> {
         for note in self.world.take_notes() {
             self.reporter.tell(Event::Note(wire::decode(&note)));
         }
-        for _ in self.world.takers() {
-            self.reporter.tell(Event::NoteTaken);
+        for by in self.world.takers() {
+            self.reporter.tell(Event::NoteTaken { by });
         }
     }
 

@@ -214,7 +214,7 @@ impl Driver {
                 }
                 _ = self.orders.send(Order::Exchange { exchange, tallies });
             }
-            Action::Post(note) => _ = self.orders.send(Order::Post(note)),
+            Action::Post { to, note } => _ = self.orders.send(Order::Post { to, note }),
             Action::StartWorkers { work, rank } => {
                 let pool =
                     self.pool.insert(Pool::new(work, rank, Arc::clone(&self.clock), self.reporter.clone()));

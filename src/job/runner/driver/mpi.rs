@@ -11,6 +11,7 @@ use mpi::topology::SimpleCommunicator;
 use mpi::traits::{
     Communicator, CommunicatorCollectives, Destination, Equivalence, MatchedReceiveVec, Root, Source,
 };
+use nix::sys::resource::{Resource, getrlimit, rlim_t, setrlimit};
 
 use super::world::{Idle, World};
 use crate::error::{Error, Result};
@@ -53,7 +54,17 @@ pub fn prepare() {
     }
 }
 
+/// Over TCP, a rank needs a socket for each rank that it talks to.
+fn allow_more_sockets() {
+    /// Enough for the largest job. Some programs that this one starts are slow under a limit of millions.
+    const WANTED: rlim_t = 1 << 16;
+    if let Ok((soft, hard)) = getrlimit(Resource::RLIMIT_NOFILE) {
+        _ = setrlimit(Resource::RLIMIT_NOFILE, soft.max(hard.min(WANTED)), hard);
+    }
+}
+
 pub fn connect() -> Result<Box<dyn World>> {
+    allow_more_sockets();
     // Only the main thread calls MPI.
     let (universe, _) = mpi::initialize_with_threading(Threading::Funneled)
         .ok_or_else(|| Error::failure("cannot start MPI"))?;

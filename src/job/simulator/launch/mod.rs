@@ -233,7 +233,7 @@ impl Launch<'_> {
                 self.outcome.log.push(notice);
             }
             Action::Exchange(exchange) => self.enter(rank, Some(exchange)),
-            Action::Post(note) => self.send(rank, 0, note),
+            Action::Post { to, note } => self.send(rank, to, note),
             Action::StartWorkers { work, .. } => self.processes[rank].workers.work = Some(work),
             Action::Compute(round) => self.submit(rank, round),
             Action::StopWorkers => self.stop_workers(rank),

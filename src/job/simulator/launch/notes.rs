@@ -31,7 +31,7 @@ impl Launch<'_> {
         let Letter { from, to, .. } = letter;
         if self.processes[to].is_running() && self.exchanges.takes_notes(to) && self.are_connected(from, to) {
             self.tell(to, Event::Note(letter.note));
-            self.tell(from, Event::NoteTaken);
+            self.tell(from, Event::NoteTaken { by: to });
         } else {
             self.post.waiting.push(letter);
         }

@@ -1,5 +1,6 @@
 //! How the other ranks show rank 0 that they are alive, and notice when it is not.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::patience::{GRACE, Patience};
@@ -19,16 +20,28 @@ pub struct Lookout {
     leadership: Arc<Leadership>,
     pub patience: Patience,
     next_note_at: f64,
-    /// When the note that rank 0 has yet to take was sent.
-    sent_at: Option<f64>,
+    /// The signs of life that have yet to be sent, as in a [`Note`].
+    signs: BTreeMap<usize, bool>,
+    /// The ranks that have yet to take a note, and when it was sent.
+    untaken: BTreeMap<usize, f64>,
+    /// When the witness last took a note.
+    witnessed_at: f64,
     /// The silence after which to warn next.
     next_warning: f64,
 }
 
 impl Lookout {
     pub fn new(rank: usize, leadership: Arc<Leadership>, patience: Patience, now: f64) -> Self {
-        let mut lookout =
-            Self { rank, leadership, patience, next_note_at: 0.0, sent_at: None, next_warning: 0.0 };
+        let mut lookout = Self {
+            rank,
+            leadership,
+            patience,
+            next_note_at: 0.0,
+            signs: BTreeMap::new(),
+            untaken: BTreeMap::new(),
+            witnessed_at: 0.0,
+            next_warning: 0.0,
+        };
         lookout.note_exchange(now);
         lookout
     }
@@ -39,17 +52,37 @@ impl Lookout {
         self.next_warning = self.patience.before_warning();
     }
 
-    pub fn note_taken(&mut self) {
-        self.sent_at = None;
+    pub fn note_taken(&mut self, by: usize, now: f64) {
+        self.untaken.remove(&by);
+        if Some(by) == self.leadership.witness {
+            self.witnessed_at = now;
+        }
     }
 
-    fn is_deputy(&self) -> bool {
-        self.rank == self.leadership.deputy
+    /// Takes a note to pass on.
+    pub fn relay(&mut self, note: Note) {
+        self.signs.extend(note.signs);
+    }
+
+    /// The seconds for which a rank has left a note lying.
+    fn silence_of(&self, rank: usize, now: f64) -> f64 {
+        self.untaken.get(&rank).map_or(0.0, |sent_at| now - sent_at)
+    }
+
+    /// Whether this rank is the deputy, and has no reason to think that it is cut off.
+    fn is_acting_deputy(&self) -> bool {
+        let is_witnessed = self.untaken.get(&0).is_none_or(|&sent_at| self.witnessed_at > sent_at);
+        self.rank == self.leadership.deputy && (is_witnessed || self.leadership.witness.is_none())
+    }
+
+    /// Whether rank 0 is to blame for not answering. Between only two hosts, nobody could tell better.
+    fn may_blame(&self) -> bool {
+        self.is_acting_deputy() || self.leadership.witness.is_none()
     }
 
     /// The seconds by which this rank acts later than rank 0 would.
     pub fn delay(&self) -> f64 {
-        TURN / 2.0 + if self.is_deputy() { 0.0 } else { TURN }
+        TURN / 2.0 + if self.is_acting_deputy() { 0.0 } else { TURN }
     }
 
     fn leader(&self) -> String {
@@ -60,28 +93,48 @@ impl Lookout {
         Verdict { cause: Cause::LeaderLost(text), suspects: vec![self.leadership.host.clone()] }
     }
 
-    /// Sends a note if one is due. It gives a verdict if rank 0 has left one lying for too long.
-    pub fn watch(&mut self, pipeline: &Pipeline, limits: &Limits, moment: &mut Moment) -> Option<Verdict> {
+    fn post(&mut self, to: usize, signs: BTreeMap<usize, bool>, moment: &mut Moment) {
+        self.untaken.insert(to, moment.now);
+        moment.act(Action::Post { to, note: Note { signs, age: moment.age() } });
+    }
+
+    fn send_notes(&mut self, pipeline: &Pipeline, moment: &mut Moment) {
         let now = moment.now;
-        let Some(sent_at) = self.sent_at else {
-            if now >= self.next_note_at && !(pipeline.is_computing() && pipeline.is_stuck) {
-                moment.act(Action::Post(Note {
-                    rank: self.rank,
-                    is_computing: pipeline.is_computing(),
-                    age: moment.age(),
-                }));
-                self.sent_at = Some(now);
-                self.next_note_at = now + self.patience.between_notes();
-            }
-            return None;
-        };
-        let seconds = now - sent_at;
+        if now >= self.next_note_at && !(pipeline.is_computing() && pipeline.is_stuck) {
+            self.signs.insert(self.rank, pipeline.is_computing());
+            self.next_note_at = now + self.patience.between_notes();
+        }
+        let is_deputy = self.rank == self.leadership.deputy;
+        let relay = self.leadership.relays.of(self.rank);
+        let is_relay_silent = self.silence_of(relay, now) > self.patience.between_notes();
+        let to = if is_deputy || is_relay_silent { 0 } else { relay };
+        if !self.signs.is_empty() && !self.untaken.contains_key(&to) {
+            let signs = std::mem::take(&mut self.signs);
+            self.post(to, signs, moment);
+        }
+        if let Some(witness) = self.leadership.witness.filter(|witness| !self.untaken.contains_key(witness))
+            && is_deputy
+            && !self.is_acting_deputy()
+            && self.silence_of(0, now) > self.patience.before_unanswered() / 2.0
+        {
+            self.post(witness, BTreeMap::new(), moment);
+        }
+    }
+
+    /// Sends the notes that are due. It gives a verdict if rank 0 has left one lying for too long.
+    pub fn watch(&mut self, pipeline: &Pipeline, limits: &Limits, moment: &mut Moment) -> Option<Verdict> {
+        self.send_notes(pipeline, moment);
+        let seconds = self.silence_of(0, moment.now);
         let text = || format!("no word from {} for {seconds:.0} s", self.leader());
         // If this rank is the one that is cut off, then rank 0 has given its verdict by now.
         if seconds > self.patience.stall_limit + self.delay() {
-            return Some(self.blame_leader(text()));
+            if self.may_blame() {
+                return Some(self.blame_leader(text()));
+            }
+            let text = format!("rank {} has had no answer for {seconds:.0} s, and may be cut off", self.rank);
+            return Some(Cause::LeaderLost(text).into());
         }
-        if !self.is_deputy() {
+        if !self.is_acting_deputy() {
             return None;
         }
         if limits.hints_at_a_death() && seconds > self.patience.before_unanswered() {
@@ -98,7 +151,7 @@ impl Lookout {
 
     /// The verdict on a job that has not ended within the grace.
     pub fn overdue(&self, now: f64) -> Verdict {
-        let is_silent = self.sent_at.is_some_and(|sent_at| now - sent_at > self.patience.before_silence());
+        let is_silent = self.may_blame() && self.silence_of(0, now) > self.patience.before_silence();
         let who = if is_silent { self.leader() } else { "some rank".into() };
         let cause = Cause::Overdue(format!("no word from {who} in the {GRACE} s that a job has to end"));
         Verdict { cause, suspects: is_silent.then(|| self.leadership.host.clone()).into_iter().collect() }

@@ -1,10 +1,10 @@
 //! How rank 0 finds the ranks that hold up an exchange, which a collective cannot tell.
 //!
-//! A rank that has waited for some seconds sends rank 0 notes. Those that send none are silent.
+//! A rank that has waited for some seconds sends rank 0 notes, in a large job by way of a relay. Those that send none are silent.
 
 use super::delays::Delay;
 use super::patience::Patience;
-use super::roster::Roster;
+use super::roster::{Relays, Roster};
 use crate::job::runner::decisions::protocol::Note;
 
 /// The job is not getting on.
@@ -72,10 +72,12 @@ impl RollCall {
     }
 
     pub fn take(&mut self, note: &Note, now: f64) {
-        self.heard_at[note.rank] = now;
-        self.is_computing[note.rank] = note.is_computing;
-        if note.is_computing {
-            self.worked_at = now;
+        for (&rank, &is_computing) in &note.signs {
+            self.heard_at[rank] = now;
+            self.is_computing[rank] = is_computing;
+            if is_computing {
+                self.worked_at = now;
+            }
         }
     }
 
@@ -106,11 +108,18 @@ impl RollCall {
         let seconds = others.clone().map(silent_for).fold(0.0, f64::max);
         if seconds > least {
             // A rank that has only just fallen silent is not the cause of a long wait.
-            let ranks: Vec<usize> =
+            let mut ranks: Vec<usize> =
                 others.filter(|&rank| silent_for(rank) > least.max(seconds / 2.0)).collect();
             // The others give up on a frozen rank 0, and the launcher then wakes it to end it.
             let was_frozen = now - self.woke_at < seconds;
-            let ranks = if is_cut_off(roster, &ranks, was_frozen) { vec![0] } else { ranks };
+            if is_cut_off(roster, &ranks, was_frozen) {
+                return Some(Silence { ranks: vec![0], seconds });
+            }
+            // The ranks behind a silent relay need a while to go round it.
+            let relays = Relays::among(self.heard_at.len());
+            let is_behind_silence =
+                |rank: usize| relays.of(rank) > 0 && silent_for(relays.of(rank)) > least / 2.0;
+            ranks.retain(|&rank| !is_behind_silence(rank) || silent_for(rank) > 2.0 * least);
             return Some(Silence { ranks, seconds });
         }
         let seconds = now - self.worked_at.max(self.moved_at);

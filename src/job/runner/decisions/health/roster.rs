@@ -35,13 +35,42 @@ pub struct Leadership {
     pub host: String,
     /// The rank that speaks if rank 0 falls silent.
     pub deputy: usize,
+    /// A rank on a third host, if there is one. By a note to it, the deputy learns that it is not cut off itself.
+    pub witness: Option<usize>,
+    pub relays: Relays,
 }
 
 impl Leadership {
     pub fn of(roster: &Roster) -> Self {
         // What silences rank 0 is likely to silence its whole host.
         let deputy = roster.hosts.get(1).map_or(1, |host| host.ranks[0]);
-        Self { host: roster.hosts[0].name.clone(), deputy }
+        let witness = roster.hosts.get(2).map(|host| host.ranks[0]);
+        Self {
+            host: roster.hosts[0].name.clone(),
+            deputy,
+            witness,
+            relays: Relays::among(roster.members.len()),
+        }
+    }
+}
+
+/// Notes go to rank 0 by way of about √R of the R ranks, since each sender may cost its receiver a socket.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Relays {
+    /// The distance between two of them.
+    spacing: usize,
+}
+
+impl Relays {
+    pub fn among(ranks: usize) -> Self {
+        /// Rank 0 hears so many ranks itself in any case.
+        const FEWEST: usize = 8;
+        Self { spacing: ranks.isqrt().max(FEWEST) }
+    }
+
+    /// The rank that a rank sends its notes to.
+    pub fn of(self, rank: usize) -> usize {
+        rank.checked_rem(self.spacing).filter(|&rest| rest > 0).map_or(0, |rest| rank - rest)
     }
 }
 
