@@ -13,7 +13,7 @@ const PASSING_ERRORS: [i32; 6] = [EIO, ESTALE, ETIMEDOUT, EAGAIN, ENOTCONN, ESHU
 const PAUSES: [Duration; 3] =
     [Duration::from_millis(10), Duration::from_millis(50), Duration::from_millis(250)];
 
-fn may_pass(error: &io::Error) -> bool {
+pub fn may_pass(error: &io::Error) -> bool {
     error.raw_os_error().is_some_and(|code| PASSING_ERRORS.contains(&code))
 }
 

@@ -285,6 +285,7 @@ impl Leader {
     /// Looks at the ranks and at the disk.
     fn watch(&mut self, moment: &mut Moment) {
         self.receipts.iter_mut().for_each(|receipts| receipts.write_if_due(moment));
+        self.opening.iter_mut().for_each(|opening| opening.retry_if_due(moment));
         let silence = self.roll_call.look(&self.roster, self.activity(), moment.now);
         let disk_since = match (&self.opening, &self.books) {
             (Some(opening), _) => Some(opening.began_at),

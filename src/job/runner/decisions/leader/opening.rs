@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use super::account::Account;
 use super::books::Books;
+use super::saving::{QUICK_RETRY, SHORT_PATIENCE, will_try_again};
 use super::spending::Spending;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::job::plan::Plan;
 use crate::job::runner::decisions::health::roster::Roster;
 use crate::job::runner::decisions::notice::{Beginning, Notice};
@@ -39,6 +40,10 @@ pub struct Opening {
     /// Whether the folder's run has turned out to suit the plan.
     pub has_adopted: bool,
     is_stopping: bool,
+    /// Since when the folder has given errors that may pass.
+    failing_since: Option<f64>,
+    /// When to try it again.
+    retry_at: f64,
     /// What was asked of the stored run, if it was complete. It may then need no save.
     fulfilled: Option<Demands>,
     /// The run with the plan's goals, while its rows are timed.
@@ -58,6 +63,8 @@ impl Opening {
             receipts: Vec::new(),
             has_adopted: false,
             is_stopping: false,
+            failing_since: None,
+            retry_at: f64::INFINITY,
             fulfilled: None,
             untimed: None,
         }
@@ -71,6 +78,23 @@ impl Opening {
         }
     }
 
+    pub fn retry_if_due(&mut self, moment: &mut Moment) {
+        if moment.now >= self.retry_at {
+            self.retry_at = f64::INFINITY;
+            moment.act(Action::Open(self.plan.output.clone()));
+        }
+    }
+
+    /// Gives a disk that fails the patience of a save.
+    fn bear_with(&mut self, error: Error, moment: &mut Moment) -> Result<()> {
+        if self.failing_since.is_none() {
+            moment.say(will_try_again(&error, SHORT_PATIENCE));
+        }
+        self.retry_at = moment.now + QUICK_RETRY;
+        let seconds = moment.now - *self.failing_since.get_or_insert(moment.now);
+        if seconds > SHORT_PATIENCE { Err(error) } else { Ok(()) }
+    }
+
     /// Returns the books, once they are ready for their first save.
     pub fn handle(
         &mut self,
@@ -80,6 +104,9 @@ impl Opening {
         moment: &mut Moment,
     ) -> Result<Option<Books>> {
         let (run, timings) = match (event, self.untimed.take()) {
+            (Event::Opened(Err(error @ Error::File(_))), _) => {
+                return self.bear_with(error, moment).map(|()| None);
+            }
             (Event::Opened(contents), _) => {
                 let run = self.adopt(*contents?, brief)?;
                 let spending = Spending::of(&run, roster.cores());

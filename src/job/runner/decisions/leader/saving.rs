@@ -10,11 +10,11 @@ use crate::support::text::duration::describe;
 
 /// The seconds for which a run goes on while nothing at all can be saved.
 const PATIENCE: f64 = 600.0;
-/// The seconds for which the last save is tried again. This fits within the grace.
+/// The seconds for which the opening, the first save and the last are each tried again. This fits within the grace.
 pub const SHORT_PATIENCE: f64 = 15.0;
 /// The seconds between tries while nothing can be saved.
 const RETRY: f64 = 2.0;
-/// The seconds between tries of the last save.
+/// The seconds between those tries.
 pub const QUICK_RETRY: f64 = 0.5;
 /// Rounds take a second, so after this many without news a rank has stalled, and an abort may follow.
 const STALL: f64 = 5.0;
@@ -153,17 +153,21 @@ impl Saving {
         if stage != self.stage || stage == Stage::Closed {
             return Ok(());
         }
-        if !matches!(stage, Stage::Opening(_)) {
-            self.report(&place, moment);
-        }
+        self.report(&place, moment);
         self.is_behind |= !matches!(place, Place::Output);
         let mut pause = self.interval;
         match (stage, place) {
-            (Stage::Opening(_), Place::Output) => self.stage = Stage::Running,
+            (Stage::Opening(_), Place::Output) => {
+                self.stage = Stage::Running;
+                self.failing_since = None;
+            }
             (Stage::Closing { .. }, Place::Output) => self.stage = Stage::Closed,
             (Stage::Opening(_), Place::Nowhere(error)) => {
-                self.stage = Stage::GivenUp;
-                return Err(error);
+                if now - *self.failing_since.get_or_insert(now) > SHORT_PATIENCE {
+                    self.stage = Stage::GivenUp;
+                    return Err(error);
+                }
+                pause = QUICK_RETRY;
             }
             (Stage::Closing { give_up_at }, place) => {
                 if now > give_up_at || matches!(place, Place::Rescue { is_taken_over: true, .. }) {
@@ -204,10 +208,7 @@ impl Saving {
             }
             Place::Nowhere(error) => {
                 let patience = if self.stage == Stage::Running { PATIENCE } else { SHORT_PATIENCE };
-                Notice::Warning(format!(
-                    "{error}; the run goes on, and will try again for {}",
-                    describe(patience)
-                ))
+                will_try_again(error, patience)
             }
         });
     }
@@ -226,4 +227,12 @@ impl Saving {
             Place::Output => format!("cannot save in {}", self.output.display()),
         })
     }
+}
+
+/// The warning that the disk has failed, and gets so many seconds to recover.
+pub fn will_try_again(error: &Error, seconds: f64) -> Notice {
+    // The advice is for when the launch gives up.
+    let cause = error.to_string();
+    let cause = cause.split("\n  help:").next().unwrap_or_default();
+    Notice::Warning(format!("{cause}; the run goes on, and will try again for {}", describe(seconds)))
 }
