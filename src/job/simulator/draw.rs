@@ -109,7 +109,7 @@ impl Dice {
             return;
         }
         // The same n always has the same sampler and measures, as a row that comes back must.
-        let id = RowId { n, sampler: [Kind::Squeeze, Kind::Boost, Kind::Hilhorst][n as usize % 3] };
+        let id = RowId { n, sampler: [Kind::Hilhorst, Kind::Boost, Kind::Squeeze][n as usize % 3] };
         let measures = Selection::BASIC.with_shells(if matches!(n, 7 | 20_000) { 2 } else { 0 });
         let cost = kernel::attempt_seconds(&RowWork::of(&Row::new(id, 0, GROUPS, measures)));
         let attempts = (core_seconds / cost).max(1.0);

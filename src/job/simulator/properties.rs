@@ -190,12 +190,13 @@ impl Case<'_> {
     }
 
     /// Whether the hosts cannot tell which of them is sick.
-    fn is_a_tie(&self, cause: &Cause) -> bool {
+    fn is_a_tie(&self) -> bool {
         let outcome = self.outcome;
-        match cause {
-            Cause::Dissent(_) => 2 * outcome.sick_hosts.len() >= outcome.hosts,
+        let is_disputed = self.had_ailment(|ailment| ailment == Ailment::ComputesWrongly);
+        match outcome.hosts {
+            hosts if is_disputed && 2 * outcome.sick_hosts.len() >= hosts => true,
             // Rank 0 takes it for its own fault if it hears from no other host.
-            _ if outcome.hosts > 2 => outcome.sick_hosts.len() + 1 == outcome.hosts,
+            hosts @ 3.. => outcome.sick_hosts.len() + 1 == hosts,
             _ => {
                 self.had_ailment(|ailment| matches!(ailment, Ailment::IsCutOff { .. } | Ailment::IsUnplugged))
             }
@@ -205,7 +206,7 @@ impl Case<'_> {
     /// Property 3.
     fn names_the_sick_alone(&self) -> Finding {
         let outcome = self.outcome;
-        for given in outcome.verdicts.iter().filter(|given| !self.is_a_tie(&given.verdict.cause)) {
+        for given in outcome.verdicts.iter().filter(|_| !self.is_a_tie()) {
             let is_sick = |host: &String| outcome.sick_hosts.contains(host);
             require!(given.verdict.suspects.iter().all(is_sick), "3: a sound host is named: {given:?}");
         }
@@ -220,7 +221,7 @@ impl Case<'_> {
         if matches!(verdict.ended(), Ended::Stalled | Ended::Faulty) {
             require!(self.ailments() > 0, "3: a sound job ends with {verdict:?}");
             // Before MPI has started, a host that has signed in cannot be told from a sound one.
-            let can_tell = self.ailments() == 1 && outcome.has_started && !self.is_a_tie(&verdict.cause);
+            let can_tell = self.ailments() == 1 && outcome.has_started && !self.is_a_tie();
             require!(!can_tell || !verdict.suspects.is_empty(), "3: no host is named by {verdict:?}");
         }
         Ok(())
@@ -229,6 +230,11 @@ impl Case<'_> {
     /// Property 4.
     fn is_charged_its_bill(&self) -> Finding {
         let outcome = self.outcome;
+        // Before MPI has started, a rank takes the others to have as many cores as itself.
+        let hosts = &self.history.cluster.hosts;
+        if !outcome.has_started && hosts.iter().any(|host| host.cores < host.all_threads()) {
+            return Ok(());
+        }
         let charge = self.charged_after - self.charged_before;
         let bill = outcome.bill();
         let tolerance = (CHARGE_TOLERANCE * outcome.cores).max(0.01 * bill);

@@ -54,6 +54,8 @@ pub struct Disk {
     has_claimed: bool,
     /// The ranks that have signed in.
     register: BTreeSet<usize>,
+    /// The one of them that clears up after all.
+    speaker: Option<usize>,
 }
 
 impl Disk {
@@ -66,6 +68,7 @@ impl Disk {
             is_stopping: false,
             has_claimed: false,
             register: BTreeSet::new(),
+            speaker: None,
         }
     }
 
@@ -85,9 +88,14 @@ impl Launch<'_> {
         }
         match errand {
             Action::SignIn => _ = self.disk.register.insert(rank),
+            Action::SignOut if self.disk.speaker == Some(rank) => self.disk.register.clear(),
             Action::SignOut => _ = self.disk.register.remove(&rank),
             Action::ReadRegister => {
-                let register = (self.disk.register.first() == Some(&rank)).then(|| Box::new(self.register()));
+                let is_first = self.disk.register.first() == Some(&rank);
+                if is_first {
+                    self.disk.speaker = Some(rank);
+                }
+                let register = is_first.then(|| Box::new(self.register()));
                 self.tell(rank, Event::RegisterRead(register));
             }
             Action::WriteReceipt { .. } | Action::DiscardReceipts { .. }

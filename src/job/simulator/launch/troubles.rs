@@ -94,6 +94,7 @@ impl Launch<'_> {
             }
             Ailment::Dies => {
                 ranks.for_each(|rank| self.remove(rank));
+                self.outcome.was_terminated = true;
                 self.after(NOTICE, Step::Terminate);
             }
             _ => {}
