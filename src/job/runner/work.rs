@@ -144,6 +144,18 @@ impl Round {
         };
         edge(rank)..edge(rank + 1)
     }
+
+    /// Each rank's core-seconds, from those of one block of each slice.
+    pub fn loads(&self, block_seconds: &[f64]) -> Vec<f64> {
+        let load = |rank: usize| -> f64 {
+            let blocks = self.slices.iter().map(|slice| self.share(slice, rank));
+            blocks
+                .zip(block_seconds)
+                .map(|(blocks, seconds)| (blocks.end - blocks.start) as f64 * seconds)
+                .sum()
+        };
+        (0..self.starts.len()).map(load).collect()
+    }
 }
 
 #[cfg(test)]

@@ -196,7 +196,7 @@ pub struct Note {
 /// A rank's part of a round, once it is done. The driver keeps the sums.
 #[derive(Clone, Copy, Debug)]
 pub struct Share {
-    /// The seconds that a thread spent, on average.
+    /// The seconds that a thread spent on its blocks, on average. Tables and spot checks are left out.
     pub seconds: f64,
     pub digest: Digest,
     /// The processor time that a thread spent on the spot check, on average.
@@ -217,7 +217,7 @@ pub enum Fate {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Report {
     pub fate: Fate,
-    /// The seconds that its share took.
+    /// The seconds that its blocks took.
     pub busy: f64,
     /// The seconds that it still needed when the next round was handed out.
     pub late: f64,

@@ -225,22 +225,24 @@ impl Shared {
 
     /// Takes blocks until none is left, and then does the spot check, which so vouches for them.
     fn perform(&self, task: &Task, level: Level, scratch: &mut Scratch) -> Result<Share> {
-        let start = self.clock.now();
+        let mut start = self.clock.now();
         let mut charged_until = thread_seconds();
         while !self.is_cancelled()
             && let Some(Assignment { slice, row, block }) = task.take_block()
         {
-            let is_first_use = self.samplers[row].get().is_none();
+            let first_use_at = self.samplers[row].get().is_none().then(|| self.clock.now());
             let sampler = self.sampler(row, level);
-            if is_first_use {
+            if let Some(first_use_at) = first_use_at {
                 // Its tables are no part of what an attempt costs.
                 charged_until = thread_seconds();
+                start += self.clock.now() - first_use_at;
             }
             let sums = self.work.rows[row].run(sampler, block, scratch)?;
             let now = thread_seconds();
             sums.commit(now - charged_until, &mut lock(&task.tallies)[slice])?;
             charged_until = now;
         }
+        let seconds = self.clock.now() - start;
         let mut checksum = Hasher::new();
         for probe in task.probes.iter().take_while(|_| !self.is_cancelled()) {
             self.work.rows[probe.row].probe(
@@ -251,10 +253,6 @@ impl Shared {
             )?;
         }
         let check_seconds = if task.probes.is_empty() { 0.0 } else { thread_seconds() - charged_until };
-        Ok(Share {
-            seconds: self.clock.now() - start,
-            digest: Digest::Agreed(checksum.finalize()),
-            check_seconds,
-        })
+        Ok(Share { seconds, digest: Digest::Agreed(checksum.finalize()), check_seconds })
     }
 }

@@ -21,6 +21,8 @@ const SECONDS_PER_BYTE_SENT: f64 = 1e-8;
 /// A share of a round, as the time that it takes on a host that is not sick.
 struct Task {
     seconds_left: f64,
+    /// The part of its time that the average thread spends on blocks.
+    share_of_blocks: f64,
     check_seconds: f64,
     has_probes: bool,
 }
@@ -104,8 +106,10 @@ impl Launch<'_> {
         let blocks = longest_block.max(all_blocks / threads);
         let talk = self.exchanges.latest_bytes as f64 * SECONDS_PER_BYTE_SENT / threads;
         let chance = self.random.random_range(1.0 - JITTER..1.0 + JITTER);
+        let seconds = tables + chance * blocks + check + talk;
         let task = Task {
-            seconds_left: (tables + chance * blocks + check + talk) / host.thread_speed(),
+            seconds_left: seconds / host.thread_speed(),
+            share_of_blocks: if all_blocks > 0.0 { chance * all_blocks / threads / seconds } else { 0.0 },
             check_seconds: check / host.speed,
             has_probes: !round.probes.is_empty(),
         };
@@ -138,7 +142,7 @@ impl Launch<'_> {
         // No two hosts go wrong in the same way.
         let checksum = if workers.is_wrong && task.has_probes { 1 + process.host as u32 } else { 0 };
         let share = Share {
-            seconds: awake - workers.began_at.take().expect("the task has begun"),
+            seconds: task.share_of_blocks * (awake - workers.began_at.take().expect("the task has begun")),
             digest: Digest::Agreed(checksum),
             check_seconds: task.check_seconds,
         };

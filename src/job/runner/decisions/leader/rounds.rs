@@ -15,7 +15,7 @@ use crate::job::runner::decisions::notice::{Balance, Costs, Notice, Standing};
 use crate::job::runner::decisions::protocol::{Collection, Fate, Report};
 use crate::job::runner::decisions::verdict::{Cause, Verdict};
 use crate::job::runner::decisions::{Moment, budget};
-use crate::job::runner::work::{Round, Work};
+use crate::job::runner::work::{Round, Slice, Work};
 use crate::job::store::Run;
 use crate::monte_carlo::tally::Tally;
 
@@ -188,14 +188,17 @@ impl Rounds {
         self.costs.latency += latency;
         self.costs.sampling_core_seconds += tallies.iter().map(Tally::core_seconds).sum::<f64>();
 
+        // A row's cost may still be a guess, by which no host must be judged.
+        let blocks = |slice: &Slice| (slice.blocks.end - slice.blocks.start) as f64;
+        let measured =
+            round.slices.iter().zip(&tallies).map(|(slice, tally)| tally.core_seconds() / blocks(slice));
+        self.speeds.add(&reports, &round.loads(&measured.collect::<Vec<f64>>()));
         self.unchecked.push(Finished { round: Arc::clone(&round), tallies });
         if !round.probes.is_empty() || self.spot_checks.is_none() {
             self.keep_unchecked(books, moment);
         }
 
-        let done = self.loads(&round);
-        self.shares.learn(&reports, &done, &self.loads(under_way));
-        self.speeds.add(&reports, &done);
+        self.shares.learn(&reports, &self.loads(&round), &self.loads(under_way));
         if let (Some(slow_hosts), Some(entry)) =
             (self.speeds.judge(roster, self.elapsed(age), moment), books.entry())
         {
@@ -239,10 +242,8 @@ impl Rounds {
 
     /// Each rank's expected core-seconds in a round.
     fn loads(&self, round: &Round) -> Vec<f64> {
-        let load = |rank: usize| -> f64 {
-            round.slices.iter().map(|slice| self.schedule.seconds(slice.row, &round.share(slice, rank))).sum()
-        };
-        (0..round.starts.len()).map(load).collect()
+        let block_seconds = round.slices.iter().map(|slice| self.schedule.seconds(slice.row, &(0..1)));
+        round.loads(&block_seconds.collect::<Vec<f64>>())
     }
 
     fn standing(&self, books: &Books, age: f64) -> Standing {
