@@ -42,7 +42,7 @@ impl Follower {
     /// `answer` is what rank 0 has said to the ranks' introductions.
     pub fn new(brief: &Brief, limits: Limits, rank: usize, answer: Message, moment: &mut Moment) -> Self {
         let (leadership, receipts) = match &answer {
-            Message::Welcome { leadership, receipts } => {
+            Message::Welcome { leadership, receipts, .. } => {
                 (leadership.clone(), (rank == leadership.deputy).then(|| receipts.clone()))
             }
             _ => Default::default(),

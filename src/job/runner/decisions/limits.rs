@@ -13,6 +13,7 @@ const OVERTIME: f64 = 1.0;
 pub struct Limits {
     /// The latest signal that asked this process to stop.
     pub signal: Option<Signal>,
+    /// The age at which to stop.
     time_limit: f64,
     /// When to stop, so as to have ended before the SLURM job does. Only rank 0 knows.
     pub deadline: f64,
@@ -35,15 +36,15 @@ impl Limits {
         }
     }
 
-    pub fn seconds_left(&self, now: f64) -> f64 {
-        self.time_limit.min(self.deadline) - now
+    pub fn seconds_left(&self, moment: &Moment) -> f64 {
+        (self.time_limit - moment.age()).min(self.deadline - moment.now)
     }
 
     /// The seconds since the rank was told to stop, if it was.
     pub fn seconds_over(&mut self, moment: &Moment) -> Option<f64> {
         let now = moment.now;
         self.is_spent = moment.age() > self.spent_at + OVERTIME;
-        if self.signal.is_some() || self.is_spent || self.seconds_left(now) <= 0.0 {
+        if self.signal.is_some() || self.is_spent || self.seconds_left(moment) <= 0.0 {
             self.reached_at.get_or_insert(now);
         }
         self.reached_at.map(|reached_at| now - reached_at)

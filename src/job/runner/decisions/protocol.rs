@@ -71,6 +71,10 @@ impl Event {
     /// The launch's age, if this brings another rank's idea of it.
     pub fn age(&self) -> Option<f64> {
         match self {
+            Self::Gathered(gathering) => {
+                gathering.roster.members.iter().map(|member| member.age).reduce(f64::max)
+            }
+            Self::Received(Message::Welcome { age, .. }) => Some(*age),
             Self::Received(Message::Round(round)) => Some(round.age),
             Self::Collected(collection) => {
                 collection.reports.iter().map(|report| report.age).reduce(f64::max)
@@ -168,6 +172,7 @@ pub enum Message {
     Welcome {
         leadership: Arc<Leadership>,
         receipts: Receipts,
+        age: f64,
     },
 }
 

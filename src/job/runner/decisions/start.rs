@@ -126,7 +126,7 @@ impl Start {
             Ok(plan) => {
                 let leadership = Arc::new(Leadership::of(&roster));
                 let receipts = Receipts::new(plan.output.clone().into(), self.brief.started, roster.cores());
-                moment.exchange(Exchange::Send(Message::Welcome { leadership, receipts }));
+                moment.exchange(Exchange::Send(Message::Welcome { leadership, receipts, age: moment.age() }));
                 self.gathered = Some((roster, plan));
                 None
             }

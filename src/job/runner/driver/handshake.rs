@@ -1,5 +1,6 @@
 //! The ranks' first exchanges, which give rank 0 its roster. They never change, so that any two builds can tell that they differ.
 
+use super::clock::Clock;
 use super::world::{Idle, World};
 use super::{Options, wire};
 use crate::error::{Error, Result};
@@ -23,11 +24,11 @@ const NAME_WORDS: usize = 8;
 const WORDS: usize = 4 + NAME_WORDS;
 
 /// Every rank calls this first.
-pub fn meet(world: &dyn World, options: &Options, idle: Idle) -> Result<Event> {
-    let member = this_process(options);
+pub fn meet(world: &dyn World, options: &Options, clock: &Clock, idle: Idle) -> Result<Event> {
     let mut words = vec![0; FIRST_SUM];
     words[FIRST_SUM - 1] = MARK;
     let marks = world.sum(words, idle).last().map_or(0, |sum| sum / MARK) as usize;
+    let member = this_process(options, clock.now());
     if world.rank() != 0 {
         match wire::decode(&world.broadcast(Vec::new(), idle)) {
             Message::Introduce => _ = gather(world, &member, idle),
@@ -55,11 +56,12 @@ pub fn meet(world: &dyn World, options: &Options, idle: Idle) -> Result<Event> {
     Ok(Event::Gathered(Box::new(gathering)))
 }
 
-fn this_process(options: &Options) -> Member {
+fn this_process(options: &Options, age: f64) -> Member {
     Member {
         host: host::name(options.launcher.as_ref()),
         build: crc32fast::hash(BUILD.as_bytes()),
         has_test_fault: test_fault::is_any_requested(),
+        age,
         threads: options.threads,
         cores: allowed_cores(),
         affinity: affinity(),
@@ -87,7 +89,7 @@ fn pack(member: &Member) -> Vec<i64> {
     let level = LEVEL_NAMES.iter().position(|&name| Some(name) == member.simd_level);
     let mut words = vec![
         member.build.into(),
-        member.has_test_fault.into(),
+        join(member.has_test_fault.into(), (1e3 * member.age) as u32),
         join(member.threads, member.cores),
         join(level.unwrap_or(LEVEL_NAMES.len()) as u32, member.affinity),
     ];
@@ -104,7 +106,8 @@ fn unpack(words: &[i64; WORDS]) -> Member {
     Member {
         host: String::from_utf8_lossy(&name).into_owned(),
         build: build as u32,
-        has_test_fault: test_fault != 0,
+        has_test_fault: test_fault as u32 != 0,
+        age: f64::from(high(test_fault)) / 1e3,
         threads: threads as u32,
         cores: high(threads),
         affinity: high(level),

@@ -47,7 +47,9 @@ pub fn serve(
     // Unwinding would finalise MPI, and wait for ever for the other ranks. So an abort is waited for instead.
     let is_sound = reporter.guard(|| {
         let world = link.world;
-        reporter.tell(handshake::meet(world, options, &mut || link.glance()).unwrap_or_else(Event::Failed));
+        reporter.tell(
+            handshake::meet(world, options, clock, &mut || link.glance()).unwrap_or_else(Event::Failed),
+        );
         link.serve();
     });
     if !is_sound {

@@ -242,6 +242,7 @@ impl Launch<'_> {
             let host = self.host_of(rank);
             Member {
                 host: host.name.clone(),
+                age: self.processes[rank].awake(self.now),
                 threads: host.threads,
                 cores: host.cores,
                 simd_level: Some("avx2"),

@@ -55,7 +55,8 @@ impl Process {
 
     /// What its clock shows.
     pub fn awake(&self, now: f64) -> f64 {
-        now - self.born_at - self.slept
+        let latest = if self.is_running() { now } else { self.paused_at };
+        latest - self.born_at - self.slept
     }
 }
 

@@ -20,6 +20,8 @@ pub struct Member {
     /// A checksum of what tells its build from others.
     pub build: u32,
     pub has_test_fault: bool,
+    /// The seconds for which it has been awake.
+    pub age: f64,
     pub threads: u32,
     /// The number of cores that it may run on.
     pub cores: u32,

@@ -268,7 +268,7 @@ impl Leader {
                 moment.exchange(Exchange::Send(Message::Finish));
             }
         } else if let (Some(rounds), Some(books)) = (&mut self.rounds, &self.books) {
-            let round = rounds.next(books, self.limits.seconds_left(moment.now), moment.age());
+            let round = rounds.next(books, self.limits.seconds_left(moment), moment.age());
             self.turn = Turn::SendingRound(Arc::clone(&round));
             moment.exchange(Exchange::Send(Message::Round(round)));
         }
