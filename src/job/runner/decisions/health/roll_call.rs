@@ -48,6 +48,8 @@ pub struct RollCall {
     is_computing: Vec<bool>,
     /// When rank 0 last woke from a pause.
     woke_at: f64,
+    /// Whether TERM came as it woke. The other ranks give up on a frozen rank 0, and the launcher then wakes it to end it.
+    was_given_up: bool,
 }
 
 impl RollCall {
@@ -59,6 +61,7 @@ impl RollCall {
             heard_at: vec![now; ranks],
             is_computing: vec![false; ranks],
             woke_at: f64::NEG_INFINITY,
+            was_given_up: false,
         }
     }
 
@@ -69,6 +72,12 @@ impl RollCall {
 
     pub fn note_waking(&mut self, now: f64) {
         self.woke_at = now;
+    }
+
+    pub fn note_term(&mut self, now: f64) {
+        /// Open MPI lets a second pass between CONT and TERM.
+        const SOON: f64 = 1.5;
+        self.was_given_up |= now - self.woke_at < SOON;
     }
 
     pub fn take(&mut self, note: &Note, now: f64) {
@@ -110,9 +119,7 @@ impl RollCall {
             // A rank that has only just fallen silent is not the cause of a long wait.
             let mut ranks: Vec<usize> =
                 others.filter(|&rank| silent_for(rank) > least.max(seconds / 2.0)).collect();
-            // The others give up on a frozen rank 0, and the launcher then wakes it to end it.
-            let was_frozen = now - self.woke_at < seconds;
-            if is_cut_off(roster, &ranks, was_frozen) {
+            if is_cut_off(roster, &ranks, self.was_given_up) {
                 return Some(Silence { ranks: vec![0], seconds });
             }
             // The ranks behind a silent relay need a while to go round it.
@@ -129,9 +136,9 @@ impl RollCall {
 }
 
 /// Whether the fault is more likely that of rank 0's own host than that of the silent ranks.
-fn is_cut_off(roster: &Roster, silent: &[usize], was_frozen: bool) -> bool {
+fn is_cut_off(roster: &Roster, silent: &[usize], was_given_up: bool) -> bool {
     let is_away = |rank: &usize| !roster.share_a_host(*rank, 0);
     let away = (0..roster.members.len()).filter(is_away).count();
     let all_away_are_silent = away > 0 && silent.iter().copied().filter(is_away).count() == away;
-    all_away_are_silent && (roster.hosts().len() > 2 || was_frozen)
+    all_away_are_silent && (roster.hosts().len() > 2 || was_given_up)
 }

@@ -122,7 +122,12 @@ impl Leader {
                 self.roll_call.note_waking(now);
                 self.deadline.note_waking(now);
             }
-            Event::Signal(signal) => self.limits.signal = Some(signal),
+            Event::Signal(signal) => {
+                self.limits.signal = Some(signal);
+                if self.limits.hints_at_a_death() {
+                    self.roll_call.note_term(now);
+                }
+            }
             Event::Failed(error) => self.end(Verdict::of_failure(error, &self.brief.host), moment),
             Event::Exchanged => self.note_exchange(None, moment),
             Event::Collected(collection) => self.note_exchange(Some(*collection), moment),
