@@ -5,6 +5,7 @@
 use super::delays::Delay;
 use super::patience::Patience;
 use super::roster::{Relays, Roster};
+use crate::job::runner::decisions::Moment;
 use crate::job::runner::decisions::protocol::Note;
 
 /// The job is not getting on.
@@ -40,6 +41,8 @@ pub struct RollCall {
     patience: Patience,
     /// When the last exchange ended.
     moved_at: f64,
+    /// The seconds that rank 0 had by then missed through pauses.
+    missed: f64,
     /// When some rank was last known to be computing or saving.
     worked_at: f64,
     /// When each rank's latest note came.
@@ -57,6 +60,7 @@ impl RollCall {
         Self {
             patience,
             moved_at: now,
+            missed: 0.0,
             worked_at: now,
             heard_at: vec![now; ranks],
             is_computing: vec![false; ranks],
@@ -66,8 +70,9 @@ impl RollCall {
     }
 
     /// Call this whenever an exchange has ended.
-    pub fn note_exchange(&mut self, now: f64) {
-        self.moved_at = now;
+    pub fn note_exchange(&mut self, moment: &Moment) {
+        self.moved_at = moment.now;
+        self.missed = moment.age() - moment.now;
     }
 
     pub fn note_waking(&mut self, now: f64) {
@@ -103,8 +108,19 @@ impl RollCall {
         (1..all).contains(&ranks.len()).then_some(Delay { ranks, seconds })
     }
 
-    /// Call this at every tick.
-    pub fn look(&mut self, roster: &Roster, own: Activity, now: f64) -> Option<Silence> {
+    /// The seconds for which rank 0 has been paused alone since the last exchange.
+    fn lately_missed(&self, moment: &Moment) -> f64 {
+        moment.age() - moment.now - self.missed
+    }
+
+    /// Call this at every tick. Only while rank 0 is awake can a rank be found silent, but the others wait all the time.
+    pub fn look(&mut self, roster: &Roster, own: Activity, moment: &Moment) -> Option<Silence> {
+        let Silence { ranks, seconds } = self.find_silence(roster, own, moment.now)?;
+        let missed = if ranks.is_empty() { 0.0 } else { self.lately_missed(moment) };
+        Some(Silence { ranks, seconds: seconds + missed })
+    }
+
+    fn find_silence(&mut self, roster: &Roster, own: Activity, now: f64) -> Option<Silence> {
         if own == Activity::Busy {
             self.worked_at = now;
         }

@@ -221,7 +221,7 @@ impl Leader {
 
     /// Call this whenever an exchange is over, with what it has collected.
     fn note_exchange(&mut self, collection: Option<Collection>, moment: &mut Moment) {
-        self.roll_call.note_exchange(moment.now);
+        self.roll_call.note_exchange(moment);
         match std::mem::replace(&mut self.turn, Turn::Free) {
             Turn::Free | Turn::SendingPlan => {}
             Turn::SendingRound(round) => {
@@ -291,7 +291,7 @@ impl Leader {
     fn watch(&mut self, moment: &mut Moment) {
         self.receipts.iter_mut().for_each(|receipts| receipts.write_if_due(moment));
         self.opening.iter_mut().for_each(|opening| opening.retry_if_due(moment));
-        let silence = self.roll_call.look(&self.roster, self.activity(), moment.now);
+        let silence = self.roll_call.look(&self.roster, self.activity(), moment);
         let disk_since = match (&self.opening, &self.books) {
             (Some(opening), _) => Some(opening.began_at),
             (_, Some(books)) => books.saving_since(),
