@@ -55,6 +55,7 @@ pub struct Start {
     brief: Brief,
     limits: Limits,
     rank: usize,
+    /// When TERM first came.
     signalled_at: f64,
     signed_at: Option<f64>,
     /// The latest occasion on which the register was asked for.
@@ -92,7 +93,9 @@ impl Start {
             Event::Tick if self.brief.has_launcher => self.watch(moment),
             Event::Signal(signal) => {
                 self.limits.signal = Some(signal);
-                self.signalled_at = self.signalled_at.min(moment.now);
+                if self.limits.hints_at_a_death() {
+                    self.signalled_at = self.signalled_at.min(moment.now);
+                }
             }
             Event::RegisterRead(register) => {
                 self.is_reading = false;
@@ -170,11 +173,12 @@ impl Start {
             return self
                 .end(Cause::StalledStart(format!("MPI has not started after {now:.0} s")).into(), moment);
         }
-        let is_signalled = self.limits.signal.is_some();
-        if is_signalled && !self.brief.has_script {
+        if self.limits.signal.is_some() && !self.brief.has_script {
             // The launcher is about to kill this process, which must leave no file behind.
             return self.sign_out(moment);
         }
+        // Any other signal may have gone to this rank alone, and then the others would not sign in.
+        let is_signalled = self.limits.hints_at_a_death();
         let sign_at = patience.before_warning_at_start().min(self.signalled_at + HESITATION);
         if now >= sign_at && self.signed_at.is_none() {
             self.signed_at = Some(now);
