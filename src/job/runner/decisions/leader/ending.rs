@@ -75,19 +75,19 @@ impl Leader {
         }
     }
 
+    /// Whether the ranks were told to stop longer ago than the grace, and rank 0 still waits for its disk.
+    pub(super) fn is_kept_by_the_disk(&mut self, moment: &Moment) -> bool {
+        let has_company = self.roster.members.len() > 1;
+        let has_spoken = self.ending.as_ref().is_some_and(|ending| ending.said_at.is_some());
+        has_company && !has_spoken && self.limits.seconds_over(moment).is_some_and(|over| over > GRACE)
+    }
+
     /// Names the ranks that do not join in ending the job, and gives up on them once the grace is over.
     pub(super) fn watch_the_ending(&mut self, silence: Option<Silence>, moment: &mut Moment) {
         let now = moment.now;
         let seconds_over = self.limits.seconds_over(moment);
-        let has_company = self.roster.members.len() > 1;
         let Some(ending) = &mut self.ending else { return };
-        let Some(said_at) = ending.said_at else {
-            if has_company && seconds_over.is_some_and(|over| over > GRACE) {
-                let text = format!("the disk has not answered in the {GRACE} s that a job has to end");
-                self.abandon(Cause::Overdue(text), moment);
-            }
-            return;
-        };
+        let Some(said_at) = ending.said_at else { return };
         if ending.hopeless_since.is_some() || matches!(self.turn, Turn::Finalised) {
             return;
         }

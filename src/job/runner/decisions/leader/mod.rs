@@ -14,6 +14,7 @@ mod spending;
 use std::sync::Arc;
 
 use super::health::delays::Delay;
+use super::health::patience::GRACE;
 use super::health::roll_call::{Activity, RollCall, Silence};
 use super::health::roster::Roster;
 use super::limits::Limits;
@@ -301,6 +302,9 @@ impl Leader {
         if disk_since.is_some_and(|since| moment.now - since > patience) {
             let error = Error::failure(format!("the disk has not answered for {patience:.0} s"));
             self.abandon(Cause::Failure(error), moment);
+        } else if self.is_kept_by_the_disk(moment) {
+            let text = format!("the disk has not answered in the {GRACE} s that a job has to end");
+            self.abandon(Cause::Overdue(text), moment);
         } else if self.ending.is_some() {
             self.watch_the_ending(silence, moment);
         } else if self.rounds.is_some() {
