@@ -6,6 +6,8 @@ use crate::job::runner::decisions::protocol::Action;
 
 /// The last question comes this many seconds before the deadline, so that a raised limit is heard of in time.
 const LEAD: f64 = 2.0;
+/// The first question comes with the first round, or after this many seconds if the opening takes longer.
+const FIRST_PAUSE: f64 = 3.0;
 /// The most seconds between two questions.
 const LONGEST_PAUSE: f64 = 600.0;
 /// A deadline that moves by fewer seconds is not announced again.
@@ -21,12 +23,14 @@ pub struct Deadline {
 }
 
 impl Deadline {
-    pub fn new(job: Option<String>) -> Self {
-        Self { job, at: f64::INFINITY, ask_at: f64::INFINITY, has_asked: false }
+    pub fn new(job: Option<String>, now: f64) -> Self {
+        let ask_at = if job.is_some() { now + FIRST_PAUSE } else { f64::INFINITY };
+        Self { job, at: f64::INFINITY, ask_at, has_asked: false }
     }
 
+    /// Call this with the first round.
     pub fn begin(&mut self, now: f64) {
-        if self.job.is_some() {
+        if self.ask_at.is_finite() && !self.has_asked {
             self.ask_at = now;
         }
     }

@@ -85,7 +85,7 @@ impl Leader {
     ) -> Self {
         let mut leader = Self {
             roll_call: RollCall::new(roster.members.len(), brief.patience, moment.now),
-            deadline: Deadline::new(brief.slurm_job_id.clone()),
+            deadline: Deadline::new(brief.slurm_job_id.clone(), moment.now),
             brief,
             roster,
             limits,
@@ -307,7 +307,7 @@ impl Leader {
             self.abandon(Cause::Overdue(text), moment);
         } else if self.ending.is_some() {
             self.watch_the_ending(silence, moment);
-        } else if self.rounds.is_some() {
+        } else {
             self.deadline.ask_if_due(moment);
             if silence.is_none() {
                 self.watch_for_delays(moment);
@@ -330,7 +330,7 @@ impl Leader {
     }
 
     fn watch_the_rounds(&mut self, silence: Option<Silence>, moment: &mut Moment) {
-        let (Some(books), None) = (&mut self.books, &self.ending) else { return };
+        let (Some(books), Some(_), None) = (&mut self.books, &self.rounds, &self.ending) else { return };
         let Some(silence) = silence else {
             if self.next_warning.take().is_some() {
                 moment.say(Notice::Info("all ranks answer again".into()));
