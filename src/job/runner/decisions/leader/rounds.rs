@@ -22,7 +22,7 @@ use crate::monte_carlo::tally::Tally;
 /// The bounds on a round's length, in seconds.
 const SHORTEST_ROUND: f64 = 0.03;
 const LONGEST_ROUND: f64 = 1.0;
-/// It may be as long as this to hide slow exchanges, or a host's pauses.
+/// It may be as long as this to hide slow exchanges or a host's pauses, or to give each thread some long blocks.
 const LONGEST_HIDING_ROUND: f64 = 10.0;
 /// So many of the latest exchanges are remembered.
 const EXCHANGES_REMEMBERED: usize = 8;
@@ -32,6 +32,8 @@ const LATE: f64 = 3.0;
 const SHARE_OF_TIME_RUN: f64 = 0.125;
 /// A round takes at most this share of the time left, so that little is under way at a deadline.
 const SHARE_OF_TIME_LEFT: f64 = 0.25;
+/// A round gives each thread this many of the longest blocks.
+const BLOCKS_PER_ROUND: f64 = 2.0;
 /// A round lasts this many exchanges, which it is meant to hide.
 const EXCHANGES_PER_ROUND: f64 = 4.0;
 
@@ -57,7 +59,7 @@ pub struct Rounds {
     handed_at: f64,
     /// Its age when the latest round was collected.
     collected_at: f64,
-    /// The seconds that the latest exchanges took.
+    /// The seconds that the latest exchanges took, or that a rank was paused in their rounds.
     latencies: VecDeque<f64>,
     /// For each round under way, the seconds after which a share of it is late.
     allowances: VecDeque<f64>,
@@ -144,7 +146,9 @@ impl Rounds {
         let seconds_left = seconds_left.min(affordable);
         let elapsed = self.elapsed(age);
         let to_hide_exchanges = (EXCHANGES_PER_ROUND * self.latency()).min(LONGEST_HIDING_ROUND);
-        let wanted = (SHARE_OF_TIME_RUN * elapsed).min(LONGEST_ROUND).max(to_hide_exchanges);
+        let to_hold_blocks = (BLOCKS_PER_ROUND * self.schedule.longest_block()).min(LONGEST_HIDING_ROUND);
+        let wanted =
+            (SHARE_OF_TIME_RUN * elapsed).min(LONGEST_ROUND).max(to_hide_exchanges).max(to_hold_blocks);
         let seconds = wanted.min(SHARE_OF_TIME_LEFT * seconds_left).max(SHORTEST_ROUND);
         let least_seconds = to_hide_exchanges.max(SHORTEST_ROUND / 3.0);
         let speed = self.shares.speed();
@@ -179,7 +183,7 @@ impl Rounds {
         let latest = reports.iter().map(|report| report.late).fold(0.0, f64::max);
         let latency = age - self.handed_at - latest;
         self.latencies.truncate(EXCHANGES_REMEMBERED - 1);
-        self.latencies.push_front(latency);
+        self.latencies.push_front(reports.iter().map(|report| report.paused).fold(latency, f64::max));
         let allowance = self.allowances.pop_front().unwrap_or(0.0);
         self.delays.add(&reports, age - self.collected_at, allowance);
         self.collected_at = age;

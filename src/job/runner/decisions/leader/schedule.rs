@@ -105,6 +105,12 @@ impl Schedule {
         (blocks.end - blocks.start) as f64 * self.schedules[index].block_seconds
     }
 
+    /// The core-seconds of a block of the costliest row that has begun and is not finished.
+    pub fn longest_block(&self) -> f64 {
+        let going = self.schedules.iter().filter(|state| state.started && !state.finished);
+        going.map(|state| state.block_seconds).fold(0.0, f64::max)
+    }
+
     /// The core-seconds that the rows are expected to need yet.
     pub fn remaining_seconds(&self) -> f64 {
         self.schedules.iter().map(|state| state.remaining_seconds).sum()
