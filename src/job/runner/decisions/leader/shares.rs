@@ -47,7 +47,7 @@ impl Shares {
             let report = reports[index];
             if done[index] > 0.0 {
                 rank.work = MEMORY * rank.work + done[index];
-                rank.seconds = MEMORY * rank.seconds + report.busy.max(1e-6);
+                rank.seconds = MEMORY * rank.seconds + (report.busy + report.paused).max(1e-6);
             }
             rank.free_at = now.max(report.late + under_way[index] / rank.speed());
         }
