@@ -34,6 +34,11 @@ impl Delays {
         }
     }
 
+    /// The seconds of waiting that can be put down to some rank.
+    pub fn so_far(&self) -> f64 {
+        if self.lost > 0.0 { self.lateness.iter().copied().fold(0.0, f64::max).min(self.lost) } else { 0.0 }
+    }
+
     /// The ranks that have cost the job more than this many seconds, unless all are alike.
     pub fn beyond(&self, limit: f64) -> Option<Delay> {
         if self.lost <= limit {

@@ -96,9 +96,11 @@ impl RollCall {
     }
 
     /// The ranks that still compute, if some others have waited for them for longer than this.
-    pub fn laggards(&self, limit: f64, is_rank_0_computing: bool, now: f64) -> Option<Delay> {
-        let seconds = now - self.moved_at;
-        if seconds <= limit {
+    pub fn laggards(&self, limit: f64, is_rank_0_computing: bool, moment: &Moment) -> Option<Delay> {
+        let awake = moment.now - self.moved_at;
+        let seconds = awake + self.lately_missed(moment);
+        // It takes a while until every rank has said what it does.
+        if seconds <= limit || awake < self.patience.before_silence() {
             return None;
         }
         let all = self.is_computing.len();

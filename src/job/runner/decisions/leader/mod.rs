@@ -320,8 +320,11 @@ impl Leader {
         let Some(rounds) = &self.rounds else { return };
         let limit = self.brief.patience.with_the_late();
         let is_computing = self.activity() == Activity::Busy;
-        let laggards = || self.roll_call.laggards(limit + rounds.allowance(), is_computing, moment.now);
-        if let Some(Delay { ranks, seconds }) = rounds.delays.beyond(limit).or_else(laggards) {
+        let earlier = rounds.delays.so_far();
+        let laggards =
+            self.roll_call.laggards((limit - earlier).max(0.0) + rounds.allowance(), is_computing, moment);
+        let laggards = laggards.map(|delay| Delay { seconds: delay.seconds + earlier, ..delay });
+        if let Some(Delay { ranks, seconds }) = rounds.delays.beyond(limit).or(laggards) {
             let who = self.roster.describe(&ranks);
             let cause =
                 Cause::Stall(format!("a crawl or pauses of {who} have held the job up for {seconds:.0} s"));
