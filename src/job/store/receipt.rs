@@ -13,8 +13,8 @@ use super::ledger::Launch;
 use super::retry::list;
 
 const PREFIX: &str = ".charge-";
-/// The seconds between two receipts. The ledger of a launch that has ended in order may lack as many.
-pub const INTERVAL: f64 = 1.0;
+/// The seconds that a launch may take after its last save, or without any, and need no receipt.
+pub const SLACK: f64 = 1.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Receipt {
@@ -92,7 +92,7 @@ impl Run {
                     self.launches.last_mut().expect("it was just added")
                 }
             };
-            let slack = if entry.ended.is_some() { INTERVAL } else { 0.0 };
+            let slack = if entry.ended.is_some() { SLACK } else { 0.0 };
             if seconds > entry.wall_seconds.unwrap_or(0.0) + slack {
                 entry.wall_seconds = Some(seconds);
                 entry.charged_core_seconds = Some(f64::from(cores) * seconds);

@@ -1,6 +1,6 @@
 //! When a rank writes a receipt, so that a launch is charged in full however it ends.
 //!
-//! Rank 0 and its deputy each renew one every second. The next launch adds them to the ledger.
+//! Rank 0 and its deputy each renew one twice a second. The next launch adds them to the ledger.
 
 use std::ffi::OsString;
 
@@ -8,7 +8,10 @@ use serde::{Deserialize, Serialize};
 
 use super::Moment;
 use super::protocol::Action;
-use crate::job::store::receipt::{INTERVAL, Receipt};
+use crate::job::store::receipt::{Receipt, SLACK};
+
+/// The seconds between two receipts.
+const INTERVAL: f64 = 0.5;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Receipts {
@@ -22,7 +25,7 @@ pub struct Receipts {
 impl Receipts {
     pub fn new(folder: OsString, started: i64, cores: u64) -> Self {
         let latest = Receipt { started, cores: cores as u32, seconds: 0.0, is_entered: false };
-        Self { folder, latest, next_at: INTERVAL }
+        Self { folder, latest, next_at: SLACK }
     }
 
     /// Call this once the launch is in the folder's ledger.
@@ -32,7 +35,7 @@ impl Receipts {
 
     /// Call this as the ranks begin to leave, so that no receipt comes while rank 0 discards them.
     pub fn hold_back(&mut self, moment: &Moment) {
-        self.next_at = self.next_at.max(moment.age() + INTERVAL / 2.0);
+        self.next_at = self.next_at.max(moment.age() + INTERVAL);
     }
 
     pub fn write_if_due(&mut self, moment: &mut Moment) {
@@ -53,7 +56,7 @@ impl Receipts {
 
     /// Leaves a last receipt, or none if the launch needs none for its first so many seconds.
     pub fn close(&mut self, covered: f64, moment: &mut Moment) {
-        let seconds = covered + INTERVAL;
+        let seconds = covered + SLACK;
         if moment.age() > seconds {
             self.write(moment);
         } else {

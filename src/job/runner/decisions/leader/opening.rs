@@ -158,7 +158,7 @@ impl Opening {
             account = Some(Account::open(&mut run, brief, roster));
             warn_of_mixed_levels(&run, roster, moment);
             run.record_launch(provenance(brief, roster));
-        } else if self.fulfilled.is_none() && moment.age() > receipt::INTERVAL {
+        } else if self.fulfilled.is_none() && moment.age() > receipt::SLACK {
             account = Some(Account::open(&mut run, brief, roster));
         }
         let is_unchanged =
