@@ -53,6 +53,7 @@ pub struct RollCall {
     woke_at: f64,
     /// Whether TERM came as it woke. The other ranks give up on a frozen rank 0, and the launcher then wakes it to end it.
     was_given_up: bool,
+    is_any_silent: bool,
 }
 
 impl RollCall {
@@ -66,11 +67,16 @@ impl RollCall {
             is_computing: vec![false; ranks],
             woke_at: f64::NEG_INFINITY,
             was_given_up: false,
+            is_any_silent: false,
         }
     }
 
-    /// Call this whenever an exchange has ended.
-    pub fn note_exchange(&mut self, moment: &Moment) {
+    /// Call this whenever an exchange has ended. A broadcast may end without a rank, and so ends no rank's silence.
+    pub fn note_exchange(&mut self, is_broadcast: bool, moment: &Moment) {
+        if is_broadcast && self.is_any_silent {
+            return;
+        }
+        self.is_any_silent = false;
         self.moved_at = moment.now;
         self.missed = moment.age() - moment.now;
     }
@@ -133,7 +139,8 @@ impl RollCall {
         let others = 1..self.heard_at.len();
         let silent_for = |rank: usize| now - self.heard_at[rank].max(self.moved_at);
         let seconds = others.clone().map(silent_for).fold(0.0, f64::max);
-        if seconds > least {
+        self.is_any_silent = seconds > least;
+        if self.is_any_silent {
             // A rank that has only just fallen silent is not the cause of a long wait.
             let mut ranks: Vec<usize> =
                 others.filter(|&rank| silent_for(rank) > least.max(seconds / 2.0)).collect();

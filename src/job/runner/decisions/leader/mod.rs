@@ -222,7 +222,8 @@ impl Leader {
 
     /// Call this whenever an exchange is over, with what it has collected.
     fn note_exchange(&mut self, collection: Option<Collection>, moment: &mut Moment) {
-        self.roll_call.note_exchange(moment);
+        let is_broadcast = matches!(self.turn, Turn::SendingPlan | Turn::SendingRound(_) | Turn::Dismissing);
+        self.roll_call.note_exchange(is_broadcast, moment);
         match std::mem::replace(&mut self.turn, Turn::Free) {
             Turn::Free | Turn::SendingPlan => {}
             Turn::SendingRound(round) => {
@@ -312,7 +313,7 @@ impl Leader {
             if silence.is_none() {
                 self.watch_for_delays(moment);
             }
-            self.watch_the_rounds(silence, moment);
+            self.watch_for_silence(silence, moment);
         }
     }
 
@@ -332,12 +333,14 @@ impl Leader {
         }
     }
 
-    fn watch_the_rounds(&mut self, silence: Option<Silence>, moment: &mut Moment) {
-        let (Some(books), Some(_), None) = (&mut self.books, &self.rounds, &self.ending) else { return };
+    fn watch_for_silence(&mut self, silence: Option<Silence>, moment: &mut Moment) {
+        if self.ending.is_some() {
+            return;
+        }
         let Some(silence) = silence else {
             if self.next_warning.take().is_some() {
                 moment.say(Notice::Info("all ranks answer again".into()));
-                books.note_hold_up(Vec::new());
+                self.books.iter_mut().for_each(|books| books.note_hold_up(Vec::new()));
             }
             return;
         };
@@ -355,6 +358,8 @@ impl Leader {
         self.next_warning = Some(10.0 * due);
         let text = format!("{text}; the job is waiting, for up to {:.0} s", patience.stall_limit);
         moment.say(Notice::Waiting { seconds, text });
-        books.note_hold_up(suspects);
+        if let Some(books) = &mut self.books {
+            books.note_hold_up(suspects);
+        }
     }
 }
