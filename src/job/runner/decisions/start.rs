@@ -26,6 +26,8 @@ const HESITATION: f64 = 0.5;
 const SIGNING: f64 = 2.0;
 /// The seconds by which the other ranks let the one that speaks go first. The launcher kills it as soon as one exits.
 const TURN: f64 = 4.0;
+/// The ranks are taken to start within this share of the stall limit.
+const LATEST_BIRTH: f64 = 0.125;
 
 /// Who has signed in.
 #[derive(Debug, Default)]
@@ -169,7 +171,8 @@ impl Start {
             let text = format!("MPI has not started in the {GRACE} s that a job has to end");
             return self.end(Cause::Overdue(text).into(), moment);
         }
-        if now > patience.stall_limit + TURN {
+        // The one that speaks may have started a good while after this one.
+        if now > (1.0 + LATEST_BIRTH) * patience.stall_limit + TURN {
             return self
                 .end(Cause::StalledStart(format!("MPI has not started after {now:.0} s")).into(), moment);
         }
