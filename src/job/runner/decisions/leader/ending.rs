@@ -152,7 +152,7 @@ impl Leader {
         };
         let is_over = match hopeless_since {
             Some(since) => is_settled || moment.now > since.max(*said_at) + AMENDING,
-            None => is_settled && matches!(self.turn, Turn::Finalised),
+            None => matches!(self.turn, Turn::Finalised),
         };
         if !is_over {
             return;
