@@ -192,11 +192,13 @@ impl Rounds {
         self.costs.latency += latency;
         self.costs.sampling_core_seconds += tallies.iter().map(Tally::core_seconds).sum::<f64>();
 
-        // A row's cost may still be a guess, by which no host must be judged.
-        let blocks = |slice: &Slice| (slice.blocks.end - slice.blocks.start) as f64;
-        let measured =
-            round.slices.iter().zip(&tallies).map(|(slice, tally)| tally.core_seconds() / blocks(slice));
-        self.speeds.add(&reports, &round.loads(&measured.collect::<Vec<f64>>()));
+        // What was expected may still be a guess, and what was measured may be spoilt by a host that crawls. Both err upwards.
+        let block_seconds = |(slice, tally): (&Slice, &Tally)| {
+            let measured = tally.core_seconds() / (slice.blocks.end - slice.blocks.start) as f64;
+            measured.min(self.schedule.seconds(slice.row, &(0..1)))
+        };
+        let block_seconds: Vec<f64> = round.slices.iter().zip(&tallies).map(block_seconds).collect();
+        self.speeds.add(&reports, &round.loads(&block_seconds));
         self.unchecked.push(Finished { round: Arc::clone(&round), tallies });
         if !round.probes.is_empty() || self.spot_checks.is_none() {
             self.keep_unchecked(books, moment);
