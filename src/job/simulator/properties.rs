@@ -174,10 +174,10 @@ impl Case<'_> {
         let heard = outcome.verdicts.iter().filter(|given| given.is_heard).count();
         let was_killed = outcome.was_terminated || self.had(|fault| matches!(fault, Fault::Killed));
         require!(heard > 0 || was_killed, "2: the launch ends without a verdict");
-        // Ranks that cannot hear each other each have to end the launch. The script takes the first verdict.
-        let is_divided = self.ailments() > 1 || (self.ailments() == 1 && !outcome.has_started);
+        // Ranks that cannot hear rank 0 may each end the launch at the same moment. The script takes the first verdict.
         let is_cut = self.had_ailment(|ailment| matches!(ailment, Ailment::IsCutOff { .. }));
-        require!(heard <= 1 || is_divided || is_cut, "2: there are several verdicts: {:?}", outcome.verdicts);
+        let is_divided = is_cut || outcome.is_leader_sick || (self.ailments() > 0 && !outcome.has_started);
+        require!(heard <= 1 || is_divided, "2: there are several verdicts: {:?}", outcome.verdicts);
         // A lone rank keeps no others waiting, so it waits for its disk.
         let stop = outcome.longest_stop;
         require!(stop < TIME_TO_STOP || outcome.ranks == 1, "2: a rank runs {stop:.0} s past its stop");
@@ -237,7 +237,9 @@ impl Case<'_> {
         }
         let charge = self.charged_after - self.charged_before;
         let bill = outcome.bill();
-        let tolerance = (CHARGE_TOLERANCE * outcome.cores).max(0.01 * bill);
+        // Nor does it know how much earlier they started.
+        let skew = if outcome.has_started { 0.0 } else { self.history.cluster.start / 2.0 };
+        let tolerance = ((CHARGE_TOLERANCE + skew) * outcome.cores).max(0.01 * bill);
         require!(
             charge <= bill + tolerance,
             "4: {charge:.1} core-seconds are charged for a bill of {bill:.1}"

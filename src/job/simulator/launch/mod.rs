@@ -204,6 +204,11 @@ impl Launch<'_> {
                 self.outcome.longest_stop = self.outcome.longest_stop.max(awake - told_at);
             }
         }
+        // If the last ranks freeze after the others have left, only SLURM or the user can end the launch.
+        if self.processes.iter().all(|process| process.is_gone || process.is_lost) {
+            self.outcome.was_terminated = true;
+            self.kill_all();
+        }
         self.after(self.outcome.tick, Step::Tick);
     }
 

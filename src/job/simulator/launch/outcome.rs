@@ -39,6 +39,7 @@ pub struct Outcome {
     pub sick_hosts: BTreeSet<String>,
     pub is_leader_sick: bool,
     pub was_terminated: bool,
+    /// Whether the SLURM job's time was up before the launch had begun to end.
     pub met_the_job_limit: bool,
     /// Whether MPI has started.
     pub has_started: bool,

@@ -73,6 +73,7 @@ impl Launch<'_> {
             self.change(rank, |process| {
                 process.is_sick = true;
                 match ailment {
+                    Ailment::Freezes { seconds } => process.is_lost |= seconds == FOR_EVER,
                     Ailment::Crawls { factor } => process.workers.crawl = Some(factor),
                     Ailment::ComputesWrongly => process.workers.is_wrong = true,
                     Ailment::IsCutOff { .. } => process.is_cut_off = true,
@@ -126,7 +127,7 @@ impl Launch<'_> {
         if seconds_left > 0.0 {
             return self.after(seconds_left, Step::JobLimit);
         }
-        self.outcome.met_the_job_limit = !self.stopwatches.is_over;
+        self.outcome.met_the_job_limit = !(self.stopwatches.is_over || self.stopwatches.is_ending);
         self.terminate();
     }
 
