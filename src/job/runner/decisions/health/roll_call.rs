@@ -123,8 +123,12 @@ impl RollCall {
 
     /// Call this at every tick. Only while rank 0 is awake can a rank be found silent, but the others wait all the time.
     pub fn look(&mut self, roster: &Roster, own: Activity, moment: &Moment) -> Option<Silence> {
-        let Silence { ranks, seconds } = self.find_silence(roster, own, moment.now)?;
-        let missed = if ranks.is_empty() { 0.0 } else { self.lately_missed(moment) };
+        let missed = self.lately_missed(moment);
+        let Some(Silence { ranks, seconds }) = self.find_silence(roster, own, moment.now) else {
+            let seconds = missed + moment.now - self.moved_at;
+            return (missed > self.patience.with_the_late()).then(|| Silence { ranks: vec![0], seconds });
+        };
+        let missed = if ranks.is_empty() { 0.0 } else { missed };
         Some(Silence { ranks, seconds: seconds + missed })
     }
 
