@@ -21,6 +21,8 @@ struct Record {
     busy: f64,
     /// The seconds for which it was paused while other ranks ran.
     paused: f64,
+    /// The seconds since the first round, as far as it knows.
+    elapsed: f64,
 }
 
 /// The work of a host's ranks, and the time of all their threads.
@@ -39,20 +41,31 @@ impl HostTotal {
 
 pub struct Speeds {
     records: Vec<Record>,
+    /// The launch's age at the first round.
+    began_at: f64,
     judge_at: f64,
     warned_of: BTreeSet<String>,
 }
 
 impl Speeds {
-    pub fn new(ranks: usize) -> Self {
-        Self { records: vec![Record::default(); ranks], judge_at: JUDGE_EVERY, warned_of: BTreeSet::new() }
+    pub fn new(ranks: usize, began_at: f64) -> Self {
+        Self {
+            records: vec![Record::default(); ranks],
+            began_at,
+            judge_at: JUDGE_EVERY,
+            warned_of: BTreeSet::new(),
+        }
     }
 
-    /// Takes each rank's report on a round, and its core-seconds in that.
-    pub fn add(&mut self, reports: &[Report], loads: &[f64]) {
+    /// Takes each rank's report on a round, and its core-seconds in that. A share is late beyond `allowed` seconds.
+    pub fn add(&mut self, reports: &[Report], loads: &[f64], allowed: f64) {
+        // A host that crawls makes its rows seem costly, and so the others' loads unequal.
+        let is_late = |report: &Report| report.busy > allowed;
+        let is_spoilt = reports.iter().any(is_late);
         for ((record, report), &load) in self.records.iter_mut().zip(reports).zip(loads) {
             record.paused += report.paused;
-            if load > 0.0 {
+            record.elapsed = report.age - self.began_at;
+            if load > 0.0 && (is_late(report) || !is_spoilt) {
                 record.work += load;
                 record.busy += report.busy;
             }
@@ -65,7 +78,7 @@ impl Speeds {
             return None;
         }
         self.judge_at = elapsed + JUDGE_EVERY;
-        let totals = self.totals(roster, elapsed);
+        let totals = self.totals(roster);
         let median = median_speed(totals.values().collect())?;
         let mut slow = Vec::new();
         for (host, total) in totals {
@@ -81,13 +94,14 @@ impl Speeds {
         Some(slow)
     }
 
-    fn totals<'a>(&self, roster: &'a Roster, elapsed: f64) -> BTreeMap<&'a str, HostTotal> {
+    fn totals<'a>(&self, roster: &'a Roster) -> BTreeMap<&'a str, HostTotal> {
         let mut totals: BTreeMap<&str, HostTotal> = BTreeMap::new();
         for (member, record) in
             roster.members.iter().zip(&self.records).filter(|(_, record)| record.work > 0.0)
         {
             // A rank's clock leaves out its long pauses, which count against it all the same.
-            let seconds = record.busy * elapsed / (elapsed - record.paused).max(record.busy);
+            let seconds =
+                record.busy * (1.0 + record.paused / (record.elapsed - record.paused).max(record.busy));
             let total = totals.entry(&member.host).or_default();
             total.work += record.work;
             total.thread_seconds += f64::from(member.threads) * seconds;

@@ -102,7 +102,7 @@ impl Rounds {
             work: Arc::new(Work::of(run)),
             schedule: Schedule::new(&run.rows),
             shares: Shares::new(ranks, roster.members[0].threads),
-            speeds: Speeds::new(ranks),
+            speeds: Speeds::new(ranks, age),
             spot_checks: (ranks > 1).then(|| SpotChecks::new(run.rows.len())),
             unchecked: Vec::new(),
             began_at: age,
@@ -198,7 +198,7 @@ impl Rounds {
             measured.min(self.schedule.seconds(slice.row, &(0..1)))
         };
         let block_seconds: Vec<f64> = round.slices.iter().zip(&tallies).map(block_seconds).collect();
-        self.speeds.add(&reports, &round.loads(&block_seconds));
+        self.speeds.add(&reports, &round.loads(&block_seconds), allowance);
         self.unchecked.push(Finished { round: Arc::clone(&round), tallies });
         if !round.probes.is_empty() || self.spot_checks.is_none() {
             self.keep_unchecked(books, moment);
