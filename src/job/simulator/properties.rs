@@ -197,6 +197,8 @@ impl Case<'_> {
             hosts if is_disputed && 2 * outcome.sick_hosts.len() >= hosts => true,
             // Rank 0 takes it for its own fault if it hears from no other host.
             hosts @ 3.. => outcome.sick_hosts.len() + 1 == hosts,
+            // It cannot tell whether the TERM that wakes it comes of its own pause or of the other host's death.
+            _ if outcome.was_terminated && self.had(|fault| matches!(fault, Fault::Suspended { .. })) => true,
             _ => {
                 self.had_ailment(|ailment| matches!(ailment, Ailment::IsCutOff { .. } | Ailment::IsUnplugged))
             }
@@ -247,7 +249,7 @@ impl Case<'_> {
         let could_write = !self.had(|fault| matches!(fault, Fault::Disk { state: DiskState::Failing, .. }))
             && (self.ailments() < 2 || !outcome.is_leader_sick);
         let names_absentees = outcome.verdict().is_some_and(|verdict| !verdict.suspects.is_empty());
-        let has_nothing_to_do = outcome.saves > 0 && self.saved.is_some_and(Run::complete) && charge == 0.0;
+        let has_nothing_to_do = outcome.kept.as_ref().is_some_and(|run| run.complete()) && charge == 0.0;
         let must_be_charged = could_write && (outcome.has_started || names_absentees) && !has_nothing_to_do;
         require!(
             !must_be_charged || charge >= bill - tolerance,
