@@ -101,10 +101,13 @@ impl RollCall {
         }
     }
 
-    /// The ranks that still compute, if some others have waited for them for longer than this.
+    /// The ranks that still compute, or rank 0 for its pauses, if some others have waited for them for longer than this.
     pub fn laggards(&self, limit: f64, is_rank_0_computing: bool, moment: &Moment) -> Option<Delay> {
         let awake = moment.now - self.moved_at;
         let seconds = awake + self.lately_missed(moment);
+        if self.lately_missed(moment) > limit {
+            return Some(Delay { ranks: vec![0], seconds });
+        }
         // It takes a while until every rank has said what it does.
         if seconds <= limit || awake < self.patience.before_silence() {
             return None;
@@ -123,12 +126,8 @@ impl RollCall {
 
     /// Call this at every tick. Only while rank 0 is awake can a rank be found silent, but the others wait all the time.
     pub fn look(&mut self, roster: &Roster, own: Activity, moment: &Moment) -> Option<Silence> {
-        let missed = self.lately_missed(moment);
-        let Some(Silence { ranks, seconds }) = self.find_silence(roster, own, moment.now) else {
-            let seconds = missed + moment.now - self.moved_at;
-            return (missed > self.patience.with_the_late()).then(|| Silence { ranks: vec![0], seconds });
-        };
-        let missed = if ranks.is_empty() { 0.0 } else { missed };
+        let Silence { ranks, seconds } = self.find_silence(roster, own, moment.now)?;
+        let missed = if ranks.is_empty() { 0.0 } else { self.lately_missed(moment) };
         Some(Silence { ranks, seconds: seconds + missed })
     }
 

@@ -13,7 +13,7 @@ mod spending;
 
 use std::sync::Arc;
 
-use super::health::delays::Delay;
+use super::health::delays::{Delay, Delays};
 use super::health::patience::GRACE;
 use super::health::roll_call::{Activity, RollCall, Silence};
 use super::health::roster::Roster;
@@ -318,14 +318,14 @@ impl Leader {
     }
 
     fn watch_for_delays(&mut self, moment: &mut Moment) {
-        let Some(rounds) = &self.rounds else { return };
+        let delays = self.rounds.as_ref().map(|rounds| &rounds.delays);
+        let allowance = self.rounds.as_ref().map_or(0.0, Rounds::allowance);
         let limit = self.brief.patience.with_the_late();
         let is_computing = self.activity() == Activity::Busy;
-        let earlier = rounds.delays.so_far();
-        let laggards =
-            self.roll_call.laggards((limit - earlier).max(0.0) + rounds.allowance(), is_computing, moment);
+        let earlier = delays.map_or(0.0, Delays::so_far);
+        let laggards = self.roll_call.laggards((limit - earlier).max(0.0) + allowance, is_computing, moment);
         let laggards = laggards.map(|delay| Delay { seconds: delay.seconds + earlier, ..delay });
-        if let Some(Delay { ranks, seconds }) = rounds.delays.beyond(limit).or(laggards) {
+        if let Some(Delay { ranks, seconds }) = delays.and_then(|delays| delays.beyond(limit)).or(laggards) {
             let who = self.roster.describe(&ranks);
             let cause =
                 Cause::Stall(format!("a crawl or pauses of {who} have held the job up for {seconds:.0} s"));
