@@ -249,7 +249,8 @@ impl Case<'_> {
         let could_write = !self.had(|fault| matches!(fault, Fault::Disk { state: DiskState::Failing, .. }))
             && (self.ailments() < 2 || !outcome.is_leader_sick);
         let names_absentees = outcome.verdict().is_some_and(|verdict| !verdict.suspects.is_empty());
-        let has_nothing_to_do = outcome.kept.as_ref().is_some_and(|run| run.complete()) && charge == 0.0;
+        let has_nothing_to_do =
+            outcome.kept.as_deref().or(self.saved).is_some_and(Run::complete) && charge == 0.0;
         let must_be_charged = could_write && (outcome.has_started || names_absentees) && !has_nothing_to_do;
         require!(
             !must_be_charged || charge >= bill - tolerance,

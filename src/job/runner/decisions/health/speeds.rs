@@ -11,6 +11,8 @@ use crate::job::runner::decisions::protocol::Report;
 const JUDGE_EVERY: f64 = 4.0;
 /// A host is slow below this share of the median speed.
 const SLOW: f64 = 0.5;
+/// A host is judged only once its threads have had work for this many seconds.
+const LEAST_EVIDENCE: f64 = 1.0;
 
 /// What a rank has done since the first round.
 #[derive(Clone, Copy, Default)]
@@ -57,15 +59,12 @@ impl Speeds {
         }
     }
 
-    /// Takes each rank's report on a round, and its core-seconds in that. A share is late beyond `allowed` seconds.
-    pub fn add(&mut self, reports: &[Report], loads: &[f64], allowed: f64) {
-        // A host that crawls makes its rows seem costly, and so the others' loads unequal.
-        let is_late = |report: &Report| report.busy > allowed;
-        let is_spoilt = reports.iter().any(is_late);
+    /// Takes each rank's report on a round, and its core-seconds in that.
+    pub fn add(&mut self, reports: &[Report], loads: &[f64]) {
         for ((record, report), &load) in self.records.iter_mut().zip(reports).zip(loads) {
             record.paused += report.paused;
             record.elapsed = report.age - self.began_at;
-            if load > 0.0 && (is_late(report) || !is_spoilt) {
+            if load > 0.0 {
                 record.work += load;
                 record.busy += report.busy;
             }
@@ -83,7 +82,7 @@ impl Speeds {
         let mut slow = Vec::new();
         for (host, total) in totals {
             let speed = total.speed() / median;
-            if speed >= SLOW {
+            if speed >= SLOW || total.thread_seconds < LEAST_EVIDENCE * total.threads as f64 {
                 continue;
             }
             slow.push(host.to_owned());

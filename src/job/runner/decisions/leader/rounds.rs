@@ -198,7 +198,7 @@ impl Rounds {
             measured.min(self.schedule.seconds(slice.row, &(0..1)))
         };
         let block_seconds: Vec<f64> = round.slices.iter().zip(&tallies).map(block_seconds).collect();
-        self.speeds.add(&reports, &round.loads(&block_seconds), allowance);
+        self.speeds.add(&reports, &round.loads(&block_seconds));
         self.unchecked.push(Finished { round: Arc::clone(&round), tallies });
         if !round.probes.is_empty() || self.spot_checks.is_none() {
             self.keep_unchecked(books, moment);
