@@ -7,7 +7,9 @@
 pub struct Age {
     /// The seconds by which the launch is older than this process has been awake.
     missed: f64,
-    /// The seconds of this process's pauses that are not among those.
+    /// The seconds of all this process's pauses.
+    slept: f64,
+    /// The seconds of its pauses that are not known to be missed.
     unexplained: f64,
     /// The seconds that it has missed through its pauses, since they were last asked for.
     paused: f64,
@@ -19,7 +21,13 @@ impl Age {
         now + self.missed
     }
 
+    /// The most that the age can have grown since this process started: all its pauses may have been its own.
+    pub fn at_most(&self, now: f64) -> f64 {
+        now + self.slept
+    }
+
     pub fn note_pause(&mut self, seconds: f64) {
+        self.slept += seconds;
         self.unexplained += seconds;
     }
 

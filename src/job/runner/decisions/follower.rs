@@ -74,6 +74,7 @@ impl Follower {
             }
             Event::Received(message) => self.receive(message, moment),
             Event::Exchanged => self.note_exchange(moment),
+            Event::Woke { .. } => self.lookout.note_waking(moment.now),
             Event::Note(note) => self.lookout.relay(note),
             Event::NoteTaken { by } => self.lookout.note_taken(by, moment.now),
             Event::Computed(Ok(share)) => self.pipeline.note_done(share),

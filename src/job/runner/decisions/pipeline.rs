@@ -18,7 +18,7 @@ pub struct Pipeline {
     /// Why the workers were stopped, if they were.
     halt: Option<Fate>,
     has_begun: bool,
-    /// The launch's age when the latest round came.
+    /// When the latest round came, by a clock that counts all pauses.
     handed_at: f64,
     /// Whether the workers have work, but use no processor time.
     pub is_stuck: bool,
@@ -30,7 +30,7 @@ impl Pipeline {
             // Earlier pauses say nothing of the rank's speed.
             moment.age.take_pauses();
         }
-        self.handed_at = moment.age();
+        self.handed_at = moment.age.at_most(moment.now);
         if self.halt.is_none() {
             moment.act(Action::Compute(Arc::clone(&round)));
         }
@@ -66,7 +66,7 @@ impl Pipeline {
             None => self.done.pop_front().map(|share| (Fate::Done(share.digest), share.seconds))?,
         };
         let round = self.rounds.pop_front()?;
-        let late = moment.age() - self.handed_at;
+        let late = moment.age.at_most(moment.now) - self.handed_at;
         let report = Report { fate, busy, late, paused: moment.age.take_pauses(), age: moment.age() };
         moment.exchange(Exchange::Collect { round: Arc::clone(&round), report });
         Some(round)

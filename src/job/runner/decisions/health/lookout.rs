@@ -52,6 +52,11 @@ impl Lookout {
         self.next_warning = self.patience.before_warning();
     }
 
+    /// The others may have waited all through the pause, and another may follow soon.
+    pub fn note_waking(&mut self, now: f64) {
+        self.next_note_at = now;
+    }
+
     pub fn note_taken(&mut self, by: usize, now: f64) {
         self.untaken.remove(&by);
         if Some(by) == self.leadership.witness {
