@@ -310,7 +310,8 @@ impl Leader {
             self.watch_the_ending(silence, moment);
         } else {
             self.deadline.ask_if_due(moment);
-            if silence.is_none() {
+            // While rank 0 is cut off, what it has heard of the others is out of date.
+            if silence.as_ref().is_none_or(|silence| silence.ranks != [0]) {
                 self.watch_for_delays(moment);
             }
             self.watch_for_silence(silence, moment);
@@ -321,7 +322,7 @@ impl Leader {
         let delays = self.rounds.as_ref().map(|rounds| &rounds.delays);
         let allowance = self.rounds.as_ref().map_or(0.0, Rounds::allowance);
         let limit = self.brief.patience.with_the_late();
-        let is_computing = self.activity() == Activity::Busy;
+        let is_computing = self.activity() == Activity::Busy && self.pipeline.is_computing();
         let earlier = delays.map_or(0.0, Delays::so_far);
         let laggards = self.roll_call.laggards((limit - earlier).max(0.0) + allowance, is_computing, moment);
         let laggards = laggards.map(|delay| Delay { seconds: delay.seconds + earlier, ..delay });
