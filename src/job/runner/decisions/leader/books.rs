@@ -76,7 +76,11 @@ impl Books {
 
     /// The seconds of the launch that need no receipt. One with nothing to do is not charged.
     pub fn covered_seconds(&self) -> f64 {
-        if self.account.is_some() { self.saved_age } else { f64::INFINITY }
+        if self.has_entry() { self.saved_age } else { f64::INFINITY }
+    }
+
+    pub fn has_entry(&self) -> bool {
+        self.account.is_some()
     }
 
     pub fn has_saved(&self) -> bool {
@@ -108,7 +112,7 @@ impl Books {
     }
 
     pub fn report_any_overdraft(&self, moment: &mut Moment) {
-        let Some(spending) = self.spending.filter(|_| self.account.is_some()) else { return };
+        let Some(spending) = self.spending.filter(|_| self.has_entry()) else { return };
         let left = spending.left(moment.age());
         if left < 0.0 {
             moment

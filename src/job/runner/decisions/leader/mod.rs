@@ -182,7 +182,9 @@ impl Leader {
         let was_opening = !books.has_saved();
         let is_first = was_opening && matches!(saved.place, Place::Output);
         if let Some(receipts) = self.receipts.as_mut().filter(|_| is_first) {
-            receipts.note_entry();
+            if books.has_entry() {
+                receipts.note_entry();
+            }
             self.earlier_receipts.drain(..).for_each(|receipt| receipts.discard(receipt, moment));
         }
         match books.note_save(saved, moment) {
