@@ -100,6 +100,28 @@ fn a_goal_that_the_budget_cannot_pay_for_is_marked_and_can_be_reached_later() {
 }
 
 #[test]
+fn a_row_that_is_dropped_on_its_way_is_reproduced_too() {
+    let plan = |sides: &str| format!("sampler = 'squeeze'\n[[job]]\nn = {sides}\n");
+    let site = Site::new(plan("[6, 20]"));
+    // One stop in 64 leaves the groups level.
+    while !site.read_or_empty("out/reproduce.toml").contains("part_of") {
+        site.shell("rm -rf out").end().exits(0);
+        site.write("plan.toml", plan("[6, 20]"));
+        let running = site.shell("exec \"$SLOW\" plan.toml -o out --core-hours 1 --checkpoint-every 10ms");
+        wait_until("both rows to begin", || site.read_or_empty("out/results.csv").lines().count() == 3);
+        running.signal("TERM");
+        running.end().exits(75);
+        site.write("plan.toml", job(6, "squeeze", 1));
+        site.run("plan.toml -o out --core-hours 1").exits(0);
+        assert_reproduced(&site, "out");
+        site.shell("rm -r results").end().exits(0);
+    }
+    let plan = site.read("out/reproduce.toml");
+    site.write("bad.toml", plan.replacen("part_of = ", "part_of = 1 #", 1));
+    site.run("check bad.toml").exits(2).says("`part_of`").says("cannot be below `attempts`");
+}
+
+#[test]
 fn goals_that_cost_less_than_the_budget_end_the_run_early() {
     let site = Site::new(format!("core_hours = 500\n{MIXED_PLAN}"));
     site.run("plan.toml -o out --threads 1").exits(0);

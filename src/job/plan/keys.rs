@@ -9,7 +9,7 @@ pub const PLAN_KEYS: [&str; 6] = ["seed", "output", "groups", "sampler", "core_h
 /// The keys that may stand in a `[[job]]`.
 pub fn job_keys() -> Vec<&'static str> {
     let measures = Selection::BASIC.settings().map(|(key, _)| key);
-    ["n", "attempts", "target_error", "sampler"].into_iter().chain(measures).collect()
+    ["n", "attempts", "target_error", "sampler", "part_of"].into_iter().chain(measures).collect()
 }
 
 /// Each key, and other words for the same thing, separated by spaces.

@@ -52,6 +52,8 @@ pub struct Job {
     pub id: RowId,
     /// The quota, or the cap if there is a target.
     pub attempts: Option<u64>,
+    /// A larger quota, of whose blocks the row takes only the first. That repeats a row which was stopped on its way.
+    pub part_of: Option<u64>,
     /// The relative error wanted on p_n, between 0 and 1.
     pub target_error: Option<f64>,
     pub measures: Selection,
@@ -60,7 +62,7 @@ pub struct Job {
 impl Job {
     /// A job without a goal of its own.
     pub fn new(id: RowId, measures: Selection) -> Self {
-        Self { id, attempts: None, target_error: None, measures }
+        Self { id, attempts: None, part_of: None, target_error: None, measures }
     }
 
     /// When the row is finished. A target without a cap gets the largest quota.
@@ -111,6 +113,7 @@ impl Plan {
                 )));
             }
             *attempts = scaled as u64;
+            job.part_of = None;
         }
         Ok(())
     }

@@ -222,6 +222,11 @@ impl Section<'_> {
         let sampler = self.get("sampler", values::sampler)?.unwrap_or(default_sampler);
         let attempts = self.get("attempts", values::attempts)?;
         let target_error = self.get("target_error", values::target_error)?;
+        let part_of = self.get("part_of", |value| values::part_of(value, attempts.unwrap_or(1)))?;
+        if part_of.is_some() && (attempts.is_none() || target_error.is_some()) {
+            let problem = "`part_of` needs `attempts`, and no `target_error`";
+            return Err(self.source.error(self.place_of("part_of"), problem, "remove this line"));
+        }
         let measures = self.measures()?;
         let items = self.n_list();
         if items.is_empty() {
@@ -231,7 +236,7 @@ impl Section<'_> {
             let place = item.span().start;
             for n in self.check(item, values::sides)? {
                 self.refuse_too_many_sides(n, measures, place)?;
-                let job = Job { attempts, target_error, ..Job::new(RowId { n, sampler }, measures) };
+                let job = Job { id: RowId { n, sampler }, attempts, part_of, target_error, measures };
                 rows.add(job, self.source, place)?;
             }
         }

@@ -21,10 +21,12 @@ fn defaults_lists_and_ranges() {
     let plain = |n| Job {
         id: RowId { n, sampler: Kind::Hilhorst },
         attempts: Some(12_000_000_000),
+        part_of: None,
         target_error: None,
         measures: Selection::BASIC,
     };
     let boosted = Job {
+        part_of: None,
         id: RowId { n: 4, sampler: Kind::Boost },
         attempts: None,
         target_error: Some(1e-5),

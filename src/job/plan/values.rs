@@ -99,6 +99,11 @@ pub fn attempts(value: &DeValue) -> Checked<u64> {
     within("attempts", whole_number(value), 1..=MAX_ATTEMPTS, fix)
 }
 
+pub fn part_of(value: &DeValue, attempts: u64) -> Checked<u64> {
+    let fix = "it cannot be below `attempts`; keep what reproduce.toml has, or remove the line".to_owned();
+    within("part_of", whole_number(value), attempts..=MAX_ATTEMPTS, fix)
+}
+
 /// Checks a single n, or one end of a range.
 fn one_n(number: Result<u128, &str>) -> Checked<u32> {
     let fix =

@@ -72,6 +72,7 @@ impl Campaign {
                 has_trace,
             };
             let charged_before = self.folder.charged(&stage.plan);
+            let stored = self.folder.run.clone();
             let outcome = launch::run(&setting, &mut self.folder, &mut random);
             if has_trace {
                 _ = write!(
@@ -84,6 +85,7 @@ impl Campaign {
                 history,
                 plan: &stage.plan,
                 outcome: &outcome,
+                stored: stored.as_deref(),
                 saved: self.folder.run.as_deref(),
                 charged_before,
                 charged_after: self.folder.charged(&stage.plan),

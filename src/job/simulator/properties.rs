@@ -11,8 +11,8 @@ use crate::job::runner::decisions::notice::Notice;
 use crate::job::runner::decisions::protocol::Report;
 use crate::job::runner::decisions::verdict::Cause;
 use crate::job::runner::work::{Round, RowWork, Work};
-use crate::job::store::Run;
 use crate::job::store::ledger::Ended;
+use crate::job::store::{Run, reproduce};
 use crate::monte_carlo::sampler::RowId;
 use crate::monte_carlo::tally::{Row, Tally};
 
@@ -99,6 +99,13 @@ fn has_healthy_sums(row: &Row, model: &Row) -> bool {
 
 /// Property 1, for the complete run.
 pub fn check_the_result(run: &Run, plan: &Plan) -> Finding {
+    let mut again = Run::new(plan);
+    let jobs = run.begun().map(reproduce::job).collect();
+    again.adopt(&Plan { core_hours: None, jobs, ..plan.clone() }).map_err(|error| error.to_string())?;
+    for (row, model) in run.begun().zip(&mut again.rows) {
+        model.blocks = model.horizon();
+        require!(has_healthy_sums(row, model), "1: reproduce.toml gives {} other sums", row.id);
+    }
     for job in plan.jobs.iter().filter(|_| plan.core_hours.is_none()) {
         let row = run.row(job.id).ok_or(format!("1: {} is missing", job.id))?;
         let meets_target = job.target_error.is_some_and(|target| row.summary().meets(target));
@@ -112,6 +119,7 @@ pub struct Case<'a> {
     pub history: &'a History,
     pub plan: &'a Plan,
     pub outcome: &'a Outcome,
+    pub stored: Option<&'a Run>,
     pub saved: Option<&'a Run>,
     /// The core-seconds that the ledger had before the launch.
     pub charged_before: f64,
@@ -164,6 +172,12 @@ impl Case<'_> {
             && !matches!(verdict.cause, Cause::Overdue(_) | Cause::Failure(_));
         let is_saved = self.saved.is_some_and(|saved| saved.rows == kept.rows);
         require!(is_saved || !claims_a_save, "1: the work is not saved, after {verdict:?}");
+        for before in
+            self.stored.iter().flat_map(|run| run.begun()).filter(|_| verdict.cause == Cause::Complete)
+        {
+            let attempts = kept.row(before.id).map_or(0, Row::attempts);
+            require!(attempts >= before.attempts(), "1: {} ends with fewer attempts than it had", before.id);
+        }
         require!(verdict.exit_code() != 0 || kept.complete(), "1: an incomplete run ends with code 0");
         Ok(())
     }

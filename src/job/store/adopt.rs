@@ -20,8 +20,11 @@ impl Run {
                 check_measures(row, job, plan)?;
             }
             row.set_goal(job.map(Job::goal));
-            if plan.core_hours.is_none() && row.is_held_back() {
-                row.cap_at(MAX_ATTEMPTS);
+            if plan.core_hours.is_none() {
+                if row.is_held_back() {
+                    row.cap_at(MAX_ATTEMPTS);
+                }
+                row.be_part_of(job.and_then(|job| job.part_of));
             }
             // The new goal decides whether the row has more to draw, so it is set first.
             check_stream_version(row, plan)?;

@@ -11,7 +11,7 @@ mod format;
 pub mod ledger;
 pub mod merge;
 pub mod receipt;
-mod reproduce;
+pub mod reproduce;
 pub mod rescue;
 pub mod results;
 mod retry;
@@ -214,7 +214,7 @@ mod tests {
         assert!(message.contains("stream version"), "{message}");
 
         let row = &run.rows[0];
-        let job = Job { id: row.id, attempts: Some(1 << 40), target_error: None, measures: row.measures() };
+        let job = Job { attempts: Some(1 << 40), ..Job::new(row.id, row.measures()) };
         let plan = Plan {
             seed: row.seeds[0],
             output: "out".into(),

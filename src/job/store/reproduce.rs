@@ -5,6 +5,7 @@ use std::path::Path;
 use serde_json::Value;
 
 use super::{Origin, Run};
+use crate::job::plan::Job;
 use crate::monte_carlo::tally::Row;
 
 /// The plan's text, for a run that is kept in `folder`. A merge has none.
@@ -17,7 +18,7 @@ pub fn plan(run: &Run, folder: &Path) -> Option<String> {
     let seed = if i64::try_from(seed).is_ok() { seed.to_string() } else { format!("\"{seed}\"") };
     text += &format!("seed = {seed}\ngroups = {}\noutput = {}\n", run.groups, output(folder));
     for row in run.begun() {
-        text += &job(row);
+        text += &section(&job(row));
     }
     Some(text)
 }
@@ -29,14 +30,18 @@ fn output(folder: &Path) -> String {
     toml::Value::String(format!("results/{name}-reproduced")).to_string()
 }
 
-fn job(row: &Row) -> String {
-    let mut text = String::from("\n");
-    if !row.is_level() {
-        text += "# An earlier plan left this row with uneven groups, so its values will differ within their errors.\n";
+/// The job that draws the very attempts that a row has.
+pub fn job(row: &Row) -> Job {
+    let part_of = (!row.is_level()).then_some(row.quota);
+    Job { attempts: Some(row.attempts()), part_of, ..Job::new(row.id, row.measures()) }
+}
+
+fn section(job: &Job) -> String {
+    let mut text = format!("\n[[job]]\nn = {}\nsampler = \"{}\"\n", job.id.n, job.id.sampler.name());
+    for (key, count) in [("attempts", job.attempts), ("part_of", job.part_of)] {
+        text.extend(count.map(|count| format!("{key} = {count}\n")));
     }
-    let sampler = row.id.sampler.name();
-    text += &format!("[[job]]\nn = {}\nsampler = \"{sampler}\"\nattempts = {}\n", row.id.n, row.attempts());
-    for (key, value) in row.measures().settings() {
+    for (key, value) in job.measures.settings() {
         if !matches!(value, Value::Null | Value::Bool(false)) {
             text += &format!("{key} = {value}\n");
         }

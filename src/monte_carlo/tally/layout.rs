@@ -61,6 +61,17 @@ impl Layout {
         Block { number, group: group as u32, first, attempts: attempts as u32 }
     }
 
+    /// The fewest blocks that hold so many attempts, or all of them.
+    pub fn blocks_for(&self, attempts: u64) -> u64 {
+        let mut blocks = attempts.div_ceil(self.block_size).min(self.whole_blocks());
+        let mut held = blocks * self.block_size;
+        while held < attempts && blocks < self.blocks() {
+            held += u64::from(self.block(blocks).attempts);
+            blocks += 1;
+        }
+        blocks
+    }
+
     /// The smallest quota in which the first `blocks` are whole.
     pub fn least_quota(&self, blocks: u64) -> u64 {
         let started = blocks.div_ceil(self.groups) * self.groups;

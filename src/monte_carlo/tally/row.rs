@@ -36,6 +36,8 @@ pub struct Row {
     pub quota: u64,
     /// The blocks before this number are done.
     pub blocks: u64,
+    /// The count of blocks at which it ends, if that comes before its quota. The plan sets it anew in each launch.
+    pub stop_at: Option<u64>,
     /// What the whole blocks add up to.
     pub whole: Tally,
     /// The short blocks, kept apart so that a raised quota can draw them again in full.
@@ -53,6 +55,7 @@ impl Row {
             finished: true,
             quota: 0,
             blocks: 0,
+            stop_at: None,
             whole: Tally::new(groups, measures),
             short: Tally::new(groups, measures),
         }
@@ -163,6 +166,15 @@ impl Row {
         self.lay_out(attempts);
     }
 
+    /// Lets an unfinished row reach its goal with the first blocks of a larger quota, or else with all those of its own.
+    pub fn be_part_of(&mut self, quota: Option<u64>) {
+        let Some(goal) = self.goal.filter(|_| !self.finished) else { return };
+        let layout = self.layout();
+        let own_quota = goal.attempts.max(layout.least_quota(self.blocks.min(layout.whole_blocks())));
+        self.lay_out(quota.unwrap_or(own_quota));
+        self.stop_at = quota.map(|_| self.layout().blocks_for(goal.attempts));
+    }
+
     /// Makes an unfinished row's blocks fit a quota, or the least one that holds those that are done.
     fn lay_out(&mut self, quota: u64) {
         if self.finished || quota == self.quota {
@@ -200,6 +212,11 @@ impl Row {
         ends_on_a_layer || self.blocks == layout.blocks()
     }
 
+    /// The count of blocks at which the row ends, unless it meets a target before.
+    fn end(&self) -> u64 {
+        self.stop_at.unwrap_or_else(|| self.layout().blocks())
+    }
+
     /// The count of blocks up to which work may go before the row must be looked at again.
     pub fn horizon(&self) -> u64 {
         if self.finished {
@@ -207,7 +224,7 @@ impl Row {
         }
         let layout = self.layout();
         let rung = layout.rung_after(self.blocks);
-        if self.target_error().is_some() && rung <= layout.whole_blocks() { rung } else { layout.blocks() }
+        if self.target_error().is_some() && rung <= layout.whole_blocks() { rung } else { self.end() }
     }
 
     /// Takes the next `blocks` blocks, which are either all whole or all short.
@@ -219,8 +236,7 @@ impl Row {
             self.short.add(tally);
         }
         self.blocks += blocks;
-        self.finished =
-            self.blocks == layout.blocks() || (layout.is_rung(self.blocks) && self.meets_target());
+        self.finished = self.blocks == self.end() || (layout.is_rung(self.blocks) && self.meets_target());
     }
 
     /// The attempts that the row is expected to end with.
@@ -228,7 +244,7 @@ impl Row {
         match self.target_error() {
             _ if self.finished => self.attempts() as f64,
             Some(_) => self.wanted_attempts().min(self.quota as f64),
-            None => self.quota as f64,
+            None => self.quota.min(self.goal.map_or(0, |goal| goal.attempts)).max(self.attempts()) as f64,
         }
     }
 

@@ -65,7 +65,7 @@ fn alarm_to_disk(alarm: Alarm) -> disk::Alarm {
 }
 
 fn row_to_disk(row: Row) -> disk::Row {
-    let Row { id, stream_version, seeds, goal, finished, quota, blocks, whole, short } = row;
+    let Row { id, stream_version, seeds, goal, finished, quota, blocks, stop_at: _, whole, short } = row;
     disk::Row {
         n: id.n,
         sampler: id.sampler.name().into(),
@@ -158,6 +158,7 @@ fn row_from_disk(row: disk::Row) -> Result<Row, Fault> {
         finished: row.finished,
         quota: row.budget,
         blocks: row.blocks,
+        stop_at: None,
         whole: tally_from_disk(row.whole),
         short: tally_from_disk(row.short),
     })

@@ -21,7 +21,7 @@ fn attempt_seconds(n: u32) -> f64 {
 
 fn shared(n: u32) -> Job {
     let id = RowId { n, sampler: Kind::Squeeze };
-    Job { id, attempts: None, target_error: None, measures: Selection::BASIC }
+    Job::new(id, Selection::BASIC)
 }
 
 fn paces(run: &Run) -> Vec<Pace> {
