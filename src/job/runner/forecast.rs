@@ -122,6 +122,7 @@ pub fn forecast(run: &mut Run, ranks: u32, threads: u32, level: Level) -> Result
     if let Some(left) = run.core_seconds_left() {
         let pace = |(row, timing): (&Row, &Timing)| Pace {
             issued: row.blocks,
+            earlier: row.attempts(),
             attempt_seconds: timing.attempt_seconds,
         };
         let paces: Vec<Pace> = run.rows.iter().zip(&timings).map(pace).collect();

@@ -22,6 +22,8 @@ const NEGLIGIBLE_SHARE: f64 = 0.015;
 pub struct Pace {
     /// The blocks before this number have been handed out.
     pub issued: u64,
+    /// The attempts that the row had before this launch. A larger quota drops its short blocks, and a later one must not be lower.
+    pub earlier: u64,
     /// The processor time of one attempt.
     pub attempt_seconds: f64,
 }
@@ -46,8 +48,9 @@ impl Requests {
     fn of(run: &Run, paces: &[Pace]) -> Self {
         let rows: Vec<usize> = (0..run.rows.len()).filter(|&index| run.rows[index].wants_more()).collect();
         let request = |&index: &usize| {
-            let Pace { issued, attempt_seconds } = paces[index];
-            Request::of(&run.rows[index], issued, attempt_seconds)
+            let Pace { issued, earlier, attempt_seconds } = paces[index];
+            let request = Request::of(&run.rows[index], issued, attempt_seconds);
+            Request { least: request.least.max(earlier), ..request }
         };
         Self { requests: rows.iter().map(request).collect(), rows }
     }

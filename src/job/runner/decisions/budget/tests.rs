@@ -27,7 +27,7 @@ fn shared(n: u32) -> Job {
 fn paces(run: &Run) -> Vec<Pace> {
     run.rows
         .iter()
-        .map(|row| Pace { issued: row.blocks, attempt_seconds: attempt_seconds(row.id.n) })
+        .map(|row| Pace { issued: row.blocks, earlier: 0, attempt_seconds: attempt_seconds(row.id.n) })
         .collect()
 }
 

@@ -112,7 +112,7 @@ impl Books {
     }
 
     pub fn report_any_overdraft(&self, moment: &mut Moment) {
-        let Some(spending) = self.spending.filter(|_| self.has_entry()) else { return };
+        let Some(spending) = self.spending.as_ref().filter(|_| self.has_entry()) else { return };
         let left = spending.left(moment.age());
         if left < 0.0 {
             moment

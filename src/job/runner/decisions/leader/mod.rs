@@ -202,7 +202,8 @@ impl Leader {
         }
         let rounds = Rounds::new(books.run(), &self.roster, moment.age());
         moment.act(Action::StartWorkers { work: rounds.work(), rank: 0 });
-        self.limits.spent_at = books.spending.map_or(f64::INFINITY, |spending| spending.seconds_left(0.0));
+        self.limits.spent_at =
+            books.spending.as_ref().map_or(f64::INFINITY, |spending| spending.seconds_left(0.0));
         moment
             .exchange(Exchange::Send(Message::Plan { work: rounds.work(), spent_at: self.limits.spent_at }));
         self.turn = Turn::SendingPlan;

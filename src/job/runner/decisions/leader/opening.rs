@@ -46,6 +46,7 @@ pub struct Opening {
     retry_at: f64,
     /// What was asked of the stored run, if it was complete. It may then need no save.
     fulfilled: Option<Demands>,
+    spending: Option<Spending>,
     /// The run with the plan's goals, while its rows are timed.
     untimed: Option<Arc<Run>>,
 }
@@ -66,6 +67,7 @@ impl Opening {
             failing_since: None,
             retry_at: f64::INFINITY,
             fulfilled: None,
+            spending: None,
             untimed: None,
         }
     }
@@ -108,8 +110,8 @@ impl Opening {
                 return self.bear_with(error, moment).map(|()| None);
             }
             (Event::Opened(contents), _) => {
-                let run = self.adopt(*contents?, brief)?;
-                let spending = Spending::of(&run, roster.cores());
+                let run = self.adopt(*contents?, brief, roster)?;
+                let spending = self.spending.as_ref();
                 if let Some(seconds) =
                     spending.and_then(|spending| spending.seconds_to_time(&run, moment.age()))
                 {
@@ -126,14 +128,21 @@ impl Opening {
         self.open_books(run, timings, brief, roster, moment).map(Some)
     }
 
-    fn adopt(&mut self, Contents { run: stored, mut receipts }: Contents, brief: &Brief) -> Result<Run> {
+    fn adopt(
+        &mut self,
+        Contents { run: stored, mut receipts }: Contents,
+        brief: &Brief,
+        roster: &Roster,
+    ) -> Result<Run> {
         self.fulfilled = stored.as_ref().filter(|run| run.complete()).map(Demands::of);
         let mut run = stored.unwrap_or_else(|| Run::new(&self.plan));
+        let attempts = run.rows.iter().map(|row| (row.id, row.attempts())).collect();
         run.adopt(&self.plan)?;
         self.has_adopted = true;
         receipts.retain(|receipt| receipt.started != brief.started);
         run.charge_for(&receipts);
         self.receipts = receipts;
+        self.spending = Spending::of(&run, attempts, roster.cores());
         Ok(run)
     }
 
@@ -145,7 +154,7 @@ impl Opening {
         roster: &Roster,
         moment: &mut Moment,
     ) -> Result<Books> {
-        let spending = Spending::of(&run, roster.cores());
+        let spending = self.spending.take();
         if let Some(spending) = &spending {
             spending.plan_first(&mut run, timings, moment.age())?;
         }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::books::Books;
 use super::schedule::Schedule;
 use super::shares::Shares;
-use super::spending::{Record, paces};
+use super::spending::Record;
 use crate::job::runner::decisions::health::delays::Delays;
 use crate::job::runner::decisions::health::roster::Roster;
 use crate::job::runner::decisions::health::speeds::Speeds;
@@ -142,7 +142,7 @@ impl Rounds {
 
     /// The next round of a launch that must stop in so many seconds.
     pub fn next(&mut self, books: &Books, seconds_left: f64, age: f64) -> Arc<Round> {
-        let affordable = books.spending.map_or(f64::INFINITY, |spending| spending.seconds_left(age));
+        let affordable = books.spending.as_ref().map_or(f64::INFINITY, |spending| spending.seconds_left(age));
         let seconds_left = seconds_left.min(affordable);
         let elapsed = self.elapsed(age);
         let to_hide_exchanges = (EXCHANGES_PER_ROUND * self.latency()).min(LONGEST_HIDING_ROUND);
@@ -229,7 +229,7 @@ impl Rounds {
 
     /// Under a budget, this must follow every round before the run is saved, which could else be taken for complete.
     fn revise_quotas(&mut self, books: &mut Books, moment: &Moment) {
-        let Some(mut spending) = books.spending else { return };
+        let Some(mut spending) = books.spending.take() else { return };
         let age = moment.age();
         let record = Record {
             elapsed: self.elapsed(age),
@@ -237,13 +237,14 @@ impl Rounds {
             unchecked: self.unchecked.iter().flat_map(|round| &round.tallies).map(Tally::core_seconds).sum(),
             needed: self.schedule.remaining_seconds(),
         };
-        let Some(means) = spending.means_if_due(books.run(), &record, age) else { return };
-        books.spending = Some(spending);
-        let run = books.change(moment.now);
-        budget::plan(run, &paces(run, self.schedule.issued()), means);
-        for (index, row) in run.rows.iter().enumerate() {
-            self.schedule.revise(index, row);
+        if let Some(means) = spending.means_if_due(books.run(), &record, age) {
+            let run = books.change(moment.now);
+            budget::plan(run, &spending.paces(run, self.schedule.issued()), means);
+            for (index, row) in run.rows.iter().enumerate() {
+                self.schedule.revise(index, row);
+            }
         }
+        books.spending = Some(spending);
     }
 
     /// Each rank's expected core-seconds in a round.

@@ -1,9 +1,13 @@
 //! Keeps a launch within its budget, by planning the rows' quotas again whenever that is due.
 
+use std::collections::BTreeMap;
+
 use super::schedule::attempt_seconds;
 use crate::error::Result;
 use crate::job::runner::decisions::budget::{self, Means, Pace};
 use crate::job::store::Run;
+use crate::monte_carlo::sampler::RowId;
+use crate::monte_carlo::tally::Row;
 use crate::support::text::duration::SECONDS_PER_HOUR;
 
 /// The rows are timed before the start only if guesses put their least cost above this share of what is left.
@@ -13,7 +17,6 @@ const FIRST_REVISION: f64 = 0.05;
 /// Until the rounds have run for this share of the time left, they have mostly built tables, and say little of the speed to come.
 const WARM_UP: f64 = 0.05;
 
-#[derive(Clone, Copy)]
 pub struct Spending {
     /// The whole budget, in core-seconds.
     budget: f64,
@@ -21,6 +24,8 @@ pub struct Spending {
     earlier: f64,
     /// The cores that this launch is charged for.
     cores: f64,
+    /// The attempts that each row had in the folder.
+    stored: BTreeMap<RowId, u64>,
     /// The seconds of rounds at which to plan again in any case, since the costs are then better known.
     revise_at: f64,
 }
@@ -39,25 +44,26 @@ pub struct Record {
 
 impl Spending {
     /// `None` if the run has no budget. Call this before the launch enters the ledger.
-    pub fn of(run: &Run, cores: u64) -> Option<Self> {
+    pub fn of(run: &Run, stored: BTreeMap<RowId, u64>, cores: u64) -> Option<Self> {
         let budget = SECONDS_PER_HOUR * run.core_hours?;
         Some(Self {
             budget,
             earlier: run.charged_core_seconds(),
             cores: cores as f64,
+            stored,
             revise_at: FIRST_REVISION,
         })
     }
 
     /// The seconds for which the rows should be timed, if guesses at their costs will not do.
     pub fn seconds_to_time(&self, run: &Run, age: f64) -> Option<f64> {
-        let guess = budget::least_seconds(run, &first_paces(run));
+        let guess = budget::least_seconds(run, &self.first_paces(run));
         (guess > 0.0 && guess > TIGHT * self.left(age)).then_some(guess)
     }
 
     /// Gives the rows their first quotas. `timings` has the processor time of an attempt of each, if they were timed.
     pub fn plan_first(&self, run: &mut Run, timings: Option<Vec<f64>>, age: f64) -> Result<()> {
-        let mut paces = first_paces(run);
+        let mut paces = self.first_paces(run);
         for (pace, seconds) in paces.iter_mut().zip(timings.into_iter().flatten()) {
             pace.attempt_seconds = seconds;
         }
@@ -65,6 +71,19 @@ impl Spending {
         let charge = self.left(age);
         budget::plan(run, &paces, Means { charge, sampling: charge });
         Ok(())
+    }
+
+    fn first_paces(&self, run: &Run) -> Vec<Pace> {
+        self.paces(run, run.rows.iter().map(|row| row.blocks))
+    }
+
+    /// `issued` has each row's blocks that are handed out.
+    pub fn paces(&self, run: &Run, issued: impl Iterator<Item = u64>) -> Vec<Pace> {
+        let pace = |(row, issued): (&Row, u64)| {
+            let earlier = self.stored.get(&row.id).copied().unwrap_or(0);
+            Pace { issued, earlier, attempt_seconds: attempt_seconds(row) }
+        };
+        run.rows.iter().zip(issued).map(pace).collect()
     }
 
     /// The core-seconds that all launches have been charged, this one included.
@@ -97,17 +116,4 @@ impl Spending {
             Means { charge: self.left(age), sampling }
         })
     }
-}
-
-fn first_paces(run: &Run) -> Vec<Pace> {
-    paces(run, run.rows.iter().map(|row| row.blocks))
-}
-
-/// `issued` has each row's blocks that are handed out.
-pub fn paces(run: &Run, issued: impl Iterator<Item = u64>) -> Vec<Pace> {
-    run.rows
-        .iter()
-        .zip(issued)
-        .map(|(row, issued)| Pace { issued, attempt_seconds: attempt_seconds(row) })
-        .collect()
 }
