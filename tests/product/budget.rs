@@ -122,6 +122,18 @@ fn a_row_that_is_dropped_on_its_way_is_reproduced_too() {
 }
 
 #[test]
+fn a_run_never_deletes_or_changes_its_own_plan() {
+    let site = Site::new(job(6, "squeeze", 20_000));
+    site.run("plan.toml -o out --core-hours 1").exits(0);
+    let plan = site.read("out/reproduce.toml");
+    site.run("out/reproduce.toml -o out --scale 1e6 --core-hours 1 --time-limit 1ms").exits(75);
+    assert_eq!(site.read("out/reproduce.toml"), plan);
+    site.run("./out/reproduce.toml -o out --scale 2 --core-hours 1").exits(0);
+    assert_eq!(site.read("out/reproduce.toml"), plan);
+    assert_contains(&site.read("out/reproduce.new.toml"), "attempts = 40000");
+}
+
+#[test]
 fn goals_that_cost_less_than_the_budget_end_the_run_early() {
     let site = Site::new(format!("core_hours = 500\n{MIXED_PLAN}"));
     site.run("plan.toml -o out --threads 1").exits(0);

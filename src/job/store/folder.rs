@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Read};
-use std::os::unix::fs::FileExt;
+use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
@@ -24,6 +24,8 @@ const LOCK: &str = "lock";
 const CSV: &str = "results.csv";
 const JSON: &str = "results.json";
 const REPRODUCE: &str = "reproduce.toml";
+/// It takes that file's place while that is the plan being run.
+const REPRODUCE_ANEW: &str = "reproduce.new.toml";
 /// A job counts as dead once it has been watched for this long without a heartbeat.
 const SILENCE: Duration = Duration::from_secs(20);
 /// The silence that is enough for [`is_in_use`], whose answer changes no file.
@@ -227,6 +229,8 @@ pub struct Folder {
     _lock: Option<File>,
     /// The `checkpoint.bin` that this job last read or wrote, if that was sound.
     own_stamp: Option<Stamp>,
+    /// The name of the plan that repeats the run.
+    reproduce: &'static str,
 }
 
 impl Folder {
@@ -260,8 +264,17 @@ impl Folder {
         }
         let latest_is_sound = stored.as_ref().is_some_and(|stored| stored.path.ends_with(CHECKPOINT));
         let own_stamp = if latest_is_sound { stamp } else { None };
-        let folder = Self { path: path.to_owned(), claim: Some(claim), _lock: lock, own_stamp };
+        let folder =
+            Self { path: path.to_owned(), claim: Some(claim), _lock: lock, own_stamp, reproduce: REPRODUCE };
         Ok((folder, stored.map(|stored| stored.run)))
+    }
+
+    /// Makes sure that the file of the plan being run is never changed or removed.
+    pub fn spare(&mut self, plan: &Path) {
+        let identity = |path: &Path| fs::metadata(path).ok().map(|file| (file.dev(), file.ino()));
+        if identity(plan).is_some_and(|plan| Some(plan) == identity(&self.path.join(REPRODUCE))) {
+            self.reproduce = REPRODUCE_ANEW;
+        }
     }
 
     pub fn path(&self) -> &Path {
@@ -363,10 +376,9 @@ impl Folder {
 
     /// Writes the plan that repeats a complete run with a budget, and keeps an earlier one from going stale.
     fn write_plan_to_reproduce(&mut self, run: &Run) -> Result<()> {
-        let file = self.path.join(REPRODUCE);
+        let file = self.path.join(self.reproduce);
         let has_budget = run.core_hours.is_some();
         if !run.complete() {
-            // Without a budget, that file may be the very plan that is being run.
             if has_budget {
                 _ = fs::remove_file(file);
             }

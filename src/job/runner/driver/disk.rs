@@ -1,6 +1,6 @@
 //! The thread that reads and writes files, and does whatever else may take long.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
@@ -35,6 +35,7 @@ struct Folders {
 pub struct Disk {
     reporter: Reporter,
     judge: Judge,
+    plan: PathBuf,
     /// Only the ranks of a launcher have one.
     register: Option<RegisterFolder>,
     folders: Option<Folders>,
@@ -45,6 +46,7 @@ impl Disk {
         Self {
             reporter,
             judge: options.judge,
+            plan: options.plan.clone(),
             register: options.launcher.map(RegisterFolder::new),
             folders: None,
         }
@@ -71,7 +73,8 @@ impl Disk {
     }
 
     fn open(&mut self, path: &Path) -> Result<Box<Contents>> {
-        let (output, run) = Folder::claim(path, &mut || IS_STOPPING.load(Ordering::Relaxed))?;
+        let (mut output, run) = Folder::claim(path, &mut || IS_STOPPING.load(Ordering::Relaxed))?;
+        output.spare(&self.plan);
         self.folders = Some(Folders { output, rescue: Rescue::new(path) });
         Ok(Box::new(Contents { run, receipts: receipt::read_all(path) }))
     }
