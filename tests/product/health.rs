@@ -51,6 +51,23 @@ fn a_rank_of_another_build_is_refused_before_the_folder_is_touched() {
 }
 
 #[test]
+fn ranks_with_another_seed_or_output_are_refused_but_their_threads_may_differ() {
+    if !need_mpi() {
+        return;
+    }
+    let site = Site::new(job(6, "boost", 1000));
+    let launch = |options: &str| {
+        let options = options.replace("RANK", "$OMPI_COMM_WORLD_RANK");
+        site.launch(&format!("mpirun -np 2 sh -c '\"$PVMC\" plan.toml {options}'")).end()
+    };
+    for options in ["--seed RANK -o out0", "-o outRANK"] {
+        launch(options).exits(2).says("output or budget of rank 1 on ").says("add --no-mpi");
+        site.assert_absent("out0");
+    }
+    launch("-o out --threads $((RANK + 1))").exits(0);
+}
+
+#[test]
 fn the_ledger_keeps_every_launch_with_its_commit_and_its_charge() {
     let site = Site::new(job(10, "hilhorst", 2e6));
     let before = Timestamp::now().as_second();

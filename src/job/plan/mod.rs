@@ -79,7 +79,7 @@ impl Job {
 }
 
 /// What the command line changes in a plan.
-#[derive(Clone, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Overrides {
     pub output: Option<PathBuf>,
     pub seed: Option<u64>,

@@ -60,6 +60,9 @@ fn this_process(options: &Options, age: f64) -> Member {
     Member {
         host: host::name(options.launcher.as_ref()),
         build: crc32fast::hash(BUILD.as_bytes()),
+        settings: crc32fast::hash(
+            format!("{:?} {:?}", options.plan.file_name(), options.overrides).as_bytes(),
+        ),
         has_test_fault: test_fault::is_any_requested(),
         age,
         threads: options.threads,
@@ -88,7 +91,7 @@ fn high(word: i64) -> u32 {
 fn pack(member: &Member) -> Vec<i64> {
     let level = LEVEL_NAMES.iter().position(|&name| Some(name) == member.simd_level);
     let mut words = vec![
-        member.build.into(),
+        join(member.build, member.settings),
         join(member.has_test_fault.into(), (1e3 * member.age) as u32),
         join(member.threads, member.cores),
         join(level.unwrap_or(LEVEL_NAMES.len()) as u32, member.affinity),
@@ -106,6 +109,7 @@ fn unpack(words: &[i64; WORDS]) -> Member {
     Member {
         host: String::from_utf8_lossy(&name).into_owned(),
         build: build as u32,
+        settings: high(build),
         has_test_fault: test_fault as u32 != 0,
         age: f64::from(high(test_fault)) / 1e3,
         threads: threads as u32,

@@ -19,6 +19,8 @@ pub struct Member {
     pub host: String,
     /// A checksum of what tells its build from others.
     pub build: u32,
+    /// A checksum of the plan's name, and of the options that change the plan.
+    pub settings: u32,
     pub has_test_fault: bool,
     /// The seconds for which it has been awake.
     pub age: f64,
@@ -160,12 +162,23 @@ impl Roster {
 
     /// Refuses ranks that cannot work with rank 0.
     pub fn refuse_strangers(&self) -> Result<()> {
-        let others = self.ranks_where(|member| member.build != self.members[0].build);
-        if others.is_empty() {
-            return Ok(());
+        let leader = self.describe(&[0]);
+        let of_other_builds = self.ranks_where(|member| member.build != self.members[0].build);
+        if !of_other_builds.is_empty() {
+            let others = self.describe(&of_other_builds);
+            return Err(Error::input(format!(
+                "the build of {others} differs from that of {leader}\n  {SAME_BUILD}"
+            )));
         }
-        let [others, leader] = [&others[..], &[0]].map(|ranks| self.describe(ranks));
-        Err(Error::input(format!("the build of {others} differs from that of {leader}\n  {SAME_BUILD}")))
+        let of_other_runs = self.ranks_where(|member| member.settings != self.members[0].settings);
+        if !of_other_runs.is_empty() {
+            return Err(Error::input(format!(
+                "the plan, seed, output or budget of {} differs from that of {leader}, but all ranks make one run\n  \
+                 help: give all ranks the same arguments; for a separate run in each process, add --no-mpi",
+                self.describe(&of_other_runs)
+            )));
+        }
+        Ok(())
     }
 
     fn by_host(&self, ranks: &[usize]) -> Vec<Host> {
