@@ -13,6 +13,7 @@ use mpi::traits::{
 };
 use nix::sys::resource::{Resource, getrlimit, rlim_t, setrlimit};
 
+use super::wire::PIECE;
 use super::world::{Idle, World};
 use crate::error::{Error, Result};
 
@@ -150,7 +151,9 @@ impl World for Mpi {
         let mut length = bytes.len() as u64;
         scope(|scope| self.wait(root.immediate_broadcast_into(scope, &mut length), idle));
         bytes.resize(length as usize, 0);
-        scope(|scope| self.wait(root.immediate_broadcast_into(scope, &mut bytes[..]), idle));
+        for piece in bytes.chunks_mut(PIECE) {
+            scope(|scope| self.wait(root.immediate_broadcast_into(scope, piece), idle));
+        }
         bytes
     }
 

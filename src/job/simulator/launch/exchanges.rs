@@ -166,7 +166,7 @@ impl Launch<'_> {
             (Some(message), _) => {
                 let bytes = wire::encode(message).len();
                 // The length goes first.
-                (2.0, bytes)
+                (1.0 + bytes.div_ceil(wire::PIECE) as f64, bytes)
             }
             (_, Some(round)) => {
                 let report = call.reports[0].expect("all ranks have entered");
