@@ -5,7 +5,7 @@ use crate::support::*;
 #[test]
 fn a_rank_without_a_size_is_a_separate_copy_unless_mpi_is_refused() {
     let site = Site::new(job(5, "boost", 1000));
-    for variable in ["PMI_RANK=3", "ALPS_APP_PE=1"] {
+    for variable in ["PMI_RANK=3", "ALPS_APP_PE=1", "PALS_RANKID=1"] {
         let outcome = site.launch(&format!("env {variable} \"$PVMC\" plan.toml")).end();
         outcome.exits(2).says("separate copies").says(variable);
     }

@@ -18,6 +18,8 @@ enum Dialect {
     PmiPort,
     /// Cray's `aprun`.
     Alps,
+    /// The `mpiexec` of HPE's Parallel Application Launch Service.
+    Pals,
 }
 
 impl Dialect {
@@ -30,6 +32,7 @@ impl Dialect {
             Self::Pmix => "PMIX_RANK",
             Self::PmiPort => "PMI_ID",
             Self::Alps => "ALPS_APP_PE",
+            Self::Pals => "PALS_RANKID",
         }
     }
 
@@ -40,7 +43,7 @@ impl Dialect {
             Self::Mvapich => Some("MV2_COMM_WORLD_SIZE"),
             Self::Pmi => Some("PMI_SIZE"),
             Self::Srun => Some("SLURM_STEP_NUM_TASKS"),
-            Self::Pmix | Self::PmiPort | Self::Alps => None,
+            Self::Pmix | Self::PmiPort | Self::Alps | Self::Pals => None,
         }
     }
 
@@ -84,7 +87,7 @@ impl Launcher {
 
     /// A launcher that is neither `srun` nor a known `mpirun`.
     fn read_other() -> Option<Self> {
-        let dialects = [Dialect::Pmi, Dialect::Pmix, Dialect::PmiPort, Dialect::Alps];
+        let dialects = [Dialect::Pmi, Dialect::Pmix, Dialect::PmiPort, Dialect::Alps, Dialect::Pals];
         dialects.into_iter().filter(|dialect| !dialect.comes_from_slurm()).find_map(Self::read)
     }
 
