@@ -16,7 +16,7 @@ fn an_alarm_ends_the_launch_early_and_is_stored_and_the_same_command_then_goes_o
     let results = site.results("out");
     let alarm = string(&results["alarm"]);
     assert_contains(alarm, "do not publish");
-    assert_contains(site.first_row("out").text("warning"), alarm);
+    assert_contains(site.first_row("out").text("warning"), alarm.lines().last().unwrap());
     assert_eq!(results["launches"][0]["ended"], "faulty");
 
     let before = site.attempts("out");
@@ -33,6 +33,16 @@ fn an_alarm_at_the_last_checkpoint_counts_too() {
     site.shell(&format!("{BIASED} plan.toml -o out --checkpoint-every 1d")).end().exits(1);
     assert_contains(string(&site.results("out")["alarm"]), "do not publish");
     assert_eq!(site.launches("out")[0]["ended"], "faulty");
+}
+
+#[test]
+fn spoilt_weights_mark_even_a_run_that_is_too_short_for_an_alarm() {
+    const MARK: &str = "PVMC_TEST_PANIC=weights has spoilt this run";
+    let site = Site::new(job(20, "squeeze", 100));
+    site.shell(&format!("{BIASED} plan.toml -o out")).end().exits(0);
+    site.run("plan.toml -o out --scale 2").exits(0).says(MARK);
+    assert_contains(site.first_row("out").text("warning"), MARK);
+    site.run("merge out -o merged").exits(2).says(MARK);
 }
 
 #[test]

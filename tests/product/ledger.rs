@@ -12,11 +12,6 @@ fn copy_fixture(site: &Site, fixture: &str, name: &str) {
     site.shell(&format!("cp -r \"$SOURCE/tests/data/{fixture}\" {name}")).end().exits(0);
 }
 
-/// Runs the site's plan with weights that are 1% too large.
-fn run_spoilt(site: &Site, seed: u32, output: &str) {
-    site.shell(&format!("PVMC_TEST_PANIC=weights \"$PVMC\" plan.toml --seed {seed} -o {output}")).end();
-}
-
 fn status_json(site: &Site, folder: &str) -> Value {
     serde_json::from_str(&site.printed(&format!("status {folder} --format json"))).unwrap()
 }
@@ -28,7 +23,7 @@ fn merge_refuses_each_bad_run_by_name() {
         site.run(&format!("plan.toml --seed {seed} -o good-{seed}")).exits(0);
     }
     for seed in [3, 4] {
-        run_spoilt(&site, seed, &format!("bad-{seed}"));
+        copy_fixture(&site, &format!("biased/alarmed-{seed}"), &format!("bad-{seed}"));
     }
     let refused = site.run("merge good-1 bad-3 good-2 bad-4 -o all").exits(2);
     let refused = refused.says("bad-3: n = 6 (squeeze): p_n is").says("bad-4: n = 6 (squeeze): p_n is");
@@ -45,9 +40,9 @@ fn merge_refuses_each_bad_run_by_name() {
 #[test]
 fn a_fault_that_shows_only_in_the_pool_is_stored_and_shown() {
     // Each run has too few attempts to be judged.
-    let site = Site::new(job(1000, "squeeze", 960));
+    let site = Site::new("");
     for seed in 1..=3 {
-        run_spoilt(&site, seed, &format!("seed-{seed}"));
+        copy_fixture(&site, &format!("biased/quiet-{seed}"), &format!("seed-{seed}"));
     }
     site.run("merge seed-* -o all").exits(1).says("error: these runs pass the check");
     let results = site.results("all");

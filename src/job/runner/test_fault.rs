@@ -1,5 +1,7 @@
 //! Faults that a test can ask for with `PVMC_TEST_PANIC`, to see what they do to a real job.
 
+use crate::job::store::alarm::Alarm;
+
 const VARIABLE: &str = "PVMC_TEST_PANIC";
 const FAULTS: [&str; 4] = ["main", "worker", "sum", "weights"];
 
@@ -14,6 +16,11 @@ pub fn is_any_requested() -> bool {
 /// The warning that some ranks, which are given in words, have a fault switched on.
 pub fn warning(ranks: &str) -> String {
     format!("{VARIABLE} switches on a test fault for {ranks}; unset it, or do not use this run")
+}
+
+/// The alarm on a run whose weights some rank has spoilt. No other fault leaves wrong results behind.
+pub fn alarm() -> Alarm {
+    Alarm { row: None, text: format!("{VARIABLE}=weights has spoilt this run on purpose; do not publish it") }
 }
 
 pub fn panic_on_request(thread: &str) {

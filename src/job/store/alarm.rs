@@ -12,19 +12,25 @@ pub type Judge = fn(&Summary) -> Option<String>;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Alarm {
-    pub row: RowId,
+    /// `None` for one that concerns the whole run.
+    pub row: Option<RowId>,
     pub text: String,
 }
 
 /// Whether no row has two of these alarms, which were read from a file.
 pub(super) fn are_well_formed(alarms: &[Alarm]) -> bool {
-    let rows: BTreeSet<RowId> = alarms.iter().map(|alarm| alarm.row).collect();
+    let rows: BTreeSet<Option<RowId>> = alarms.iter().map(|alarm| alarm.row).collect();
     rows.len() == alarms.len()
 }
 
 impl Run {
     /// The text of a row's alarm, if it has one.
     pub fn alarm_of(&self, row: RowId) -> Option<&str> {
+        self.alarm_on(Some(row))
+    }
+
+    /// The text of the alarm on a row, or on the whole run.
+    pub fn alarm_on(&self, row: Option<RowId>) -> Option<&str> {
         self.alarms.iter().find(|alarm| alarm.row == row).map(|alarm| alarm.text.as_str())
     }
 
@@ -47,7 +53,7 @@ impl Run {
     /// An alarm stays for good, because later work only dilutes the work that raised it.
     pub fn new_alarms(&self, judge: Judge) -> Vec<Alarm> {
         let unalarmed = self.begun().filter(|row| self.alarm_of(row.id).is_none());
-        unalarmed.filter_map(|row| Some(Alarm { row: row.id, text: judge(&row.summary())? })).collect()
+        unalarmed.filter_map(|row| Some(Alarm { row: Some(row.id), text: judge(&row.summary())? })).collect()
     }
 
     /// Stores the [new alarms](Self::new_alarms).

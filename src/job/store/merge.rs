@@ -42,7 +42,7 @@ pub fn merge(paths: &[PathBuf], output: &Path, judge: Judge) -> Result<Run> {
         }
         // A merge does not record each seed's attempts, so one of its seeds could still be making up for another.
         let has_other_rows = old.rows != merged.rows;
-        let loses_an_alarm = old.alarms.iter().any(|alarm| merged.alarm_of(alarm.row).is_none());
+        let loses_an_alarm = old.alarms.iter().any(|alarm| merged.alarm_on(alarm.row).is_none());
         if has_other_rows || loses_an_alarm {
             let place = folder.keep_earlier(&old)?;
             info!("the earlier merge is kept in {}", place.display());
@@ -213,7 +213,7 @@ mod tests {
     #[test]
     fn a_stored_alarm_is_refused_though_its_row_now_passes() {
         let mut bad = old_run();
-        bad.alarms.push(Alarm { row: bad.rows[0].id, text: "it was off".into() });
+        bad.alarms.push(Alarm { row: Some(bad.rows[0].id), text: "it was off".into() });
         let site = TempDir::new().unwrap();
         let paths = saved(&site, [old_run(), bad]);
         let message = merge(&paths, &site.path().join("out"), ACCEPT_ALL).unwrap_err().to_string();

@@ -37,7 +37,7 @@ pub struct Run {
     pub core_hours: Option<f64>,
     /// The ledger, oldest first.
     pub launches: Vec<Launch>,
-    /// At most one for each row, in the order in which they were raised.
+    /// At most one for each row and one for the whole run, in the order in which they were raised.
     pub alarms: Vec<Alarm>,
 }
 

@@ -191,7 +191,10 @@ pub fn table(run: &Run, summaries: &[Summary]) -> Table {
         Some(row) => fields(&row.summary(), measures, None).keys().cloned().collect(),
         None => Vec::new(),
     };
-    let rows = summaries.iter().map(|summary| fields(summary, measures, run.alarm_of(summary.id))).collect();
+    let rows = summaries
+        .iter()
+        .map(|summary| fields(summary, measures, run.alarm_of(summary.id).or(run.alarm_on(None))))
+        .collect();
     Table { header, rows }
 }
 
@@ -274,7 +277,7 @@ mod tests {
         let mut run = old_run();
         let summaries = run.summaries();
         for (summary, text) in summaries.iter().zip(["first", "second"]) {
-            run.alarms.push(Alarm { row: summary.id, text: text.into() });
+            run.alarms.push(Alarm { row: Some(summary.id), text: text.into() });
         }
         let document = document(&run, &summaries, Path::new("out"));
         assert_eq!(document["alarm"], "first\nsecond");

@@ -127,7 +127,7 @@ mod tests {
     fn stored_alarms_come_first_and_stored_text_stays_text() {
         let hostile = "<b>$\u{1}é\\input";
         let mut run = old_run();
-        run.alarms.push(Alarm { row: run.rows[0].id, text: format!("p_n is off {hostile}") });
+        run.alarms.push(Alarm { row: Some(run.rows[0].id), text: format!("p_n is off {hostile}") });
         let suspect_hosts = Some(vec!["<i>$a_{b}$".into()]);
         run.launches.push(Launch { slurm_job_id: Some("<u>".into()), suspect_hosts, ..launch() });
         let files = files(&run, Path::new("out")).unwrap();

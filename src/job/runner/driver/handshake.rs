@@ -64,6 +64,7 @@ fn this_process(options: &Options, age: f64) -> Member {
             format!("{:?} {:?}", options.plan.file_name(), options.overrides).as_bytes(),
         ),
         has_test_fault: test_fault::is_any_requested(),
+        spoils_weights: test_fault::is_requested("weights"),
         age,
         threads: options.threads,
         cores: allowed_cores(),
@@ -92,7 +93,7 @@ fn pack(member: &Member) -> Vec<i64> {
     let level = LEVEL_NAMES.iter().position(|&name| Some(name) == member.simd_level);
     let mut words = vec![
         join(member.build, member.settings),
-        join(member.has_test_fault.into(), (1e3 * member.age) as u32),
+        join(u32::from(member.has_test_fault) + u32::from(member.spoils_weights), (1e3 * member.age) as u32),
         join(member.threads, member.cores),
         join(level.unwrap_or(LEVEL_NAMES.len()) as u32, member.affinity),
     ];
@@ -110,7 +111,8 @@ fn unpack(words: &[i64; WORDS]) -> Member {
         host: String::from_utf8_lossy(&name).into_owned(),
         build: build as u32,
         settings: high(build),
-        has_test_fault: test_fault as u32 != 0,
+        has_test_fault: test_fault as u32 > 0,
+        spoils_weights: test_fault as u32 > 1,
         age: f64::from(high(test_fault)) / 1e3,
         threads: threads as u32,
         cores: high(threads),

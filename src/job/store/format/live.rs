@@ -7,6 +7,9 @@ use crate::job::store::{Origin, Provenance, Run};
 use crate::monte_carlo::sampler::{Kind, RowId};
 use crate::monte_carlo::tally::{Goal, Row, Sums, Tally};
 
+/// An alarm on the whole run is stored as one on this row, which no run has.
+const WHOLE_RUN: RowId = RowId { n: 0, sampler: Kind::Hilhorst };
+
 /// The run in the types of the newest format.
 pub fn to_disk(run: Run) -> disk::Run {
     let Run { origin, groups, provenance, rows, core_hours, launches, alarms } = run;
@@ -61,6 +64,7 @@ fn launch_to_disk(launch: Launch) -> disk::Launch {
 
 fn alarm_to_disk(alarm: Alarm) -> disk::Alarm {
     let Alarm { row, text } = alarm;
+    let row = row.unwrap_or(WHOLE_RUN);
     disk::Alarm { n: row.n, sampler: row.sampler.name().into(), text }
 }
 
@@ -139,7 +143,8 @@ fn launch_from_disk(launch: disk::Launch) -> Launch {
 }
 
 fn alarm_from_disk(alarm: disk::Alarm) -> Result<Alarm, Fault> {
-    Ok(Alarm { row: row_id(alarm.n, alarm.sampler)?, text: alarm.text })
+    let row = row_id(alarm.n, alarm.sampler)?;
+    Ok(Alarm { row: (row != WHOLE_RUN).then_some(row), text: alarm.text })
 }
 
 fn row_id(n: u32, sampler: String) -> Result<RowId, Fault> {

@@ -159,7 +159,7 @@ mod tests {
         for ended in [Ended::Complete, Ended::Stopped, Ended::Stalled, Ended::Faulty, Ended::Failed] {
             run.launches.push(Launch { ended: Some(ended), slow_hosts: Some(vec!["a".into()]), ..launch() });
         }
-        run.alarms.push(Alarm { row: run.rows[0].id, text: "it is off".into() });
+        run.alarms.push(Alarm { row: Some(run.rows[0].id), text: "it is off".into() });
         assert_eq!(decode(&encode(&run)), Ok(run));
     }
 
@@ -189,7 +189,7 @@ mod tests {
             let launches = vec![Launch { charged_core_seconds: Some(seconds), ..launch() }];
             assert!(is_damaged(Run { launches, ..old_run() }), "{seconds} s were accepted");
         }
-        let alarm = Alarm { row: old_run().rows[0].id, text: "it is off".into() };
+        let alarm = Alarm { row: Some(old_run().rows[0].id), text: "it is off".into() };
         assert!(is_damaged(Run { alarms: vec![alarm; 2], ..old_run() }));
     }
 

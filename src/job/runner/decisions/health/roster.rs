@@ -22,6 +22,8 @@ pub struct Member {
     /// A checksum of the plan's name, and of the options that change the plan.
     pub settings: u32,
     pub has_test_fault: bool,
+    /// Whether that fault makes its weights wrong.
+    pub spoils_weights: bool,
     /// The seconds for which it has been awake.
     pub age: f64,
     pub threads: u32,

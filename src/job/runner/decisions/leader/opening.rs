@@ -165,6 +165,9 @@ impl Opening {
                 moment.say(Notice::Warning(format!("going on in spite of a stored alarm: {}", alarm.text)));
             }
             account = Some(Account::open(&mut run, brief, roster));
+            if roster.members.iter().any(|member| member.spoils_weights) && run.alarm_on(None).is_none() {
+                run.alarms.push(test_fault::alarm());
+            }
             warn_of_mixed_levels(&run, roster, moment);
             run.record_launch(provenance(brief, roster));
         } else if self.fulfilled.is_none() && moment.age() > receipt::SLACK {
