@@ -162,10 +162,11 @@ impl Rounds {
                 |row: usize| self.work.rows[row].probe_share() * self.schedule.seconds(row, &(0..1));
             probes = spot_checks.probes(&slices, occasion, probe_seconds);
         }
-        let core_seconds = slices.iter().map(|slice| self.schedule.seconds(slice.row, &slice.blocks)).sum();
+        let core_seconds: f64 =
+            slices.iter().map(|slice| self.schedule.seconds(slice.row, &slice.blocks)).sum();
         // A rank may get one block of each slice more than its share.
         let odd_blocks: f64 = slices.iter().map(|slice| self.schedule.seconds(slice.row, &(0..1))).sum();
-        self.allowances.push_back(LATE * (seconds + odd_blocks));
+        self.allowances.push_back(LATE * (core_seconds / speed + odd_blocks));
         Arc::new(Round { starts: self.shares.divide(core_seconds), slices, probes, age })
     }
 
