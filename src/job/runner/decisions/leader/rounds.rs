@@ -164,9 +164,9 @@ impl Rounds {
         }
         let core_seconds: f64 =
             slices.iter().map(|slice| self.schedule.seconds(slice.row, &slice.blocks)).sum();
-        // A rank may get one block of each slice more than its share.
+        // A rank may get one block of each slice more than its share. A host that crawls inflates these costs.
         let odd_blocks: f64 = slices.iter().map(|slice| self.schedule.seconds(slice.row, &(0..1))).sum();
-        self.allowances.push_back(LATE * (core_seconds / speed + odd_blocks));
+        self.allowances.push_back(LATE * (core_seconds / speed + odd_blocks).min(LONGEST_HIDING_ROUND));
         Arc::new(Round { starts: self.shares.divide(core_seconds), slices, probes, age })
     }
 
