@@ -68,13 +68,18 @@ impl Follower {
                     return self.give_up(verdict, moment);
                 }
             }
-            Event::Signal(signal) => self.limits.signal = Some(signal),
+            Event::Signal(signal) => {
+                self.limits.signal = Some(signal);
+                if self.limits.hints_at_a_death() {
+                    self.lookout.hurry(moment.now);
+                }
+            }
             Event::Failed(error) => {
                 return end(Verdict::of_failure(error.within(&self.name()), &self.host), moment);
             }
             Event::Received(message) => self.receive(message, moment),
             Event::Exchanged => self.note_exchange(moment),
-            Event::Woke { .. } => self.lookout.note_waking(moment.now),
+            Event::Woke { .. } => self.lookout.hurry(moment.now),
             Event::Note(note) => self.lookout.relay(note),
             Event::NoteTaken { by } => self.lookout.note_taken(by, moment.now),
             Event::Computed(Ok(share)) => self.pipeline.note_done(share),
@@ -109,6 +114,7 @@ impl Follower {
     }
 
     fn receive(&mut self, message: Message, moment: &mut Moment) {
+        self.lookout.note_message(moment.now);
         self.note_exchange(moment);
         match message {
             Message::Welcome { .. } | Message::Introduce => {}
@@ -128,7 +134,6 @@ impl Follower {
     }
 
     fn note_exchange(&mut self, moment: &mut Moment) {
-        self.lookout.note_exchange(moment.now);
         match self.turn {
             Turn::Free | Turn::Talking => self.turn = Turn::Free,
             Turn::Leaving { .. } => {

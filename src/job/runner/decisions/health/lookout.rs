@@ -20,6 +20,8 @@ pub struct Lookout {
     leadership: Arc<Leadership>,
     pub patience: Patience,
     next_note_at: f64,
+    /// Whether it has given a sign of life since the last message.
+    has_waited: bool,
     /// The signs of life that have yet to be sent, as in a [`Note`].
     signs: BTreeMap<usize, bool>,
     /// The ranks that have yet to take a note, and when it was sent.
@@ -37,23 +39,28 @@ impl Lookout {
             leadership,
             patience,
             next_note_at: 0.0,
+            has_waited: false,
             signs: BTreeMap::new(),
             untaken: BTreeMap::new(),
             witnessed_at: 0.0,
             next_warning: 0.0,
         };
-        lookout.note_exchange(now);
+        lookout.note_message(now);
         lookout
     }
 
-    /// Call this whenever an exchange has ended.
-    pub fn note_exchange(&mut self, now: f64) {
-        self.next_note_at = now + self.patience.before_first_note();
+    /// Call this whenever a message of rank 0 has come. A collection may end here long before it does there.
+    pub fn note_message(&mut self, now: f64) {
+        // After a wait, the message may be an old one.
+        if !std::mem::take(&mut self.has_waited) {
+            self.next_note_at = now + self.patience.before_first_note();
+        }
         self.next_warning = self.patience.before_warning();
     }
 
-    /// The others may have waited all through the pause, and another may follow soon.
-    pub fn note_waking(&mut self, now: f64) {
+    /// Gives a sign of life at once. After a pause another may follow, and after TERM rank 0 has little time to find who has died.
+    pub fn hurry(&mut self, now: f64) {
+        self.has_waited = true;
         self.next_note_at = now;
     }
 
@@ -106,6 +113,7 @@ impl Lookout {
     fn send_notes(&mut self, pipeline: &Pipeline, moment: &mut Moment) {
         let now = moment.now;
         if now >= self.next_note_at && !(pipeline.is_computing() && pipeline.is_stuck) {
+            self.has_waited = true;
             self.signs.insert(self.rank, pipeline.is_computing());
             self.next_note_at = now + self.patience.between_notes();
         }
