@@ -2,6 +2,8 @@
 //!
 //! A rank that has waited for some seconds sends rank 0 notes, in a large job by way of a relay. Those that send none are silent.
 
+use std::collections::BTreeSet;
+
 use super::delays::Delay;
 use super::patience::Patience;
 use super::roster::{Relays, Roster};
@@ -13,6 +15,8 @@ pub struct Silence {
     /// The ranks to blame. There are none if all of them answer, but wait for each other.
     pub ranks: Vec<usize>,
     pub seconds: f64,
+    /// It is false for a moment after a silent rank has been heard again, since others may be about to follow.
+    pub is_certain: bool,
 }
 
 impl Silence {
@@ -54,6 +58,11 @@ pub struct RollCall {
     /// Whether TERM came as it woke. The other ranks give up on a frozen rank 0, and the launcher then wakes it to end it.
     was_given_up: bool,
     is_any_silent: bool,
+    /// The ranks that were silent since the last exchange, and have been heard again.
+    recovered: BTreeSet<usize>,
+    recovered_at: f64,
+    /// When TERM came.
+    term_at: f64,
 }
 
 impl RollCall {
@@ -68,6 +77,9 @@ impl RollCall {
             woke_at: f64::NEG_INFINITY,
             was_given_up: false,
             is_any_silent: false,
+            recovered: BTreeSet::new(),
+            recovered_at: f64::NEG_INFINITY,
+            term_at: f64::INFINITY,
         }
     }
 
@@ -77,6 +89,7 @@ impl RollCall {
             return;
         }
         self.is_any_silent = false;
+        self.recovered.clear();
         self.moved_at = moment.now;
         self.missed = moment.age() - moment.now;
     }
@@ -88,11 +101,20 @@ impl RollCall {
     pub fn note_term(&mut self, now: f64) {
         /// Open MPI lets a second pass between CONT and TERM.
         const SOON: f64 = 1.5;
+        self.term_at = self.term_at.min(now);
         self.was_given_up |= now - self.woke_at < SOON;
+    }
+
+    fn silence_of(&self, rank: usize, now: f64) -> f64 {
+        now - self.heard_at[rank].max(self.moved_at)
     }
 
     pub fn take(&mut self, note: &Note, now: f64) {
         for (&rank, &is_computing) in &note.signs {
+            if self.silence_of(rank, now) > self.patience.before_silence() {
+                self.recovered.insert(rank);
+                self.recovered_at = now;
+            }
             self.heard_at[rank] = now;
             self.is_computing[rank] = is_computing;
             if is_computing {
@@ -126,40 +148,43 @@ impl RollCall {
 
     /// Call this at every tick. Only while rank 0 is awake can a rank be found silent, but the others wait all the time.
     pub fn look(&mut self, roster: &Roster, own: Activity, moment: &Moment) -> Option<Silence> {
-        let Silence { ranks, seconds } = self.find_silence(roster, own, moment.now)?;
-        let missed = if ranks.is_empty() { 0.0 } else { self.lately_missed(moment) };
-        Some(Silence { ranks, seconds: seconds + missed })
-    }
-
-    fn find_silence(&mut self, roster: &Roster, own: Activity, now: f64) -> Option<Silence> {
+        let now = moment.now;
+        let least = self.patience.before_silence();
         if own == Activity::Busy {
             self.worked_at = now;
         }
-        let least = self.patience.before_silence();
         if self.heard_at.len() == 1 || now - self.moved_at < least {
             return None;
         }
-        let others = 1..self.heard_at.len();
-        let silent_for = |rank: usize| now - self.heard_at[rank].max(self.moved_at);
-        let seconds = others.clone().map(silent_for).fold(0.0, f64::max);
+        let is_certain = now - self.recovered_at > self.patience.before_unanswered();
+        let seconds = (1..self.heard_at.len()).map(|rank| self.silence_of(rank, now)).fold(0.0, f64::max);
         self.is_any_silent = seconds > least;
         if self.is_any_silent {
-            // A rank that has only just fallen silent is not the cause of a long wait.
-            let mut ranks: Vec<usize> =
-                others.filter(|&rank| silent_for(rank) > least.max(seconds / 2.0)).collect();
-            if is_cut_off(roster, &ranks, self.was_given_up) {
-                return Some(Silence { ranks: vec![0], seconds });
-            }
-            // The ranks behind a silent relay need a while to go round it.
-            let relays = Relays::among(self.heard_at.len());
-            let is_behind_silence =
-                |rank: usize| relays.of(rank) > 0 && silent_for(relays.of(rank)) > least / 2.0;
-            ranks.retain(|&rank| !is_behind_silence(rank) || silent_for(rank) > 2.0 * least);
-            return Some(Silence { ranks, seconds });
+            let ranks = self.silent_ranks(roster, seconds, now);
+            let is_certain = is_certain && !ranks.is_empty();
+            return Some(Silence { ranks, seconds: seconds + self.lately_missed(moment), is_certain });
         }
         let seconds = now - self.worked_at.max(self.moved_at);
-        let ranks = if own == Activity::Stuck { vec![0] } else { Vec::new() };
-        (seconds > least).then_some(Silence { ranks, seconds })
+        let ranks = if own == Activity::Stuck { vec![0] } else { self.recovered.iter().copied().collect() };
+        (seconds > least).then_some(Silence { ranks, seconds, is_certain })
+    }
+
+    /// The ranks to blame, when the longest silence has lasted so many seconds.
+    fn silent_ranks(&self, roster: &Roster, seconds: f64, now: f64) -> Vec<usize> {
+        let least = self.patience.before_silence();
+        let all = self.heard_at.len();
+        // A rank that has only just fallen silent is not the cause of a long wait.
+        let mut ranks: Vec<usize> =
+            (1..all).filter(|&rank| self.silence_of(rank, now) > least.max(seconds / 2.0)).collect();
+        if is_cut_off(roster, &ranks, self.was_given_up) {
+            return vec![0];
+        }
+        // A rank needs a while to go round a silent relay. After TERM it does that at once.
+        if now - self.term_at < self.patience.before_first_note() {
+            let relays = Relays::among(all);
+            ranks.retain(|&rank| relays.of(rank) == 0 || self.silence_of(rank, now) > 2.0 * least);
+        }
+        ranks
     }
 }
 

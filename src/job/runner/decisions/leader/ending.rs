@@ -104,7 +104,9 @@ impl Leader {
             )));
             ending.hopeless_since = Some(now);
             self.books.iter_mut().for_each(|books| books.amend(&ending.verdict));
-        } else if let Some(silence) = silence.filter(|silence| !silence.ranks.is_empty()) {
+        } else if let Some(silence) =
+            silence.filter(|silence| silence.is_certain && !silence.ranks.is_empty())
+        {
             // After the stall limit, a rank that is cut off would end the launch with a verdict of its own.
             if silence.seconds > self.brief.patience.stall_limit {
                 ending.hopeless_since = Some(now);

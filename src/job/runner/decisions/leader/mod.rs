@@ -351,7 +351,7 @@ impl Leader {
         let patience = self.brief.patience;
         let seconds = silence.seconds;
         let due = self.next_warning.unwrap_or(patience.before_warning());
-        if seconds < due.min(patience.stall_limit) {
+        if seconds < due.min(patience.stall_limit) || !silence.is_certain {
             return;
         }
         let text = format!("{} for {seconds:.0} s", silence.describe(&self.roster));
