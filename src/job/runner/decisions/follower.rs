@@ -160,8 +160,8 @@ impl Follower {
         match self.turn {
             Turn::Leaving { since } => seconds_over = Some(seconds_over.unwrap_or(0.0).max(now - since)),
             Turn::Finalising { since } => {
-                let patience = self.lookout.patience.with_finalising(seconds_over.is_some());
-                let is_overdue = now - since > patience + self.lookout.delay();
+                let is_overdue = self.lookout.patience.overdue_in_finalising(now - since, seconds_over)
+                    > self.lookout.delay();
                 return is_overdue.then(|| Cause::Overdue("MPI does not end".into()).into());
             }
             Turn::Free | Turn::Talking => {}

@@ -47,7 +47,8 @@ impl Limits {
         if self.signal.is_some() || self.is_spent || self.seconds_left(moment) <= 0.0 {
             self.reached_at.get_or_insert(now);
         }
-        self.reached_at.map(|reached_at| now - reached_at)
+        // A rank that started late, or was paused, may learn of the time limit well after the others.
+        self.reached_at.map(|reached_at| (now - reached_at).max(moment.age() - self.time_limit))
     }
 
     /// Why the rank stops, once it does.

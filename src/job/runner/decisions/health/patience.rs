@@ -46,9 +46,10 @@ impl Patience {
         self.stall_limit.max(30.0)
     }
 
-    /// The time that MPI gets to end. A large job may take a while over that, unless it was told to stop.
-    pub fn with_finalising(self, is_stopping: bool) -> f64 {
-        if is_stopping { GRACE } else { GRACE.max(self.stall_limit) }
+    /// The seconds by which MPI is late in ending, after trying for so many. A large job may take a while over that,
+    /// unless it was told to stop `seconds_over` ago.
+    pub fn overdue_in_finalising(self, seconds: f64, seconds_over: Option<f64>) -> f64 {
+        seconds_over.map_or(seconds - GRACE.max(self.stall_limit), |over| over.max(seconds) - GRACE)
     }
 
     /// The time for which rank 0 may wait for a disk, and still count as alive.

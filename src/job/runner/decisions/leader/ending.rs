@@ -92,7 +92,7 @@ impl Leader {
             return;
         }
         if let Turn::Finalising { since } = self.turn {
-            if now - since > self.brief.patience.with_finalising(seconds_over.is_some()) {
+            if self.brief.patience.overdue_in_finalising(now - since, seconds_over) > 0.0 {
                 moment.say(Notice::Error("MPI does not end, so the job is aborted".into()));
                 ending.hopeless_since = Some(now);
             }
