@@ -20,6 +20,8 @@ use crate::monte_carlo::tally::{Row, Tally};
 const TIME_TO_STOP: f64 = 30.0;
 /// The least time for which a job waits for a host that is late, but not silent.
 const LEAST_PATIENCE: f64 = 30.0;
+/// The seconds by which the two rounds under way may be late before that counts.
+const LATENESS: f64 = 60.0;
 /// The seconds that ending a launch may add to the stall limit.
 const TIME_TO_END: f64 = 10.0;
 /// The share of its time that a job may lose to a sick host, and go on.
@@ -153,22 +155,29 @@ impl Case<'_> {
         self.outcome.faults.iter().filter(|fault| matches!(fault, Fault::Host { .. })).count()
     }
 
-    /// The seconds that a round can take without any fault.
-    fn longest_round(&self) -> f64 {
-        2.0 * (self.outcome.longest_share + self.outcome.longest_exchange)
-    }
-
     /// The seconds for which sick hosts may hold the job up.
     fn patience(&self) -> f64 {
-        let for_each =
-            self.history.stall_limit.max(LEAST_PATIENCE) + TIME_TO_END + 3.0 * self.longest_round();
-        for_each * self.ailments().max(1) as f64
+        let stall_limit = self.history.stall_limit;
+        let is_late =
+            self.had_ailment(|ailment| matches!(ailment, Ailment::Crawls { .. } | Ailment::Stutters { .. }));
+        let limit = stall_limit.max(LEAST_PATIENCE) + if is_late { LATENESS } else { 0.0 };
+        // The rank that speaks for a stalled start may be sick too.
+        let start = if self.outcome.has_started { 0.0 } else { stall_limit / 8.0 };
+        let rounds = 2.0 * (self.outcome.longest_share + self.outcome.longest_exchange);
+        (limit + start + rounds + TIME_TO_END) * self.ailments().max(1) as f64
+    }
+
+    /// Whether a host's threads run at under this share of the fastest one's speed.
+    fn is_slower_than(&self, share: f64, name: &str) -> bool {
+        let hosts = &self.history.cluster.hosts;
+        let fastest = hosts.iter().map(|host| host.thread_speed()).fold(0.0, f64::max);
+        hosts.iter().any(|host| host.name == name && host.thread_speed() < share * fastest)
     }
 
     /// Property 1.
     fn loses_no_work(&self) -> Finding {
         let (Some(verdict), Some(kept)) = (self.outcome.verdict(), &self.outcome.kept) else { return Ok(()) };
-        let claims_a_save = self.outcome.verdicts[0].rank == 0
+        let claims_a_save = self.outcome.first_heard().is_some_and(|given| given.rank == 0)
             && !matches!(verdict.cause, Cause::Overdue(_) | Cause::Failure(_));
         let is_saved = self.saved.is_some_and(|saved| saved.rows == kept.rows);
         require!(is_saved || !claims_a_save, "1: the work is not saved, after {verdict:?}");
@@ -222,23 +231,29 @@ impl Case<'_> {
     /// Property 3.
     fn names_the_sick_alone(&self) -> Finding {
         let outcome = self.outcome;
-        for given in outcome.verdicts.iter().filter(|_| !self.is_a_tie()) {
-            let is_sick = |host: &String| outcome.sick_hosts.contains(host);
+        let unheard = outcome.verdicts.iter().filter(|given| !given.is_heard);
+        for given in outcome.first_heard().into_iter().chain(unheard).filter(|_| !self.is_a_tie()) {
+            // A host that is far slower than the others from the start crawls as well.
+            let is_for_a_crawl = given.verdict.summary().contains("a crawl");
+            let is_sick = |host: &String| {
+                outcome.sick_hosts.contains(host) || (is_for_a_crawl && self.is_slower_than(1.0 / 3.0, host))
+            };
             require!(given.verdict.suspects.iter().all(is_sick), "3: a sound host is named: {given:?}");
         }
-        let hosts = &self.history.cluster.hosts;
-        let fastest = hosts.iter().map(|host| host.thread_speed()).fold(0.0, f64::max);
         for notice in &outcome.log {
-            let Notice::SlowHost { host: name, .. } = notice else { continue };
-            let is_slow = hosts.iter().any(|host| host.name == *name && host.thread_speed() < 0.75 * fastest);
-            require!(is_slow || outcome.sick_hosts.contains(name), "3: {name} is sound, but: {notice:?}");
+            let Notice::SlowHost { host, .. } = notice else { continue };
+            let is_slow = outcome.sick_hosts.contains(host) || self.is_slower_than(0.75, host);
+            require!(is_slow, "3: {host} is sound, but: {notice:?}");
         }
-        let Some(verdict) = outcome.verdict() else { return Ok(()) };
+        let Some(verdict) = outcome.verdict().filter(|verdict| verdict.suspects.is_empty()) else {
+            return Ok(());
+        };
         if matches!(verdict.ended(), Ended::Stalled | Ended::Faulty) {
             require!(self.ailments() > 0, "3: a sound job ends with {verdict:?}");
             // Before MPI has started, a host that has signed in cannot be told from a sound one.
-            let can_tell = self.ailments() == 1 && outcome.has_started && !self.is_a_tie();
-            require!(!can_tell || !verdict.suspects.is_empty(), "3: no host is named by {verdict:?}");
+            // And while rank 0 waits for its disk, a host that is cut off may end the launch first.
+            let can_tell = self.ailments() == 1 && outcome.has_started && !self.had_disk_trouble();
+            require!(!can_tell || self.is_a_tie(), "3: no host is named by {verdict:?}");
         }
         Ok(())
     }
@@ -253,8 +268,12 @@ impl Case<'_> {
         }
         let charge = self.charged_after - self.charged_before;
         let bill = outcome.bill();
-        // Nor does it know how much earlier they started.
-        let skew = if outcome.has_started { 0.0 } else { self.history.cluster.start / 2.0 };
+        // Nor does it know how much earlier they started, unless they can all tell it.
+        let skew = if outcome.has_started && !outcome.was_sick_at_the_start {
+            0.0
+        } else {
+            self.history.cluster.start / 2.0
+        };
         let tolerance = ((CHARGE_TOLERANCE + skew) * outcome.cores).max(0.01 * bill);
         require!(
             charge <= bill + tolerance,
@@ -263,8 +282,10 @@ impl Case<'_> {
         let could_write = !self.had(|fault| matches!(fault, Fault::Disk { state: DiskState::Failing, .. }))
             && (self.ailments() < 2 || !outcome.is_leader_sick);
         let names_absentees = outcome.verdict().is_some_and(|verdict| !verdict.suspects.is_empty());
-        let has_nothing_to_do =
-            outcome.kept.as_deref().or(self.saved).is_some_and(Run::complete) && charge == 0.0;
+        let is_at_rest =
+            |notice: &Notice| matches!(notice, Notice::Info(text) if text.starts_with("nothing to do"));
+        let has_nothing_to_do = outcome.log.iter().any(is_at_rest)
+            || (outcome.saves == 0 && outcome.kept.as_deref().is_some_and(Run::complete));
         let must_be_charged = could_write && (outcome.has_started || names_absentees) && !has_nothing_to_do;
         require!(
             !must_be_charged || charge >= bill - tolerance,

@@ -38,6 +38,7 @@ pub struct Outcome {
     pub faults: Vec<Fault>,
     pub sick_hosts: BTreeSet<String>,
     pub is_leader_sick: bool,
+    pub was_sick_at_the_start: bool,
     pub was_terminated: bool,
     /// Whether the SLURM job's time was up before the launch had begun to end.
     pub met_the_job_limit: bool,
@@ -80,8 +81,12 @@ impl Outcome {
     }
 
     /// The verdict that the batch script goes by.
+    pub fn first_heard(&self) -> Option<&Given> {
+        self.verdicts.iter().find(|given| given.is_heard)
+    }
+
     pub fn verdict(&self) -> Option<&Verdict> {
-        self.verdicts.iter().find(|given| given.is_heard).map(|given| &given.verdict)
+        self.first_heard().map(|given| &given.verdict)
     }
 
     /// The cluster's own bill, in core-seconds.

@@ -68,6 +68,7 @@ impl Launch<'_> {
 
     fn afflict(&mut self, ranks: Range<usize>, ailment: Ailment) {
         self.outcome.sick_hosts.insert(self.host_of(ranks.start).name.clone());
+        self.outcome.was_sick_at_the_start |= !self.outcome.has_started;
         self.outcome.is_leader_sick |= ranks.start == 0;
         for rank in ranks.clone() {
             self.change(rank, |process| {
