@@ -101,7 +101,7 @@ impl Rounds {
         Self {
             work: Arc::new(Work::of(run)),
             schedule: Schedule::new(&run.rows),
-            shares: Shares::new(ranks, roster.members[0].threads),
+            shares: Shares::new(ranks, roster.threads()),
             speeds: Speeds::new(ranks, age),
             spot_checks: (ranks > 1).then(|| SpotChecks::new(run.rows.len())),
             unchecked: Vec::new(),

@@ -9,6 +9,9 @@ const PRIOR_SECONDS: f64 = 0.02;
 /// Even a late rank gets work for this share of a round, which keeps its speed known.
 const LEAST_SHARE: f64 = 0.05;
 
+/// No core is taken to be more than this many times as fast as those on which the rows' costs were measured.
+const MOST_SPEED: f64 = 2.0;
+
 #[derive(Clone, Copy)]
 struct Rank {
     /// The work that the rank has done lately, as the seconds that an average core would need for it.
@@ -27,16 +30,25 @@ impl Rank {
 
 pub struct Shares {
     ranks: Vec<Rank>,
+    /// Those of all ranks together.
+    threads: f64,
 }
 
 impl Shares {
-    pub fn new(ranks: usize, threads: u32) -> Self {
-        let rank = Rank { work: PRIOR_SECONDS * f64::from(threads), seconds: PRIOR_SECONDS, free_at: 0.0 };
-        Self { ranks: vec![rank; ranks] }
+    pub fn new(ranks: usize, threads: u64) -> Self {
+        let threads = threads as f64;
+        let rank =
+            Rank { work: PRIOR_SECONDS * threads / ranks as f64, seconds: PRIOR_SECONDS, free_at: 0.0 };
+        Self { ranks: vec![rank; ranks], threads }
     }
 
-    /// Core-seconds per second, of all ranks together.
+    /// Core-seconds per second, of all ranks together. While costs are overestimated the ranks seem very fast, and
+    /// without a bound the first round at the true costs would be far too long.
     pub fn speed(&self) -> f64 {
+        self.apparent_speed().min(MOST_SPEED * self.threads)
+    }
+
+    fn apparent_speed(&self) -> f64 {
         self.ranks.iter().map(Rank::speed).sum()
     }
 
@@ -55,7 +67,7 @@ impl Shares {
 
     /// Where each rank's share starts, in units of 2⁻³².
     pub fn divide(&self, core_seconds: f64) -> Vec<u32> {
-        let speed = self.speed();
+        let speed = self.apparent_speed();
         let length = core_seconds.max(1e-9) / speed;
         let mean_start = self.ranks.iter().map(|rank| rank.speed() * rank.free_at).sum::<f64>() / speed;
         let finish = mean_start + length;
