@@ -191,7 +191,7 @@ impl Start {
         let occasion = if now > patience.stall_limit {
             Some(Occasion::StallLimit)
         } else if is_signalled {
-            have_all_signed.then_some(Occasion::Signal)
+            (now >= self.signalled_at + HESITATION + SIGNING).then_some(Occasion::Signal)
         } else {
             have_all_signed.then_some(Occasion::Delay)
         };
