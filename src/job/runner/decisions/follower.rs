@@ -166,7 +166,11 @@ impl Follower {
             }
             Turn::Free | Turn::Talking => {}
         }
-        if let Some(verdict) = self.lookout.watch(&self.pipeline, &self.limits, moment) {
+        // Rank 0 may be ending MPI already, and then it takes no notes.
+        let is_leaving = matches!(self.turn, Turn::Leaving { .. });
+        if let Some(verdict) =
+            self.lookout.watch(&self.pipeline, &self.limits, moment).filter(|_| !is_leaving)
+        {
             return Some(verdict);
         }
         (seconds_over? > GRACE + self.lookout.delay()).then(|| self.lookout.overdue(now))

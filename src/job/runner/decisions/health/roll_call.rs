@@ -44,6 +44,8 @@ pub enum Activity {
 pub struct RollCall {
     patience: Patience,
     /// When the last exchange ended.
+    exchanged_at: f64,
+    /// When the last one ended in which all ranks are taken to have had a part.
     moved_at: f64,
     /// The seconds that rank 0 had by then missed through pauses.
     missed: f64,
@@ -69,6 +71,7 @@ impl RollCall {
     pub fn new(ranks: usize, patience: Patience, now: f64) -> Self {
         Self {
             patience,
+            exchanged_at: now,
             moved_at: now,
             missed: 0.0,
             worked_at: now,
@@ -85,13 +88,14 @@ impl RollCall {
 
     /// Call this whenever an exchange has ended. A broadcast may end without a rank, and so ends no rank's silence.
     pub fn note_exchange(&mut self, is_broadcast: bool, moment: &Moment) {
+        self.exchanged_at = moment.now;
+        self.missed = moment.age() - moment.now;
         if is_broadcast && self.is_any_silent {
             return;
         }
         self.is_any_silent = false;
         self.recovered.clear();
         self.moved_at = moment.now;
-        self.missed = moment.age() - moment.now;
     }
 
     pub fn note_waking(&mut self, now: f64) {
@@ -125,7 +129,7 @@ impl RollCall {
 
     /// The ranks that still compute, or rank 0 for its pauses, if some others have waited for them for longer than this.
     pub fn laggards(&self, limit: f64, is_rank_0_computing: bool, moment: &Moment) -> Option<Delay> {
-        let awake = moment.now - self.moved_at;
+        let awake = moment.now - self.exchanged_at;
         let seconds = awake + self.lately_missed(moment);
         if self.lately_missed(moment) > limit {
             return Some(Delay { ranks: vec![0], seconds });
@@ -159,14 +163,20 @@ impl RollCall {
         let is_certain = now - self.recovered_at > self.patience.before_unanswered();
         let seconds = (1..self.heard_at.len()).map(|rank| self.silence_of(rank, now)).fold(0.0, f64::max);
         self.is_any_silent = seconds > least;
-        if self.is_any_silent {
-            let ranks = self.silent_ranks(roster, seconds, now);
-            let is_certain = is_certain && !ranks.is_empty();
-            return Some(Silence { ranks, seconds: seconds + self.lately_missed(moment), is_certain });
+        let standstill = now - self.worked_at.max(self.exchanged_at);
+        if !self.is_any_silent {
+            let ranks =
+                if own == Activity::Stuck { vec![0] } else { self.recovered.iter().copied().collect() };
+            return (standstill > least).then_some(Silence { ranks, seconds: standstill, is_certain });
         }
-        let seconds = now - self.worked_at.max(self.moved_at);
-        let ranks = if own == Activity::Stuck { vec![0] } else { self.recovered.iter().copied().collect() };
-        (seconds > least).then_some(Silence { ranks, seconds, is_certain })
+        let ranks = self.silent_ranks(roster, seconds, now);
+        // Ranks that were cut off together gave their last signs at different times, unless TERM prompted them.
+        let is_ripe = seconds > 1.5 * least || self.term_at < now;
+        let is_certain = is_certain && is_ripe && !ranks.is_empty();
+        // Ranks that pause by turns may keep an exchange from ever getting through.
+        let take_turns = ranks.iter().all(|rank| self.recovered.contains(rank));
+        let seconds = if take_turns { seconds.max(standstill) } else { seconds };
+        Some(Silence { ranks, seconds: seconds + self.lately_missed(moment), is_certain })
     }
 
     /// The ranks to blame, when the longest silence has lasted so many seconds.

@@ -12,7 +12,7 @@ use crate::job::runner::decisions::protocol::{Action, Fate};
 use crate::job::runner::decisions::verdict::{Cause, Verdict};
 
 /// The seconds for which a launch that is over waits for a save that only amends the ledger.
-const AMENDING: f64 = 1.0;
+const AMENDING: f64 = 0.5;
 
 pub struct Ending {
     verdict: Verdict,
