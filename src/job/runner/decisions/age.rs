@@ -7,7 +7,6 @@
 pub struct Age {
     /// The seconds by which the launch is older than this process has been awake.
     missed: f64,
-    /// The seconds of all this process's pauses.
     slept: f64,
     /// The seconds of its pauses that are not known to be missed.
     unexplained: f64,
@@ -21,9 +20,9 @@ impl Age {
         now + self.missed
     }
 
-    /// The most that the age can have grown since this process started: all its pauses may have been its own.
-    pub fn at_most(&self, now: f64) -> f64 {
-        now + self.slept
+    /// The seconds of all this process's pauses, whether or not the others ran meanwhile.
+    pub fn slept(&self) -> f64 {
+        self.slept
     }
 
     pub fn note_pause(&mut self, seconds: f64) {

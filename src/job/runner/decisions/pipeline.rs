@@ -9,6 +9,9 @@ use super::Moment;
 use super::protocol::{Action, Exchange, Fate, Report, Share};
 use crate::job::runner::work::Round;
 
+/// Up to this many seconds of pauses make a share late. A longer one may well have been a suspension.
+const LONGEST_COUNTED_PAUSE: f64 = 10.0;
+
 #[derive(Default)]
 pub struct Pipeline {
     /// Those that have not been reported on, oldest first.
@@ -18,8 +21,10 @@ pub struct Pipeline {
     /// Why the workers were stopped, if they were.
     halt: Option<Fate>,
     has_begun: bool,
-    /// When the latest round came, by a clock that counts all pauses.
+    /// When the latest round came.
     handed_at: f64,
+    /// The seconds for which the process had been paused by then.
+    slept: f64,
     /// Whether the workers have work, but use no processor time.
     pub is_stuck: bool,
 }
@@ -30,7 +35,8 @@ impl Pipeline {
             // Earlier pauses say nothing of the rank's speed.
             moment.age.take_pauses();
         }
-        self.handed_at = moment.age.at_most(moment.now);
+        self.handed_at = moment.now;
+        self.slept = moment.age.slept();
         if self.halt.is_none() {
             moment.act(Action::Compute(Arc::clone(&round)));
         }
@@ -66,7 +72,7 @@ impl Pipeline {
             None => self.done.pop_front().map(|share| (Fate::Done(share.digest), share.seconds))?,
         };
         let round = self.rounds.pop_front()?;
-        let late = moment.age.at_most(moment.now) - self.handed_at;
+        let late = moment.now - self.handed_at + (moment.age.slept() - self.slept).min(LONGEST_COUNTED_PAUSE);
         let report = Report { fate, busy, late, paused: moment.age.take_pauses(), age: moment.age() };
         moment.exchange(Exchange::Collect { round: Arc::clone(&round), report });
         Some(round)

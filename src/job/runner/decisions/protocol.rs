@@ -224,7 +224,7 @@ pub struct Report {
     pub fate: Fate,
     /// The seconds that its blocks took.
     pub busy: f64,
-    /// The seconds that it still needed when the next round was handed out, any suspension included.
+    /// The seconds that it still needed when the next round was handed out.
     pub late: f64,
     /// The seconds for which it has lately been paused while other ranks ran.
     pub paused: f64,

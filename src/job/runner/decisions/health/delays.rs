@@ -29,7 +29,7 @@ impl Delays {
         let (_, &mut median, _) = occupied.select_nth_unstable_by((reports.len() - 1) / 2, f64::total_cmp);
         self.lost = (self.lost + (1.0 - BEARABLE) * seconds - median).max(0.0);
         for (lateness, report) in self.lateness.iter_mut().zip(reports) {
-            let own = report.paused + (report.busy - allowed).max(0.0);
+            let own = report.paused + (report.late.max(report.busy) - allowed).max(0.0);
             *lateness = if self.lost > 0.0 { *lateness + own } else { 0.0 };
         }
     }
