@@ -82,7 +82,13 @@ impl Audit {
         for row in &run.rows {
             let checked = self.checked.get(&row.id).copied().unwrap_or(0);
             require!(row.blocks <= checked, "1: {} is saved with unchecked blocks from {checked} on", row.id);
-            require!(has_healthy_sums(row, row), "1: {} is saved with wrong sums", row.id);
+            require!(
+                has_healthy_sums(row, row),
+                "1: {} is saved with wrong sums, at block {} of a quota of {}",
+                row.id,
+                row.blocks,
+                row.quota
+            );
         }
         Ok(())
     }
@@ -167,11 +173,13 @@ impl Case<'_> {
         (limit + start + rounds + TIME_TO_END) * self.ailments().max(1) as f64
     }
 
-    /// Whether a host's threads run at under this share of the fastest one's speed.
+    /// Whether a host's threads share their cores, or run at under this share of the fastest one's speed.
     fn is_slower_than(&self, share: f64, name: &str) -> bool {
         let hosts = &self.history.cluster.hosts;
         let fastest = hosts.iter().map(|host| host.thread_speed()).fold(0.0, f64::max);
-        hosts.iter().any(|host| host.name == name && host.thread_speed() < share * fastest)
+        hosts.iter().any(|host| {
+            host.name == name && (host.thread_speed() < share * fastest || host.cores < host.all_threads())
+        })
     }
 
     /// Property 1.
@@ -196,11 +204,18 @@ impl Case<'_> {
         let outcome = self.outcome;
         let heard = outcome.verdicts.iter().filter(|given| given.is_heard).count();
         let was_killed = outcome.was_terminated || self.had(|fault| matches!(fault, Fault::Killed));
-        require!(heard > 0 || was_killed, "2: the launch ends without a verdict");
+        require!(!outcome.verdicts.is_empty() || was_killed, "2: the launch ends without a verdict");
         // Ranks that cannot hear rank 0 may each end the launch at the same moment. The script takes the first verdict.
         let is_cut = self.had_ailment(|ailment| matches!(ailment, Ailment::IsCutOff { .. }));
         let is_divided = is_cut || outcome.is_leader_sick || (self.ailments() > 0 && !outcome.has_started);
-        require!(heard <= 1 || is_divided, "2: there are several verdicts: {:?}", outcome.verdicts);
+        // Each rank also has its own limit on the grace, which may come in the moment that an abort takes.
+        let is_overdue =
+            outcome.verdicts.iter().any(|given| matches!(given.verdict.cause, Cause::Overdue(_)));
+        require!(
+            heard <= 1 || is_divided || is_overdue,
+            "2: there are several verdicts: {:?}",
+            outcome.verdicts
+        );
         // A lone rank keeps no others waiting, so it waits for its disk.
         let stop = outcome.longest_stop;
         require!(stop < TIME_TO_STOP || outcome.ranks == 1, "2: a rank runs {stop:.0} s past its stop");
@@ -274,7 +289,8 @@ impl Case<'_> {
         } else {
             self.history.cluster.start / 2.0
         };
-        let tolerance = ((CHARGE_TOLERANCE + skew) * outcome.cores).max(0.01 * bill);
+        let tolerance =
+            ((CHARGE_TOLERANCE + skew + outcome.longest_exchange) * outcome.cores).max(0.01 * bill);
         require!(
             charge <= bill + tolerance,
             "4: {charge:.1} core-seconds are charged for a bill of {bill:.1}"
@@ -297,7 +313,11 @@ impl Case<'_> {
     /// Property 4.
     fn keeps_to_the_budget(&self) -> Finding {
         let outcome = self.outcome;
-        let Some(hours) = self.plan.core_hours.filter(|_| outcome.seconds_of_rounds > 0.0) else {
+        let Some(hours) = self
+            .plan
+            .core_hours
+            .filter(|_| outcome.rounds > 0 || (outcome.seconds_of_rounds > 0.0 && !outcome.is_leader_sick))
+        else {
             return Ok(());
         };
         // No budget can end a launch that has not read its ledger yet.

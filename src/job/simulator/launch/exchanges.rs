@@ -264,14 +264,17 @@ impl Launch<'_> {
             tallies.push(blocks.tally(sum.checksum, sum.core_seconds));
         }
         self.trace(|| {
-            let slices =
-                round.slices.iter().map(|slice| format!("{}: {:?}", work.rows[slice.row].id, slice.blocks));
+            let slices = round
+                .slices
+                .iter()
+                .map(|slice| format!("{}: {:?} of {}", work.rows[slice.row].id, slice.blocks, slice.quota));
             format!(
                 "collected {}, with {} probe(s)",
                 slices.collect::<Vec<_>>().join(", "),
                 round.probes.len()
             )
         });
+        self.outcome.rounds += 1;
         self.disk.audit.note_round(&work, &round, &reports);
         Collection { tallies, reports, bytes: self.exchanges.latest_bytes }
     }

@@ -45,6 +45,8 @@ pub struct Outcome {
     /// Whether MPI has started.
     pub has_started: bool,
     pub made_progress: bool,
+    /// Those that were collected.
+    pub rounds: u32,
     /// The saves that reached the output folder.
     pub saves: u32,
     /// The run as rank 0 had it when it ended.
