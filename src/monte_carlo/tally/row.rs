@@ -161,6 +161,10 @@ impl Row {
 
     /// Lets a row that [wants more](Self::wants_more) go up to these attempts, or to its goal if that comes first.
     pub fn cap_at(&mut self, attempts: u64) {
+        // After a goal was lowered the quota may lie above it, and its short blocks may be under way.
+        if !self.finished && attempts == self.quota {
+            return;
+        }
         let attempts = self.goal.map_or(0, |goal| goal.attempts.min(attempts));
         self.finished = self.attempts() >= attempts;
         self.lay_out(attempts);
@@ -276,5 +280,25 @@ impl Row {
 
     fn is_of_another_release(&self) -> bool {
         self.stream_version != self.id.sampler.stream_version() || self.unknown_measure().is_some()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::monte_carlo::sampler::Kind;
+
+    #[test]
+    fn a_row_whose_quota_lies_above_its_lowered_goal_keeps_its_short_blocks_when_a_budget_confirms_it() {
+        let goal = |attempts: u64| Some(Goal { attempts, target_error: None, is_shared: false });
+        let mut row = Row::new(RowId { n: 1_000_000, sampler: Kind::Squeeze }, 0, 20, Selection::BASIC);
+        let nothing = Tally::new(20, Selection::BASIC);
+        row.set_goal(goal(640));
+        row.absorb(6, &nothing);
+        row.set_goal(goal(169));
+        row.absorb(4, &nothing);
+        assert_eq!((row.quota, row.layout().whole_blocks()), (306, 6));
+        row.cap_at(row.least_attempts(20));
+        assert_eq!(row.blocks, 10);
     }
 }
