@@ -12,7 +12,7 @@ pub struct Delay {
 }
 
 pub struct Delays {
-    /// The seconds for which the median rank has waited, beyond what is bearable.
+    /// The seconds for which the median of the ranks that were not paused has waited, beyond what is bearable.
     lost: f64,
     /// For each rank, the seconds by which it was paused or late since those were last 0.
     lateness: Vec<f64>,
@@ -25,8 +25,13 @@ impl Delays {
 
     /// Takes the reports on a round that came so many seconds after the last. A share is late beyond `allowed` seconds.
     pub fn add(&mut self, reports: &[Report], seconds: f64, allowed: f64) {
-        let mut occupied: Vec<f64> = reports.iter().map(|report| report.busy + report.paused).collect();
-        let (_, &mut median, _) = occupied.select_nth_unstable_by((reports.len() - 1) / 2, f64::total_cmp);
+        let mut busy: Vec<f64> =
+            reports.iter().filter(|report| report.paused == 0.0).map(|report| report.busy).collect();
+        // If all ranks were paused, none of them waited.
+        let median = match busy.len() {
+            0 => seconds,
+            count => *busy.select_nth_unstable_by((count - 1) / 2, f64::total_cmp).1,
+        };
         self.lost = (self.lost + (1.0 - BEARABLE) * seconds - median).max(0.0);
         for (lateness, report) in self.lateness.iter_mut().zip(reports) {
             let own = report.paused + (report.late.max(report.busy) - allowed).max(0.0);
