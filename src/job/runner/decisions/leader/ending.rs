@@ -16,7 +16,7 @@ const AMENDING: f64 = 0.5;
 
 pub struct Ending {
     verdict: Verdict,
-    /// When the work was saved, or that was given up, and the verdict was said.
+    /// The launch's age when the work was saved, or that was given up, and the verdict was said.
     said_at: Option<f64>,
     /// Since when there is no hope of ending in order.
     hopeless_since: Option<f64>,
@@ -96,7 +96,7 @@ impl Leader {
                 moment.say(Notice::Error("MPI does not end, so the job is aborted".into()));
                 ending.hopeless_since = Some(now);
             }
-        } else if seconds_over.unwrap_or(0.0).max(now - said_at) > GRACE {
+        } else if seconds_over.unwrap_or(0.0).max(moment.age() - said_at) > GRACE {
             let who =
                 silence.map_or("no word from some rank".into(), |silence| silence.describe(&self.roster));
             moment.say(Notice::Error(format!(
@@ -142,7 +142,7 @@ impl Leader {
         let Some(ending) = &mut self.ending else { return };
         let is_settled = ending.is_abandoned || self.books.as_ref().is_none_or(Books::is_settled);
         if is_settled && ending.said_at.is_none() {
-            ending.said_at = Some(moment.now);
+            ending.said_at = Some(moment.age());
             if let (Some(books), Some(rounds)) = (&mut self.books, &self.rounds) {
                 books.sum_up(&ending.verdict, &rounds.costs, moment);
             }
@@ -153,7 +153,7 @@ impl Leader {
             return;
         };
         let is_over = match hopeless_since {
-            Some(since) => is_settled || moment.now > since.max(*said_at) + AMENDING,
+            Some(since) => is_settled || (moment.now - since).min(moment.age() - said_at) > AMENDING,
             None => matches!(self.turn, Turn::Finalised),
         };
         if !is_over {
