@@ -1,4 +1,10 @@
 //! Tests on the simulated cluster: drawn histories, chosen ones, and large jobs.
 
+mod budgets;
+mod charges;
+mod disks;
 mod examples;
+mod histories;
 mod scaling;
+mod sick;
+mod waiting;
