@@ -74,9 +74,13 @@ impl Books {
         Arc::make_mut(&mut self.run).launches.last_mut()
     }
 
-    /// The seconds of the launch that need no receipt. One with nothing to do is not charged.
-    pub fn covered_seconds(&self) -> f64 {
-        if self.has_entry() { self.saved_age } else { f64::INFINITY }
+    /// The seconds of the launch that need no receipt. One with nothing to do is not charged, if it ends in order.
+    pub fn covered_seconds(&self, is_orderly: bool) -> f64 {
+        match (self.has_entry(), is_orderly) {
+            (true, _) => self.saved_age,
+            (false, true) => f64::INFINITY,
+            (false, false) => 0.0,
+        }
     }
 
     pub fn has_entry(&self) -> bool {

@@ -159,12 +159,13 @@ impl Leader {
         if !is_over {
             return;
         }
+        let is_orderly = hopeless_since.is_none();
         self.books.iter().for_each(|books| books.report_any_overdraft(moment));
         if let Some(receipts) = &mut self.receipts {
             let covered = if self.is_misplaced {
                 f64::INFINITY
             } else {
-                self.books.as_ref().map_or(0.0, Books::covered_seconds)
+                self.books.as_ref().map_or(0.0, |books| books.covered_seconds(is_orderly))
             };
             receipts.close(covered, moment);
         }
