@@ -121,7 +121,7 @@ impl Stopwatches {
     pub fn count(&mut self, process: &Process, sign: isize) {
         if process.is_running() {
             self.running += sign;
-            self.working += sign * isize::from(!process.is_sick && process.workers.have_work());
+            self.working += sign * isize::from(!process.is_impaired && process.workers.have_work());
         }
     }
 

@@ -20,6 +20,8 @@ pub struct Process {
     pub signalled_at: f64,
     pub is_gone: bool,
     pub is_sick: bool,
+    /// Whether it is sick even while it runs, unlike one that has thawed.
+    pub is_impaired: bool,
     /// Whether it is frozen for ever.
     pub is_lost: bool,
     pub is_cut_off: bool,
@@ -42,6 +44,7 @@ impl Process {
             signalled_at: f64::INFINITY,
             is_gone: false,
             is_sick: false,
+            is_impaired: false,
             is_lost: false,
             is_cut_off: false,
             is_unplugged: false,

@@ -73,6 +73,7 @@ impl Launch<'_> {
         for rank in ranks.clone() {
             self.change(rank, |process| {
                 process.is_sick = true;
+                process.is_impaired |= !matches!(ailment, Ailment::Freezes { .. });
                 match ailment {
                     Ailment::Freezes { seconds } => process.is_lost |= seconds == FOR_EVER,
                     Ailment::Crawls { factor } => process.workers.crawl = Some(factor),

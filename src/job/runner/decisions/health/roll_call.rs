@@ -165,8 +165,9 @@ impl RollCall {
         self.is_any_silent = seconds > least;
         let standstill = now - self.worked_at.max(self.exchanged_at);
         if !self.is_any_silent {
-            let ranks =
-                if own == Activity::Stuck { vec![0] } else { self.recovered.iter().copied().collect() };
+            let recovered: Vec<usize> = self.recovered.iter().copied().collect();
+            let is_own_fault = own == Activity::Stuck || is_cut_off(roster, &recovered, false);
+            let ranks = if is_own_fault { vec![0] } else { recovered };
             return (standstill > least).then_some(Silence { ranks, seconds: standstill, is_certain });
         }
         let ranks = self.silent_ranks(roster, seconds, now);
@@ -186,7 +187,9 @@ impl RollCall {
         // A rank that has only just fallen silent is not the cause of a long wait.
         let mut ranks: Vec<usize> =
             (1..all).filter(|&rank| self.silence_of(rank, now) > least.max(seconds / 2.0)).collect();
-        if is_cut_off(roster, &ranks, self.was_given_up) {
+        let quiet: Vec<usize> =
+            (1..all).filter(|&rank| self.silence_of(rank, now) > least.max(seconds) / 2.0).collect();
+        if is_cut_off(roster, &quiet, self.was_given_up) {
             return vec![0];
         }
         // A rank needs a while to go round a silent relay. After TERM it does that at once.
