@@ -12,8 +12,10 @@ use crate::job::runner::decisions::pipeline::Pipeline;
 use crate::job::runner::decisions::protocol::{Action, Note};
 use crate::job::runner::decisions::verdict::{Cause, Verdict};
 
-/// The seconds by which a rank lets those before it act first: rank 0, then its deputy, then the rest.
-const TURN: f64 = 3.0;
+/// The seconds by which the deputy lets rank 0 act first.
+const DEPUTYS_DELAY: f64 = 1.5;
+/// Those by which the other ranks do. They leave time for the launcher to act on the deputy's abort.
+const OTHERS_DELAY: f64 = 7.0;
 
 pub struct Lookout {
     rank: usize,
@@ -94,7 +96,7 @@ impl Lookout {
 
     /// The seconds by which this rank acts later than rank 0 would.
     pub fn delay(&self) -> f64 {
-        TURN / 2.0 + if self.is_acting_deputy() { 0.0 } else { TURN }
+        if self.is_acting_deputy() { DEPUTYS_DELAY } else { OTHERS_DELAY }
     }
 
     fn leader(&self) -> String {
