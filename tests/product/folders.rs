@@ -178,6 +178,22 @@ fn a_checkpoint_that_stays_unreadable_is_neither_damaged_nor_another_jobs() {
 }
 
 #[test]
+fn stale_handles_that_outlast_one_call_do_not_end_a_launch_at_its_start() {
+    let site = site();
+    let settings = "MOCK_ESTALE=1 MOCK_FAIL_PATH=flaky MOCK_FAIL_AT=1 MOCK_FAIL_MORE=7";
+    site.mocked(settings, "plan.toml -o flaky")
+        .end()
+        .exits(0)
+        .says("Stale file handle")
+        .says("will try again");
+    let for_good = settings.replace("MORE=7", "MORE=1000000");
+    site.mocked(&for_good, "plan.toml -o flaky --scale 2")
+        .end()
+        .exits(1)
+        .says("error: cannot write to the output");
+}
+
+#[test]
 fn one_stale_handle_revives_no_dead_job() {
     let site = site();
     let owner = site.mocked(ELSEWHERE, ENDLESS);

@@ -68,6 +68,7 @@ pub fn list(folder: &Path) -> io::Result<Vec<String>> {
 pub fn create_folders(path: &Path) -> io::Result<()> {
     match retry(|| fs::create_dir_all(path)) {
         // `create_dir_all` takes any failure to look at a folder as a sign that it is none.
+        Err(error) if error.kind() == ErrorKind::AlreadyExists && is_folder(path)? => Ok(()),
         Err(_) if is_folder(path).unwrap_or(false) => Ok(()),
         outcome => outcome,
     }
