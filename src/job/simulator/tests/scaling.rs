@@ -39,44 +39,40 @@ fn budget_at_1600(core_seconds: f64) -> Plan {
     plan
 }
 
-/// A tenth of the hosts run at half speed.
-fn assert_efficient_for_an_hour(hosts: usize, ranks_on_a_host: usize) {
+/// Runs the plan that is made for an hour of so many cores. A tenth of the hosts run at half speed.
+fn assert_efficient(hosts: usize, ranks_on_a_host: usize, plan_for: fn(f64) -> Plan) {
     let ranks = hosts * ranks_on_a_host;
-    let core_seconds = HOUR * ranks as f64;
-    for (name, plan) in
-        [("full.toml", full_plan(core_seconds)), ("a budget at n = 1600", budget_at_1600(core_seconds))]
-    {
-        let mut history = job(hosts, ranks_on_a_host, plan);
-        let cluster = &mut history.cluster;
-        cluster.hop = HOP;
-        cluster.seconds_per_byte = SECONDS_PER_BYTE;
-        cluster.start = START_PER_LEVEL * (ranks as f64).log2();
-        cluster.disk = 0.5;
-        cluster.hosts.iter_mut().skip(5).step_by(10).for_each(|host| host.speed = 0.5);
-        let campaign = history.run();
-        let launch = campaign.launches[0].ends(0, &[]).takes(0.98 * HOUR..1.15 * HOUR);
-        let share = campaign.run().core_seconds() / campaign.run().charged_core_seconds();
-        let exchange = launch.longest_exchange;
-        println!(
-            "{name} on {ranks} ranks: {:.1}% sampling, exchanges of up to {exchange:.2} s",
-            100.0 * share
-        );
-        assert!(share >= 0.97, "{share}");
-    }
+    let plan = plan_for(HOUR * ranks as f64);
+    let rows = plan.jobs.len();
+    let mut history = job(hosts, ranks_on_a_host, plan);
+    let cluster = &mut history.cluster;
+    cluster.hop = HOP;
+    cluster.seconds_per_byte = SECONDS_PER_BYTE;
+    cluster.start = START_PER_LEVEL * (ranks as f64).log2();
+    cluster.disk = 0.5;
+    cluster.hosts.iter_mut().skip(5).step_by(10).for_each(|host| host.speed = 0.5);
+    let campaign = history.run();
+    let launch = campaign.launches[0].ends(0, &[]).takes(0.98 * HOUR..1.15 * HOUR);
+    let share = campaign.run().core_seconds() / campaign.run().charged_core_seconds();
+    let exchange = launch.longest_exchange;
+    println!(
+        "{rows} row(s) on {ranks} ranks: {:.1}% sampling, exchanges of up to {exchange:.2} s",
+        100.0 * share
+    );
+    assert!(share >= 0.97, "{share}");
 }
 
 #[test]
-fn on_64_ranks_97_percent_of_the_charge_goes_into_sampling() {
-    assert_efficient_for_an_hour(8, 8);
-}
-
-#[test]
-fn on_1000_ranks_97_percent_of_the_charge_goes_into_sampling() {
-    assert_efficient_for_an_hour(20, 50);
+fn on_up_to_1000_ranks_97_percent_of_the_charge_goes_into_sampling() {
+    assert_efficient(8, 8, full_plan);
+    assert_efficient(8, 8, budget_at_1600);
+    assert_efficient(20, 50, budget_at_1600);
 }
 
 #[test]
 #[ignore = "scripts/test --long runs it"]
-fn at_length_on_10_000_ranks_97_percent_of_the_charge_goes_into_sampling() {
-    assert_efficient_for_an_hour(100, 100);
+fn at_length_on_up_to_10_000_ranks_97_percent_of_the_charge_goes_into_sampling() {
+    assert_efficient(20, 50, full_plan);
+    assert_efficient(100, 100, full_plan);
+    assert_efficient(100, 100, budget_at_1600);
 }
