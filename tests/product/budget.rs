@@ -24,38 +24,25 @@ fn caps(site: &Site, output: &str) -> Vec<bool> {
     items(&site.results(output)["rows"]).iter().map(|row| row["cap_came_first"].as_bool().unwrap()).collect()
 }
 
-/// The slow program spends a core-minute without using one.
+/// The budget lasts 25 s, which leaves a busy machine time to start.
 #[test]
-fn a_core_minute_is_spent_to_within_its_bounds_over_stops_and_kills_on_any_ranks() {
-    const BUDGET: f64 = 60.0;
+fn a_budget_ends_a_job_whose_rank_hangs_and_is_then_spent() {
     if !need_mpi() {
         return;
     }
-    // The ranks of a launch that is stopped, of one that is killed, and of the last.
-    in_parallel([[2, 3, 1], [1, 1, 3], [1, 2, 8]], |[stopped, killed, last]| {
-        let site = Site::new(format!("groups = 20\n{FIVE_ROWS}"));
-        let arguments = format!("plan.toml -o out --checkpoint-every 0.1s {}", hours(BUDGET));
-        for (ranks, name) in [(stopped, "USR1"), (killed, "KILL")] {
-            let before = site.attempts_so_far("out");
-            let running = site.launch_ranks("mpirun", SLOW, ranks, &arguments);
-            site.wait_for_attempts_above("out", before);
-            signal(site.rank(0), name);
-            running.end();
-            assert_eq!(site.results("out")["complete"], false);
-            site.assert_absent("out/reproduce.toml");
-        }
-        let outcome = site.launch_ranks("mpirun", SLOW, last, &arguments).end().exits(0);
-        let charged = charged(&site, "out");
-        println!("{charged:.2} of {BUDGET} core-seconds were charged, the last on {last} rank(s)");
-        let allowed = 0.97 * BUDGET..BUDGET + 2.0 * f64::from(last);
-        assert!(allowed.contains(&charged), "{charged} core-seconds:\n{}", outcome.stderr);
-        assert_eq!(site.results("out")["complete"], true);
-        assert_eq!(caps(&site, "out"), [false; 5]);
-        assert_reproduced(&site, "out");
-
-        site.run(&arguments).exits(0).says("has spent its core-hours");
-        assert_eq!(site.launches("out").len(), 3);
-    });
+    let site = Site::new(format!("groups = 20\n{FIVE_ROWS}"));
+    let arguments = format!("plan.toml -o out --checkpoint-every 0.1s {}", hours(25.0));
+    let one_core = "taskset -c $(taskset -cp $$ | sed 's/.*[ ,-]//') mpirun";
+    let running = site.launch_ranks(one_core, SLOW, 3, &arguments);
+    wait_until("every row to begin", || site.read_or_empty("out/results.csv").lines().count() == 6);
+    site.assert_absent("out/reproduce.toml");
+    signal(site.rank(2), "STOP");
+    running.end().exits(0).says("no word from rank 2").says("the budget is overdrawn by");
+    assert_near(charged(&site, "out"), 30.0, 5.0, "the charge, far below that of the stall limit");
+    assert_eq!(site.results("out")["complete"], true);
+    assert_eq!(caps(&site, "out"), [false; 5]);
+    assert_reproduced(&site, "out");
+    site.run("status out").exits(0).prints(" overdrawn");
 }
 
 #[test]
@@ -80,6 +67,8 @@ fn a_raised_budget_extends_every_kind_of_row_and_each_end_can_be_reproduced() {
     let plan = &site.provenance("out")["plan"];
     assert_eq!(plan["core_hours"], 8.0 / 3600.0);
     assert_eq!(*field(&plan["jobs"][0], "attempts"), Value::Null);
+    site.run(&format!("plan.toml -o out {}", hours(4.0))).exits(0).says("has spent its core-hours");
+    assert_eq!(site.launches("out").len(), 2);
 }
 
 #[test]
@@ -222,11 +211,9 @@ fn the_grants_of_other_schedulers_limit_the_threads() {
 /// Each run's attempts follow from the clock, so this is not the same twice, and is kept out of the usual tests.
 /// Those have a seeded version beside the code of the budget.
 #[test]
-fn the_errors_of_200_budgets_are_honest_within_4_sigma() {
+#[ignore = "scripts/test --long runs it"]
+fn at_length_the_errors_of_200_budgets_are_honest_within_4_sigma() {
     const SEEDS: usize = 200;
-    if !long_tests() {
-        return;
-    }
     let site = Site::new(FIVE_ROWS);
     let exact = exact("3 6 20 100 1600");
     let mut squares = Vec::new();

@@ -134,7 +134,7 @@ fn a_full_disk_keeps_the_last_good_files() {
         "fill.sh",
         "mkdir disk && mount -t tmpfs -o size=1m none disk && \"$PVMC\" plan.toml --output disk/out || exit 9
          cp -r disk/out before; cat /dev/zero > disk/filler
-         \"$PVMC\" plan.toml --output disk/out --scale 2; echo $? > code; diff -r before disk/out || exit 8
+         \"$PVMC\" plan.toml --output disk/out --scale 2; echo $? > code; diff -x '.charge-*' -r before disk/out || exit 8
          rm disk/filler; \"$PVMC\" plan.toml --output disk/out --scale 2 && cp -r disk/out after",
     );
     site.shell("unshare -m sh fill.sh").end().exits(0).says("checkpoint.bin: No space left");

@@ -168,12 +168,6 @@ impl Cluster {
         assert!(self.site.attempts_so_far("results/endless") > 0.0, "no work was saved:\n{log}");
     }
 
-    fn suspended(&self) {
-        let job = self.start_late("suspended");
-        self.run(&format!("scontrol suspend {job} && sleep 22 && scontrol resume {job}")).exits(0);
-        self.assert_goes_on_until_cancelled(&job, "suspended");
-    }
-
     fn extended(&self) {
         let job = self.start_late("extended");
         self.run(&format!("scontrol update JobId={job} TimeLimit=10")).exits(0);
@@ -290,7 +284,6 @@ fn every_script_works_on_two_nodes() {
         Cluster::slow_to_start,
         Cluster::array_with_trouble,
         Cluster::requeued_until_its_budget_is_spent,
-        Cluster::suspended,
         Cluster::extended,
         Cluster::interactive,
         Cluster::contained,

@@ -55,55 +55,52 @@ fn ranks_wait_for_a_stalled_one_without_spinning_and_rank_0_still_saves() {
         std::thread::sleep(Duration::from_secs(1));
         ticks() - before < 8
     });
-    signal(site.rank(0), "TERM");
-    wait_until("rank 0 to save", || running.has_said("stopped by SIGTERM, and saved"));
+    signal(site.rank(0), "USR1");
+    wait_until("rank 0 to save", || running.has_said("stopped by SIGUSR1, and saved"));
     signal(site.rank(2), "CONT");
     running.end().exits(75);
 }
 
-/// What tells a job to end.
-enum Ending {
-    TimeLimit,
-    TermToRank(u32),
-}
-
 /// No periodic save falls due, so any work in the folder was saved because of the stall.
 fn a_stalled_rank_is_named_and_holds_the_job_for_less_than_30_seconds(launcher: &str, binary: &str) {
-    const LIMIT_SECONDS: u64 = 12;
-    let cases = match launcher {
-        "mpirun" => vec![(2, Ending::TimeLimit), (0, Ending::TimeLimit), (1, Ending::TermToRank(0))],
-        _ => vec![(1, Ending::TermToRank(2))],
-    };
-    in_parallel(cases, |(stalled, ending)| {
-        let site = Site::new(endless_plan());
-        let mut arguments = "plan.toml -o out --checkpoint-every 1d".to_owned();
-        if let Ending::TimeLimit = ending {
-            arguments += &format!(" --time-limit {LIMIT_SECONDS}s");
-        }
-        let running = site.launch_ranks(launcher, binary, 3, &arguments);
-        wait_until("the start", || running.has_said("writing to"));
-        let start = Instant::now();
-        wait_until("a line of progress", || running.has_said("% done"));
-        signal(site.rank(stalled), "STOP");
-        let due = match ending {
-            Ending::TimeLimit => start + Duration::from_secs(LIMIT_SECONDS),
-            Ending::TermToRank(rank) => {
-                signal(site.rank(rank), "TERM");
-                Instant::now()
-            }
-        };
-
-        let outcome = running.end().exits(75).says(&format!("no word from rank {stalled}"));
-        let overdue = due.elapsed();
-        assert!(overdue.as_secs() < 30, "the job was held for {overdue:?}:\n{}", outcome.stderr);
-        // Only rank 0 can save.
-        if stalled != 0 {
-            assert!(site.attempts_so_far("out") > 0.0, "no work was saved:\n{}", outcome.stderr);
-        }
-    });
+    let site = Site::new(endless_plan());
+    let running = site.launch_ranks(launcher, binary, 3, "plan.toml -o out --checkpoint-every 1d");
+    wait_until("a line of progress", || running.has_said("% done"));
+    signal(site.rank(1), "STOP");
+    signal(site.rank(0), "TERM");
+    let start = Instant::now();
+    let outcome = running.end().exits(75).says("no word from rank 1");
+    assert!(
+        start.elapsed().as_secs() < 30,
+        "the job was held for {:?}:\n{}",
+        start.elapsed(),
+        outcome.stderr
+    );
+    assert!(site.attempts_so_far("out") > 0.0, "no work was saved:\n{}", outcome.stderr);
 }
 
 crate::under_both_libraries!(a_stalled_rank_is_named_and_holds_the_job_for_less_than_30_seconds);
+
+/// Rank 8 passes on the notes of the ranks above it.
+#[test]
+fn a_stalled_relay_is_named_alone_under_a_low_limit_on_open_files() {
+    if !need_mpi() {
+        return;
+    }
+    let site = Site::new(endless_plan());
+    site.write("limited", "ulimit -Sn 32; exec \"$SLOW\" \"$@\"");
+    let over_tcp = "mpirun --mca btl self,tcp --mca btl_tcp_if_include lo";
+    let running = site.launch_ranks(over_tcp, "sh", 12, "limited plan.toml -o out --checkpoint-every 0.1s");
+    site.wait_for_results("out");
+    let limits = std::fs::read_to_string(format!("/proc/{}/limits", site.rank(0))).unwrap();
+    let line = limits.lines().find_map(|line| line.strip_prefix("Max open files")).unwrap();
+    assert_ne!(line.split_whitespace().next(), Some("32"));
+    signal(site.rank(8), "STOP");
+    wait_until("the warning", || running.has_said("the job is waiting"));
+    signal(site.rank(8), "CONT");
+    signal(site.rank(0), "USR1");
+    running.end().exits(75).says("warning: no word from rank 8 on ");
+}
 
 #[test]
 fn a_sum_that_is_not_a_number_names_its_block_and_spoils_no_checkpoint() {

@@ -1,7 +1,7 @@
 //! Alarms, builds and the ledger's figures, and what must raise no alarm. `hosts.rs` has the cases with several hosts.
 
 use jiff::Timestamp;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::support::*;
 
@@ -99,7 +99,9 @@ fn the_ledger_keeps_every_launch_with_its_commit_and_its_charge() {
         let started: Timestamp = string(&launch["started"]).parse().unwrap();
         assert!((before..=Timestamp::now().as_second()).contains(&started.as_second()), "{launch}");
         let charged = number(&launch["charged_core_seconds"]);
-        assert_eq!(charged, number(&launch["threads"]) * number(&launch["wall_seconds"]));
+        let cores =
+            number(&launch["threads"]).min(std::thread::available_parallelism().unwrap().get() as f64);
+        assert_eq!(charged, cores * number(&launch["wall_seconds"]));
         assert_below(number(&launch["sampling_core_seconds"]), charged, "sampling, beside the charge");
         sampling += number(&launch["sampling_core_seconds"]);
     }
@@ -123,21 +125,58 @@ fn a_run_that_another_build_began_names_both_commits() {
 }
 
 #[test]
-fn ranks_that_share_a_core_get_a_warning_and_their_true_share() {
+fn ranks_that_share_a_core_are_charged_for_that_one() {
+    if !need_mpi() {
+        return;
+    }
+    let site = Site::new(job(10, "hilhorst", 5e6));
+    let one_core = "taskset -c $(taskset -cp $$ | sed 's/.*[ ,-]//') mpirun";
+    let running = site.launch_ranks(one_core, BINARY, 2, "plan.toml -o out --threads 2 --verbose");
+    let log = running.end().exits(0).stderr;
+    let (_, busy) = log.split_once(" busy=").unwrap();
+    assert_below(busy.lines().next().unwrap().parse().unwrap(), 0.26, "the share that --verbose gives");
+    let launch = &site.launches("out")[0];
+    assert_eq!(launch["charged_core_seconds"], launch["wall_seconds"]);
+}
+
+/// The wall time of the first launch, with any receipts.
+fn shown_wall_seconds(site: &Site) -> f64 {
+    let status: Value = serde_json::from_str(&site.printed("status out --format json")).unwrap();
+    number(&status["launches"][0]["wall_seconds"])
+}
+
+#[test]
+fn a_pause_of_rank_0_alone_is_charged() {
     if !need_mpi() {
         return;
     }
     let site = Site::new(endless_plan());
-    let one_core = "taskset -c $(taskset -cp $$ | sed 's/.*[ ,-]//') nice mpirun";
-    let running = site.launch_ranks(one_core, BINARY, 4, "plan.toml -o out --verbose");
-    wait_until("the warning", || running.has_said("goes into sampling"));
+    let running = site.launch_ranks("mpirun", SLOW, 2, "plan.toml -o out --checkpoint-every 0.1s");
+    site.wait_for_results("out");
+    signal(site.rank(0), "STOP");
+    let before = number(&site.launches("out")[0]["wall_seconds"]);
+    wait_until("the other rank to warn", || running.has_said("no word from rank 0"));
+    signal(site.rank(0), "CONT");
     signal(site.rank(0), "USR1");
-    let log = running.end().exits(75).says_times("goes into sampling", 1).stderr;
-    let (_, busy) = log.split_once(" busy=").unwrap();
-    assert_below(busy.lines().next().unwrap().parse().unwrap(), 0.26, "the share that --verbose gives");
-    let launch = &site.launches("out")[0];
-    let share = number(&launch["sampling_core_seconds"]) / number(&launch["charged_core_seconds"]);
-    assert_below(share, 0.26, "the share in the ledger");
+    running.end().exits(75);
+    assert_above(shown_wall_seconds(&site), before + 10.0, "the wall time");
+}
+
+#[test]
+fn a_killed_launch_is_charged_beyond_its_last_checkpoint_and_leaves_no_receipt_for_good() {
+    let site = Site::new(endless_plan());
+    let killed = site.shell("exec \"$SLOW\" plan.toml -o out --checkpoint-every 1d");
+    wait_until("the start", || killed.has_said("writing to"));
+    let saved = number(&site.launches("out")[0]["wall_seconds"]);
+    wait_until("a receipt", || shown_wall_seconds(&site) > saved + 1.0);
+    killed.signal("KILL");
+    killed.end();
+    let charged = shown_wall_seconds(&site);
+    let receipt = site.shell("echo out/.charge-*").end().stdout;
+    site.assert_exists(receipt.trim());
+    site.run("plan.toml -o out --time-limit 1ms").exits(75);
+    assert_eq!(number(&site.launches("out")[0]["wall_seconds"]), charged);
+    site.assert_absent(receipt.trim());
 }
 
 #[test]

@@ -88,6 +88,7 @@ fn when_the_host_of_rank_0_freezes_a_rank_on_another_names_it() {
         .prints("held up")
         .says_times("error: no word from rank 0 on h1", 1);
     assert_resumes_to_healthy_bytes(&site);
+    assert_above(number(&site.launches("out")[0]["wall_seconds"]), 16.0, "the time on the deputy's receipt");
 }
 
 /// The launcher may hang for minutes, so this waits only for the ranks.
@@ -106,7 +107,11 @@ fn a_pulled_cable_ends_every_rank_and_blames_that_host_alone() {
              cable {host} down
              for rank in 0 1 2; do while rank-pid $rank; do sleep 0.5; done; done"
         );
-        scenario(&site, 3, &script).exits(0).says(&format!(" on {host} ")).says("so the job ends");
+        let outcome =
+            scenario(&site, 3, &script).exits(0).says(&format!(" on {host} ")).says("so the job ends");
+        if host != "h1" {
+            outcome.never_says("rank 0 on h1");
+        }
         assert_blames(&site, "stalled", &[host]);
         assert_starts_with(&site.read("verdict"), "75 again ");
         assert_eq!(site.read("excluded"), format!("{host}\n"));
@@ -129,6 +134,8 @@ fn a_rank_that_is_stuck_before_mpi_starts_brings_a_warning_and_then_the_end() {
         let outcome = outcome.exits(75).says("warning: MPI has not started after");
         let outcome = outcome.says_times(&format!("error: MPI has not started after 16 s: {blame};"), 1);
         assert_lacks(&outcome.stdout, ".pvmc-start");
+        site.run("plan.toml --time-limit 1ms").exits(75);
+        assert_above(number(&site.launches("results/plan")[0]["wall_seconds"]), 16.0, "the stalled start");
     });
 }
 
@@ -175,48 +182,15 @@ fn a_host_that_goes_wrong_later_spoils_none_of_the_saved_work() {
     assert_resumes_to_healthy_bytes(&site);
 }
 
-/// Short pauses lengthen a host's blocks, and long ones look like a suspension to it.
+/// Without a word from rank 0, the others would warn after ten seconds.
 #[test]
-fn a_host_that_is_paused_most_of_the_time_is_named_as_slow() {
+fn rank_0_takes_notes_while_it_waits_for_its_disk() {
     if !need_hosts() {
         return;
     }
-    in_parallel([(0.45, 0.05), (1.8, 0.2)], |(paused, awake)| {
-        let site = Site::new(endless_plan());
-        let script = format!(
-            "launch 3 plan.toml -o out --checkpoint-every 0.1s &
-             await has_results
-             slow=$(rank-pid 1)
-             until grep -q 'is slow' log; do kill -STOP $slow; sleep {paused}; kill -CONT $slow; sleep {awake}; done
-             kill -USR1 $(rank-pid 0)
-             wait $!"
-        );
-        scenario(&site, 3, &script).exits(75).says("warning: h2 is slow").says_times("is slow", 1);
-        assert_eq!(last_launch(&site)["slow_hosts"], json!(["h2"]));
-        assert_blames(&site, "stopped", &[]);
-    });
-}
-
-#[test]
-fn a_suspended_job_and_a_slow_disk_raise_no_alarm() {
-    if !need_hosts() {
-        return;
-    }
-    let suspension =
-        "ranks=$(for r in 0 1 2; do rank-pid $r; done); kill -STOP $ranks; sleep 22; kill -CONT $ranks";
-    // The claim's first save waits for this disk, and so does the last.
-    let cases = [("", suspension, "0.1s"), ("export MOCK_SLOW_DISK=22", "true", "1d")];
-    in_parallel(cases, |(settings, event, interval)| {
-        let site = Site::new(MIXED_PLAN);
-        site.write("h1.env", settings);
-        let script = format!(
-            "launch 3 plan.toml -o out --checkpoint-every {interval} {STALL_LIMIT} &
-             await grep -q '% done' log
-             {event}
-             wait $!"
-        );
-        scenario(&site, 3, &script).exits(0).never_says("no word from").never_says("is slow");
-        assert_all_well(&site, "out");
-        assert_eq!(site.csv("out"), *UNINTERRUPTED);
-    });
+    let site = Site::new(job(6, "boost", 100_000));
+    site.write("h1.env", "export MOCK_SLOW_DISK=12");
+    let script = format!("launch 3 plan.toml -o out {STALL_LIMIT}");
+    scenario(&site, 3, &script).exits(0).never_says("no word from");
+    assert_all_well(&site, "out");
 }

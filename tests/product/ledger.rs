@@ -95,6 +95,8 @@ fn status_as_json_is_the_results_and_whether_the_job_runs() {
     job.signal("TERM");
     job.end().exits(75);
 
+    // A slow last save leaves a receipt, which only `status` would show.
+    site.shell("rm -f out/.charge-*").end().exits(0);
     let mut expected = site.results("out");
     expected["running"] = false.into();
     assert_eq!(status_json(&site, "out"), expected);

@@ -5,8 +5,9 @@ mod bad_input;
 mod budget;
 mod cells;
 mod checkpoints;
-// Tests start in the order of their names. This one mostly waits, so it should start early.
+// Tests start in the order of their names. These three mostly wait, so they should start early.
 mod cluster;
+mod cluster_guides;
 mod cluster_with_sick_nodes;
 mod commands;
 mod exact;
@@ -21,7 +22,6 @@ mod laws;
 mod ledger;
 mod logging;
 mod manual;
-mod manual_cluster;
 mod manual_examples;
 mod manual_help;
 mod manual_output;

@@ -53,7 +53,7 @@ fn the_guide_to_extending() {
     assert_eq!(follow_with(&program, &page), Checked { run: 1, compared: 1, lines_not_run: 1 });
 }
 
-/// `manual_cluster.rs` follows two of these, and the Python package's tests follow the one on patterns.
+/// `cluster_guides.rs` follows two of these, and the Python package's tests follow the one on patterns.
 #[test]
 fn no_guide_is_without_a_test() {
     let guides = Site::new("").shell("LC_ALL=C ls \"$SOURCE/docs/guide\"").end().exits(0).stdout;

@@ -1,6 +1,4 @@
-//! A real SLURM for the tests. Only one cluster can run at a time.
-
-use std::sync::Mutex;
+//! A real SLURM for the tests. Several clusters can run at once, since with two nodes or more their jobs share no memory.
 
 use jiff::civil::DateTime;
 
@@ -84,11 +82,9 @@ impl Drop for Cluster {
     }
 }
 
-/// Runs a test on a cluster of its own, once no other is running. It is skipped where none can start.
+/// Runs a test on a cluster of its own. It is skipped where none can start.
 /// The settings are variables of `scripts/mini-slurm`.
 pub fn with_cluster(settings: &str, test: impl FnOnce(&Cluster)) {
-    static TURN: Mutex<()> = Mutex::new(());
-    let _turn = TURN.lock();
     if need_mpi()
         && need_tool("slurmctld")
         && need_tool("script")

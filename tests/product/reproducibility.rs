@@ -118,3 +118,16 @@ fn successive_seeds_share_no_group() {
     // Three seeds of three samplers have 64 groups each.
     assert_eq!(means.len(), 3 * 3 * 64);
 }
+
+/// The plan's message has some 18,000 bytes, and a rank that got it garbled would fail.
+#[test]
+fn a_long_message_arrives_in_pieces() {
+    if need_mpi() {
+        let site = Site::new(format!("groups = 20\n{}", job("\"3..1002\"", "hilhorst", "1e15")));
+        site.mpirun(2, "plan.toml --time-limit 1ms")
+            .end()
+            .exits(75)
+            .says("1000 row(s) to do")
+            .never_says("error");
+    }
+}

@@ -24,11 +24,13 @@ static MOCK_LIBRARY: LazyLock<String> = LazyLock::new(|| {
 });
 
 /// Lets the MPI libraries start any number of ranks on this machine, even as root.
-const MPI_SETTINGS: [(&str, &str); 5] = [
+const MPI_SETTINGS: [(&str, &str); 6] = [
     ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
     ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
     ("OMPI_MCA_rmaps_base_oversubscribe", "1"),
     ("OMPI_MCA_hwloc_base_binding_policy", "none"),
+    // Open MPI would choose this anyway, after a search that takes a quarter of its start.
+    ("OMPI_MCA_pml", "ob1"),
     ("UCX_TLS", "self,sm"),
 ];
 
