@@ -5,6 +5,14 @@ use crate::{median, row_from_one_thread, seconds_of};
 
 const TRIALS: usize = 15;
 
+fn has_baseline() -> bool {
+    let is_set = std::env::var_os("PVMC_BASELINE").is_some();
+    if !is_set {
+        println!("set PVMC_BASELINE to the full path of another build of the program");
+    }
+    is_set
+}
+
 /// Prints this build's time over the baseline's. The two take turns to go first.
 fn print_ratio(name: &str, seconds: impl Fn(&str) -> f64) {
     let trial = |index: usize| {
@@ -35,8 +43,7 @@ fn core_seconds_of_supplied(program: &str, plan: &str, scale: f64) -> f64 {
 
 /// Prints this build's time over the baseline's, for the paper's plans and for each sampler, measure and slow command.
 pub fn compare() {
-    if std::env::var_os("PVMC_BASELINE").is_none() {
-        println!("set PVMC_BASELINE to the full path of another build of the program");
+    if !has_baseline() {
         return;
     }
     println!("| this build's time over the baseline's | median of {TRIALS} interleaved trials |");
@@ -66,5 +73,47 @@ pub fn compare() {
                 site.shell(&format!("\"{program}\" {command}")).end().exits(0);
             })
         });
+    }
+}
+
+/// Prints this build's wall time over the baseline's on two ranks, and checks that the supplied plans give the same bytes.
+pub fn compare_runs() {
+    if !has_baseline() {
+        return;
+    }
+    let site = Site::new("");
+    let run = |program: &str, arguments: &str| {
+        site.shell("rm -rf out").end().exits(0);
+        let command = format!("mpirun -np 2 \"{program}\" {arguments} -o out");
+        seconds_of(|| _ = site.launch(&command).end().exits(0))
+    };
+    let supplied = |plan: &str, scale: f64| format!("\"$SOURCE/configs/{plan}.toml\" --scale {scale}");
+    let plans = [
+        ("quick", 0.5),
+        ("full", 0.01),
+        ("n1600", 0.01),
+        ("neighbours", 0.01),
+        ("precise", 1.0),
+        ("record", 0.0005),
+    ];
+    for (plan, scale) in plans {
+        let [own, other] = ["$PVMC", "$PVMC_BASELINE"].map(|program| {
+            run(program, &supplied(plan, scale));
+            site.csv("out")
+        });
+        println!("{plan}.toml at scale {scale}: {} bytes", if own == other { "the same" } else { "OTHER" });
+    }
+    // How far a budget gets depends on the clock, so the baseline repeats the attempts that this build has reached.
+    run("$PVMC", "\"$SOURCE/configs/allocation.toml\" --core-hours 0.002");
+    let own = site.csv("out");
+    site.write("plan.toml", site.read("out/reproduce.toml"));
+    run("$PVMC_BASELINE", "plan.toml");
+    println!("allocation.toml: {} bytes", if own == site.csv("out") { "the same" } else { "OTHER" });
+
+    println!(
+        "| this build's time over the baseline's, on two ranks | median of {TRIALS} interleaved trials |"
+    );
+    for (plan, scale) in [("full", 0.02), ("n1600", 0.05)] {
+        print_ratio(&format!("{plan}.toml at scale {scale}"), |program| run(program, &supplied(plan, scale)));
     }
 }

@@ -72,6 +72,7 @@ fn main() {
         ("memory", cluster::memory),
         ("forecast", cluster::forecast),
         ("baseline", baseline::compare),
+        ("runs", baseline::compare_runs),
     ];
     // Cargo adds `--bench`.
     let wanted: Vec<String> =
