@@ -20,17 +20,20 @@ pub struct Deadline {
     /// When to ask SLURM next; never while a question is open.
     ask_at: f64,
     has_asked: bool,
+    /// The deadline that the log has, once the rounds have begun.
+    announced: Option<f64>,
 }
 
 impl Deadline {
     pub fn new(job: Option<String>, now: f64) -> Self {
         let ask_at = if job.is_some() { now + FIRST_PAUSE } else { f64::INFINITY };
-        Self { job, at: f64::INFINITY, ask_at, has_asked: false }
+        Self { job, at: f64::INFINITY, ask_at, has_asked: false, announced: None }
     }
 
     /// Call this with the first round.
     pub fn begin(&mut self, now: f64) {
-        if self.ask_at.is_finite() && !self.has_asked {
+        self.announced = Some(f64::INFINITY);
+        if self.ask_at.is_finite() {
             self.ask_at = now;
         }
     }
@@ -55,10 +58,13 @@ impl Deadline {
         if let Some(seconds_left) = seconds_left {
             let end = now + seconds_left;
             let margin = margin(end);
-            if seconds_left.is_finite() && (end - margin - self.at).abs() > NOTABLE_SHIFT {
+            self.at = end - margin;
+            let has_shifted =
+                self.announced.is_some_and(|announced| (self.at - announced).abs() > NOTABLE_SHIFT);
+            if seconds_left.is_finite() && has_shifted {
+                self.announced = Some(self.at);
                 moment.say(Notice::Deadline { seconds_left, margin });
             }
-            self.at = end - margin;
         } else if let (Some(job), false) = (&self.job, self.has_asked) {
             let text =
                 format!("cannot find when SLURM job {job} ends; give --time-limit to stop in good time");
