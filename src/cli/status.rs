@@ -4,6 +4,8 @@ use std::path::Path;
 
 use clap::ValueEnum;
 
+use tracing::warn;
+
 use super::print;
 use super::show::{show, warn_of_alarms};
 use super::terminal::table;
@@ -67,13 +69,15 @@ fn print_text(stored: &Stored, path: &Path, is_in_use: bool) -> Result<()> {
     show(run, path)
 }
 
-/// A line on the core-hours spent and left, if the run has a budget.
+/// A line on the core-hours spent and left, if the run has a budget. An overdraft gets a warning.
 pub fn budget_line(run: &Run) -> Option<String> {
     let left = run.core_seconds_left()?;
     let spent = run.charged_core_seconds();
-    let balance = if left < 0.0 { "overdrawn" } else { "left" };
-    let [budget, spent, left] = [spent + left, spent, left.abs()].map(core_hours);
-    Some(format!("budget: {budget} core-hours, with {spent} spent and {left} {balance}\n"))
+    if left < 0.0 {
+        warn!("the budget is overdrawn by {} core-hours", core_hours(-left));
+    }
+    let [budget, spent, left] = [spent + left, spent, left.max(0.0)].map(core_hours);
+    Some(format!("budget: {budget} core-hours, with {spent} spent and {left} left\n"))
 }
 
 fn state(run: &Run, is_in_use: bool) -> String {

@@ -42,7 +42,7 @@ fn a_budget_ends_a_job_whose_rank_hangs_and_is_then_spent() {
     assert_eq!(site.results("out")["complete"], true);
     assert_eq!(caps(&site, "out"), [false; 5]);
     assert_reproduced(&site, "out");
-    site.run("status out").exits(0).prints(" overdrawn");
+    site.run("status out").exits(0).says("the budget is overdrawn by");
 }
 
 #[test]

@@ -16,9 +16,11 @@ const DURATION: &str = "<time>";
 const UNITS: [&str; 3] = ["s", "min", "h"];
 
 /// A line with any of these phrases is there or not, depending on how busy the machine is.
-const PASSING_LINES: [&str; 8] = [
+const PASSING_LINES: [&str; 10] = [
     "% done, about",
-    "is charged for goes into sampling",
+    "threads goes into sampling",
+    "the budget is overdrawn by",
+    "the budget ran out with work under way",
     "help: look for ranks that share a core",
     "is slow: its threads",
     "slow hosts:",
