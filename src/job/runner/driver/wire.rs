@@ -9,6 +9,7 @@ use crate::job::runner::decisions::health::spot_check::Digest;
 use crate::job::runner::decisions::protocol::{Fate, Report};
 
 /// A broadcast goes in pieces of at most this many bytes. From 12,288 on, MPICH would pass one round a ring of all ranks.
+#[cfg(any(feature = "mpi", test))]
 pub const PIECE: usize = 12_000;
 /// The numbers in a report.
 const REPORT: usize = 5;
