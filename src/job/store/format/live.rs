@@ -10,11 +10,11 @@ use crate::monte_carlo::tally::{Goal, Row, Sums, Tally};
 /// An alarm on the whole run is stored as one on this row, which no run has.
 const WHOLE_RUN: RowId = RowId { n: 0, sampler: Kind::Hilhorst };
 
-/// The run in the types of the newest format.
-pub fn to_disk(run: Run) -> disk::Run {
-    let Run { origin, groups, provenance, rows, core_hours, launches, alarms } = run;
+/// The run in the types of the newest format, but with no rows.
+pub fn head_to_disk(run: &Run) -> disk::Run {
+    let &Run { origin, groups, ref provenance, rows: _, core_hours, ref launches, ref alarms } = run;
     let Provenance { version, commit, ranks, threads, mpi_library, simd_level, simd_levels, slurm_job_ids } =
-        provenance;
+        provenance.clone();
     let origin = match origin {
         Origin::Plan { seed } => disk::Origin::Plan { seed },
         Origin::Merge { complete } => disk::Origin::Merge { complete },
@@ -31,9 +31,9 @@ pub fn to_disk(run: Run) -> disk::Run {
         simd_levels,
         slurm_job_ids,
         core_hours,
-        launches: launches.into_iter().map(launch_to_disk).collect(),
-        alarms: alarms.into_iter().map(alarm_to_disk).collect(),
-        rows: rows.into_iter().map(row_to_disk).collect(),
+        launches: launches.iter().cloned().map(launch_to_disk).collect(),
+        alarms: alarms.iter().cloned().map(alarm_to_disk).collect(),
+        rows: Vec::new(),
     }
 }
 
@@ -68,7 +68,7 @@ fn alarm_to_disk(alarm: Alarm) -> disk::Alarm {
     disk::Alarm { n: row.n, sampler: row.sampler.name().into(), text }
 }
 
-fn row_to_disk(row: Row) -> disk::Row {
+pub fn row_to_disk(row: Row) -> disk::Row {
     let Row { id, stream_version, seeds, goal, finished, quota, blocks, stop_at: _, whole, short } = row;
     disk::Row {
         n: id.n,

@@ -69,14 +69,24 @@ fn encoding() -> impl Config {
     config::standard().with_little_endian().with_fixed_int_encoding().with_limit::<MAX_BYTES>()
 }
 
+fn append(value: impl serde::Serialize, bytes: &mut Vec<u8>) {
+    bincode::serde::encode_into_std_write(value, bytes, encoding()).expect("plain data can be encoded");
+}
+
 /// The bytes of the run's checkpoint, in the newest format.
 pub fn encode(run: &Run) -> Vec<u8> {
     let mut bytes = MAGIC.to_vec();
     bytes.extend(FORMAT_VERSION.to_le_bytes());
     // The payload's length is filled in afterwards, which saves a copy of the payload.
     bytes.extend([0; LENGTH_BYTES]);
-    let length = bincode::serde::encode_into_std_write(live::to_disk(run.clone()), &mut bytes, encoding())
-        .expect("plain data can be encoded");
+    append(live::head_to_disk(run), &mut bytes);
+    // The head ends with its count of rows. They follow one at a time, which saves a copy of all the sums.
+    bytes.truncate(bytes.len() - size_of::<u64>());
+    append(run.rows.len() as u64, &mut bytes);
+    for row in &run.rows {
+        append(live::row_to_disk(row.clone()), &mut bytes);
+    }
+    let length = bytes.len() - HEADER_BYTES;
     bytes[HEADER_BYTES - LENGTH_BYTES..HEADER_BYTES].copy_from_slice(&(length as u64).to_le_bytes());
     let checksum = crc32fast::hash(&bytes);
     bytes.extend(checksum.to_le_bytes());
@@ -195,7 +205,9 @@ mod tests {
 
     #[test]
     fn an_unknown_sampler_is_named() {
-        let mut run = live::to_disk(decode(STORED).unwrap());
+        let stored = decode(STORED).unwrap();
+        let mut run = live::head_to_disk(&stored);
+        run.rows = stored.rows.into_iter().map(live::row_to_disk).collect();
         run.rows[0].sampler = "later".into();
         assert_eq!(live::from_disk(run), Err(Fault::UnknownSampler("later".into())));
     }
