@@ -59,7 +59,9 @@ fn check_predicts_the_memory_of_many_rows_with_laws_within_a_fifth() {
     let (_, forecast) = printed.split_once("memory: ").unwrap();
     let predicted: f64 = forecast.split(' ').next().unwrap().parse().unwrap();
     let peak_megabytes = |scale: u32| {
-        site.shell(&format!("env time -f %M -o peak \"$PVMC\" plan.toml --scale {scale}")).end().exits(0);
+        // The peak comes when new work is taken in during a save, as it is in any long run.
+        let run = format!("plan.toml --scale {scale} --checkpoint-every 10ms");
+        site.shell(&format!("env time -f %M -o peak \"$PVMC\" {run}")).end().exits(0);
         let kibibytes: f64 = site.read("peak").trim().parse().unwrap();
         kibibytes * 1024e-6
     };
@@ -85,13 +87,18 @@ fn a_terminal_gets_a_bar_and_a_log_gets_lines() {
         return;
     }
     let site = Site::new(job(10, "hilhorst", "1e13"));
-    let logged = site.launch_ranks("mpirun", SLOW, 2, "plan.toml --threads 1 --time-limit 8s");
+    let logged = site.launch_ranks("mpirun", SLOW, 2, "plan.toml --threads 1");
+    wait_until("a line of progress", || logged.has_said(" left\n"));
+    signal(site.rank(0), "USR1");
+    logged.end().exits(75).says_times("% done", 1).never_says("\r").never_says("\x1b");
+
+    site.write("noting.sh", "echo $$ > shown-${OMPI_COMM_WORLD_RANK:-0}; exec \"$SLOW\" plan.toml -o shown");
     for launcher in ["", "mpirun -np 2"] {
-        let command = format!("{launcher} \"$SLOW\" plan.toml -o shown --time-limit 3s");
-        let shown = site.launch(&format!("env TERM=xterm script -qec '{command}' /dev/null")).end();
-        shown.exits(75).prints("\x1b[K[").prints(" left\r");
+        let shown = site.launch(&format!("env TERM=xterm script -qec '{launcher} sh noting.sh' /dev/null"));
+        wait_until("the bar", || shown.has_printed(" left\r"));
+        signal(site.read("shown-0").trim().parse().unwrap(), "USR1");
+        shown.end().exits(75).prints("\x1b[K[");
     }
-    logged.end().exits(75).says(" left\n").says_times("% done", 1).never_says("\r").never_says("\x1b");
 }
 
 /// A site with finished runs `a`, `b` and `c` of the same two rows. Only `c` has neighbours.

@@ -65,6 +65,11 @@ impl Running {
         String::from_utf8_lossy(&fs::read(&self.stderr_file).unwrap()).contains(words)
     }
 
+    /// Whether the process has written these words to stdout so far.
+    pub fn has_printed(&self, words: &str) -> bool {
+        String::from_utf8_lossy(&fs::read(&self.stdout_file).unwrap()).contains(words)
+    }
+
     /// Sends the process a signal, such as `TERM`.
     #[track_caller]
     pub fn signal(&self, name: &str) {
