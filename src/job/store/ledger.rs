@@ -2,6 +2,8 @@
 
 use jiff::Timestamp;
 
+use super::Run;
+
 /// No time in a launch is longer than this, so their sums are finite.
 const MAX_SECONDS: f64 = 1e30;
 
@@ -47,7 +49,7 @@ pub struct Launch {
     pub threads: Option<u32>,
     /// The number of hosts.
     pub hosts: Option<u32>,
-    /// The cores that its threads could run on, times the wall time, which is what an allocation pays for.
+    /// The cores that it held, times the wall time, which is what an allocation pays for.
     pub charged_core_seconds: Option<f64>,
     /// The processor time of the attempts that it kept.
     pub sampling_core_seconds: f64,
@@ -71,6 +73,23 @@ impl Launch {
     pub(super) fn is_well_formed(&self) -> bool {
         let times = [self.wall_seconds, self.charged_core_seconds, Some(self.sampling_core_seconds)];
         times.into_iter().flatten().all(|seconds| seconds.abs() <= MAX_SECONDS)
+    }
+}
+
+impl Run {
+    /// Enters the hosts that a job has left out, where its last launch could not record them itself.
+    pub fn blame_last_launch(&mut self, job: Option<&str>, hosts: &[String]) {
+        let is_of_the_job = |launch: &Launch| launch.slurm_job_id.as_deref() == job;
+        let mut unrecorded = hosts.to_vec();
+        for launch in self.launches.iter().filter(|launch| is_of_the_job(launch)) {
+            unrecorded.retain(|host| !launch.suspect_hosts.iter().flatten().any(|suspect| suspect == host));
+        }
+        let Some(last) = self.launches.last_mut().filter(|_| !unrecorded.is_empty()) else { return };
+        let is_from_a_receipt = last.started.is_some() && last.version.is_none();
+        if is_from_a_receipt || is_of_the_job(last) {
+            last.slurm_job_id = job.map(String::from);
+            last.suspect_hosts.get_or_insert_default().extend(unrecorded);
+        }
     }
 }
 

@@ -14,6 +14,7 @@ mod pipeline;
 pub mod protocol;
 mod receipts;
 pub mod start;
+pub mod tariff;
 pub mod verdict;
 
 use std::path::PathBuf;
@@ -23,10 +24,12 @@ use crate::job::store::Run;
 use age::Age;
 use follower::Follower;
 use health::patience::Patience;
+use health::roster::Roster;
 use leader::Leader;
 use notice::Notice;
 use protocol::{Action, Event, Exchange};
 use start::Start;
+use tariff::Tariff;
 
 /// What a rank knows before anything has happened.
 #[derive(Clone)]
@@ -42,14 +45,26 @@ pub struct Brief {
     pub has_launcher: bool,
     /// The cores that its threads can run on.
     pub cores: u32,
-    /// Whether a batch script waits for the verdict.
+    /// The CPUs that SLURM has set aside for all the launch's processes, or 0 if that is not known.
+    pub held_cpus: u32,
+    /// That of the job's supervisor, if it has one. The supervisor then writes the receipts.
+    pub supervised: Option<Tariff>,
+    /// Whether a supervisor or a batch script waits for the verdict.
     pub has_script: bool,
-    /// The hosts that the script has left out so far.
+    /// The hosts that the job has left out so far.
     pub excluded_hosts: Vec<String>,
     pub slurm_job_id: Option<String>,
     pub mpi_library: String,
     /// Whether this process is the one to report a mistake that all of them see.
     pub reports_mistakes: bool,
+}
+
+impl Brief {
+    /// Without a supervisor a launch may share its job with others, so it pays only for what it holds.
+    fn tariff(&self, roster: &Roster) -> Tariff {
+        let cores = (roster.cores() as u32).max(self.held_cpus);
+        self.supervised.unwrap_or(Tariff { started: self.started, cores, lead: 0.0 })
+    }
 }
 
 /// The time of an event, and the actions that answer it.

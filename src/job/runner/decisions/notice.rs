@@ -54,6 +54,8 @@ pub struct Beginning {
     pub threads: u32,
     pub all_threads: u64,
     pub simd_level: &'static str,
+    /// The cores that count against a budget, if there is one and no supervisor sees to it that all of a job's do.
+    pub budgeted_cores: Option<u32>,
 }
 
 /// How far a launch has got.

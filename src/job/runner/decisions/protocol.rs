@@ -134,8 +134,10 @@ pub enum Action {
     SignIn,
     ReadRegister,
     SignOut,
-    /// Tells the batch script that this launch has saved enough work to have been worth it.
+    /// Tells the supervisor that this launch has saved enough work to have been worth it.
     NoteProgress,
+    /// Tells the supervisor that the folder's run is not to pay for this launch.
+    NoteExemption,
     /// Ends the launch. Unless MPI has been finalised, that aborts the other ranks.
     End(Verdict),
     /// Ends this process, and leaves the verdict to rank 0.

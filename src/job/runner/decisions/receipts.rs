@@ -1,17 +1,19 @@
 //! When a rank writes a receipt, so that a launch is charged in full however it ends.
 //!
-//! Rank 0 and its deputy each renew one twice a second. The next launch adds them to the ledger.
+//! Rank 0 and its deputy each renew one twice a second, unless a supervisor does. The next launch adds them to the ledger.
 
 use std::ffi::OsString;
 
 use serde::{Deserialize, Serialize};
 
-use super::Moment;
+use super::health::roster::Roster;
 use super::protocol::Action;
+use super::tariff::Tariff;
+use super::{Brief, Moment};
 use crate::job::store::receipt::{Receipt, SLACK};
 
 /// The seconds between two receipts.
-const INTERVAL: f64 = 0.5;
+pub const INTERVAL: f64 = 0.5;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Receipts {
@@ -20,12 +22,14 @@ pub struct Receipts {
     latest: Receipt,
     /// The age at which the next one is due.
     next_at: f64,
+    is_supervised: bool,
 }
 
 impl Receipts {
-    pub fn new(folder: OsString, started: i64, cores: u64) -> Self {
-        let latest = Receipt { started, cores: cores as u32, seconds: 0.0, is_entered: false };
-        Self { folder, latest, next_at: SLACK }
+    pub fn new(folder: OsString, brief: &Brief, roster: &Roster) -> Self {
+        let Tariff { started, cores, .. } = brief.tariff(roster);
+        let latest = Receipt { started, cores, seconds: 0.0, is_entered: false };
+        Self { folder, latest, next_at: SLACK, is_supervised: brief.supervised.is_some() }
     }
 
     /// Call this once the launch is in the folder's ledger.
@@ -39,7 +43,7 @@ impl Receipts {
     }
 
     pub fn write_if_due(&mut self, moment: &mut Moment) {
-        if moment.age() >= self.next_at {
+        if moment.age() >= self.next_at && !self.is_supervised {
             self.write(moment);
         }
     }
@@ -57,7 +61,11 @@ impl Receipts {
     /// Leaves a last receipt, or none if the launch needs none for its first so many seconds.
     pub fn close(&mut self, covered: f64, moment: &mut Moment) {
         let seconds = covered + SLACK;
-        if moment.age() > seconds {
+        if self.is_supervised {
+            if covered.is_infinite() {
+                moment.act(Action::NoteExemption);
+            }
+        } else if moment.age() > seconds {
             self.write(moment);
         } else {
             self.discard(Receipt { seconds, ..self.latest }, moment);

@@ -130,7 +130,7 @@ impl Start {
         match roster.refuse_strangers().and(plan) {
             Ok(plan) => {
                 let leadership = Arc::new(Leadership::of(&roster));
-                let receipts = Receipts::new(plan.output.clone().into(), self.brief.started, roster.cores());
+                let receipts = Receipts::new(plan.output.clone().into(), &self.brief, &roster);
                 moment.exchange(Exchange::Send(Message::Welcome { leadership, receipts, age: moment.age() }));
                 self.gathered = Some((roster, plan));
                 None
@@ -224,10 +224,13 @@ impl Start {
             }
             _ => return,
         };
-        // The other ranks are taken to have as many cores as this one.
-        let cores = self.brief.cores.saturating_mul(register.entries.len() as u32);
-        let receipt = Receipt { started: self.brief.started, cores, seconds, is_entered: false };
-        moment.act(Action::WriteReceipt { folder: None, receipt });
+        if self.brief.supervised.is_none() {
+            // The other ranks are taken to have as many cores as this one.
+            let cores =
+                self.brief.cores.saturating_mul(register.entries.len() as u32).max(self.brief.held_cpus);
+            let receipt = Receipt { started: self.brief.started, cores, seconds, is_entered: false };
+            moment.act(Action::WriteReceipt { folder: None, receipt });
+        }
         self.end(Verdict { cause, suspects: absence.hosts }, moment);
     }
 }

@@ -2,8 +2,8 @@
 
 use tracing::{Span, error, info, info_span, warn};
 
-use super::Options;
 use super::costs::Meter;
+use super::{Options, news};
 use crate::job::runner::decisions::Brief;
 use crate::job::runner::decisions::notice::{Beginning, Notice};
 use crate::job::runner::decisions::verdict::{Cause, Verdict};
@@ -84,7 +84,8 @@ impl Log {
     }
 
     fn begin(&mut self, beginning: &Beginning) {
-        let &Beginning { ref output, is_resuming, rows, ranks, threads, all_threads, simd_level } = beginning;
+        let &Beginning { ref output, is_resuming, rows, ranks, threads, all_threads, simd_level, .. } =
+            beginning;
         let output = output.display();
         let action = if is_resuming { "resuming in" } else { "writing to" };
         info!(
@@ -92,6 +93,10 @@ impl Log {
             "{action} {output}: {rows} row(s) to do, on {ranks} rank(s) of {threads} thread(s), with {simd_level}"
         );
         cores::check_use(threads, ranks, all_threads);
+        if let Some(cores) = beginning.budgeted_cores.filter(|_| self.slurm_job_id.is_some()) {
+            // SLURM may take its time.
+            _ = news::spawn(move || cores::check_budget(cores));
+        }
         self.span = info_span!("run", %output);
         self.meter.start();
     }

@@ -33,7 +33,7 @@ use super::decisions::protocol::{Action, Event, Exchange};
 use super::decisions::verdict::Verdict;
 use super::decisions::{Brief, Rank, Results};
 use super::site::launcher::Launcher;
-use super::site::{host, script, slurm};
+use super::site::{cores, host, script, slurm};
 use crate::error::{Error, Result};
 use crate::job::plan::Overrides;
 use crate::job::store::alarm::Judge;
@@ -86,6 +86,8 @@ impl Options {
             host: host::name(self.launcher.as_ref()),
             has_launcher: self.launcher_of_several().is_some(),
             cores: self.threads.min(allowed_cores()),
+            held_cpus: cores::held_by_step(self.launcher.as_ref()).unwrap_or(0),
+            supervised: None,
             has_script: script::is_listening(),
             excluded_hosts: script::excluded_hosts(),
             slurm_job_id: slurm::job_id(),

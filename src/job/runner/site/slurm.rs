@@ -39,20 +39,32 @@ pub fn nodes_of_step() -> Vec<String> {
     String::from_utf8_lossy(&names).lines().map(String::from).collect()
 }
 
-/// The seconds that the job has left.
-fn ask_squeue(job: &str) -> Option<f64> {
-    let mut squeue = Command::new("squeue");
+/// One of SLURM's commands, out of reach of the user's settings for it.
+pub fn command(name: &str) -> Command {
+    let mut command = Command::new(name);
     // The user's own filters could hide the job.
-    for (name, _) in env::vars_os().filter(|(name, _)| name.as_encoded_bytes().starts_with(b"SQUEUE_")) {
-        squeue.env_remove(name);
+    let is_a_filter = |name: &[u8]| name.starts_with(b"SQUEUE_") || name.starts_with(b"SCANCEL_");
+    for (name, _) in env::vars_os().filter(|(name, _)| is_a_filter(name.as_encoded_bytes())) {
+        command.env_remove(name);
     }
     // With several clusters named here, a job id is ambiguous.
-    squeue.env_remove("SLURM_CLUSTERS");
-    let output = squeue.args(["-h", "-j", job, "-o", "%A %L"]).stdin(Stdio::null()).output().ok()?;
+    command.env_remove("SLURM_CLUSTERS").stdin(Stdio::null());
+    command
+}
+
+/// What `squeue` gives for this job's fields, such as `%L`.
+pub fn ask(fields: &str) -> Option<String> {
+    let job = job_id()?;
+    let output = command("squeue").args(["-h", "-j", &job, "-o", &format!("%A {fields}")]).output().ok()?;
     // The id of an array's last task also selects its siblings.
     let text = String::from_utf8_lossy(&output.stdout);
-    let own = text.lines().find_map(|line| line.trim().strip_prefix(job)?.strip_prefix(' '));
-    duration::parse(own.unwrap_or(&text))
+    let own = text.lines().find_map(|line| line.trim().strip_prefix(&job)?.strip_prefix(' '));
+    Some(own.unwrap_or(&text).into())
+}
+
+/// The CPUs that the job is billed for. Unlike the granted ones, they include the idle hardware threads of its cores.
+pub fn billed_cpus() -> Option<u64> {
+    ask("%C").and_then(|cpus| cpus.parse().ok()).or_else(cpus_of_job)
 }
 
 /// The seconds that the job has left, by a variable that misses any change to the limit after the job's start.
@@ -63,7 +75,7 @@ fn read_end_time() -> Option<f64> {
 
 /// The seconds that this process's job has left, if SLURM tells. It may take its time over that.
 pub fn seconds_left(is_first_time: bool) -> Option<f64> {
-    ask_squeue(&job_id()?).or_else(|| read_end_time().filter(|_| is_first_time))
+    ask("%L").and_then(|left| duration::parse(&left)).or_else(|| read_end_time().filter(|_| is_first_time))
 }
 
 #[cfg(test)]

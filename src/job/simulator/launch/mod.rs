@@ -132,6 +132,8 @@ impl Launch<'_> {
             host: host.name.clone(),
             has_launcher: self.outcome.ranks > 1,
             cores: host.threads.min(host.cores),
+            held_cpus: 0,
+            supervised: None,
             has_script: true,
             excluded_hosts: self.setting.excluded_hosts.clone(),
             slurm_job_id: Some(self.setting.job.to_string()),
@@ -247,6 +249,7 @@ impl Launch<'_> {
                 self.after(0.1, Step::On(rank, Local::Event(Event::TimeLeft(Some(seconds)))));
             }
             Action::NoteProgress => self.outcome.made_progress = true,
+            Action::NoteExemption => {}
             Action::End(verdict) => self.end(rank, verdict),
             Action::Quit => self.remove(rank),
             errand => self.run_errand(rank, errand),

@@ -148,7 +148,7 @@ impl Roster {
         self.members.iter().map(|member| u64::from(member.threads)).sum()
     }
 
-    /// The cores that all those threads can run on, which is what a launch is charged for.
+    /// The cores that all those threads can run on.
     pub fn cores(&self) -> u64 {
         // For each host and each set of its cores, how many of them are still free.
         let mut free = HashMap::new();

@@ -2,6 +2,7 @@
 
 use crate::job::runner::decisions::health::roster::Roster;
 use crate::job::runner::decisions::notice::Notice;
+use crate::job::runner::decisions::tariff::Tariff;
 use crate::job::runner::decisions::{Brief, Moment};
 use crate::job::store::ledger::Launch;
 use crate::job::store::{Provenance, Run};
@@ -16,7 +17,8 @@ const FRUITFUL_SECONDS: f64 = 10.0;
 const FRUITFUL_SHARE: f64 = 0.05;
 
 pub struct Account {
-    /// The cores that the launch is charged for.
+    tariff: Tariff,
+    /// The cores that its threads can run on.
     cores: f64,
     threads: f64,
     /// The processor time that the run held when this launch began.
@@ -26,11 +28,11 @@ pub struct Account {
 
 impl Account {
     /// Adds this launch to the run's ledger.
-    pub fn open(run: &mut Run, brief: &Brief, roster: &Roster) -> Self {
-        blame_for_last_launch(run, brief);
+    pub fn open(run: &mut Run, tariff: Tariff, brief: &Brief, roster: &Roster) -> Self {
+        run.blame_last_launch(brief.slurm_job_id.as_deref(), &brief.excluded_hosts);
         let Provenance { version, commit, .. } = Provenance::of_this_build();
         run.launches.push(Launch {
-            started: Some(brief.started),
+            started: Some(tariff.started),
             wall_seconds: None,
             version: Some(version),
             commit: Some(commit),
@@ -45,6 +47,7 @@ impl Account {
             suspect_hosts: Some(Vec::new()),
         });
         Self {
+            tariff,
             cores: roster.cores() as f64,
             threads: roster.threads() as f64,
             earlier_core_seconds: run.core_seconds(),
@@ -58,11 +61,11 @@ impl Account {
     }
 
     /// Call this before each save.
-    pub fn update(&self, run: &mut Run, wall_seconds: f64) {
+    pub fn update(&self, run: &mut Run, age: f64) {
         let kept = self.kept_core_seconds(run);
         let Some(entry) = run.launches.last_mut() else { return };
-        entry.wall_seconds = Some(wall_seconds);
-        entry.charged_core_seconds = Some(self.cores * wall_seconds);
+        entry.wall_seconds = Some(self.tariff.seconds(age));
+        entry.charged_core_seconds = Some(self.tariff.charge(age));
         entry.sampling_core_seconds = kept;
     }
 
@@ -78,21 +81,5 @@ impl Account {
             self.has_warned = true;
             moment.say(Notice::PoorShare(share));
         }
-    }
-}
-
-/// A launch that lost its rank 0 could not record whom it blamed, but has told the batch script.
-fn blame_for_last_launch(run: &mut Run, brief: &Brief) {
-    let is_of_this_job = |launch: &&Launch| launch.slurm_job_id == brief.slurm_job_id;
-    let mut unrecorded = brief.excluded_hosts.clone();
-    for launch in run.launches.iter().filter(is_of_this_job) {
-        unrecorded.retain(|host| !launch.suspect_hosts.iter().flatten().any(|suspect| suspect == host));
-    }
-    if let Some(last) = run.launches.last_mut()
-        && last.slurm_job_id == brief.slurm_job_id
-        && last.ended.is_none()
-        && let Some(suspects) = &mut last.suspect_hosts
-    {
-        suspects.extend(unrecorded);
     }
 }

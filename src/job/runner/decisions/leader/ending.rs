@@ -108,7 +108,8 @@ impl Leader {
             silence.filter(|silence| silence.is_certain && !silence.ranks.is_empty())
         {
             // After the stall limit, a rank that is cut off would end the launch with a verdict of its own.
-            if silence.seconds > self.brief.patience.stall_limit {
+            // And after TERM, a KILL may come before the suspects are passed on.
+            if silence.seconds > self.brief.patience.stall_limit || self.limits.hints_at_a_death() {
                 ending.hopeless_since = Some(now);
             }
             self.name_the_silent(&silence, moment);

@@ -102,8 +102,8 @@ impl Leader {
         match plan {
             Ok(plan) => {
                 let folder = plan.output.clone().into();
-                leader.receipts = Some(Receipts::new(folder, leader.brief.started, leader.roster.cores()));
-                leader.opening = Some(Opening::begin(plan, &leader.roster, moment));
+                leader.receipts = Some(Receipts::new(folder, &leader.brief, &leader.roster));
+                leader.opening = Some(Opening::begin(plan, &leader.brief, &leader.roster, moment));
             }
             Err(error) => leader.fail(error, moment),
         }
@@ -195,7 +195,7 @@ impl Leader {
 
     fn begin_rounds(&mut self, moment: &mut Moment) {
         let Some(books) = self.books.as_ref().filter(|_| self.ending.is_none()) else { return };
-        opening::announce(books, &self.roster, moment);
+        opening::announce(books, &self.brief, &self.roster, moment);
         if books.run().complete() {
             return self.end(Cause::Complete.into(), moment);
         }

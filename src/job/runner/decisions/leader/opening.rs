@@ -11,6 +11,7 @@ use crate::job::plan::Plan;
 use crate::job::runner::decisions::health::roster::Roster;
 use crate::job::runner::decisions::notice::{Beginning, Notice};
 use crate::job::runner::decisions::protocol::{Action, Contents, Event, SaveKind};
+use crate::job::runner::decisions::tariff::Tariff;
 use crate::job::runner::decisions::{Brief, Moment};
 use crate::job::runner::test_fault;
 use crate::job::store::receipt::{self, Receipt};
@@ -34,6 +35,7 @@ impl Demands {
 
 pub struct Opening {
     plan: Plan,
+    tariff: Tariff,
     pub began_at: f64,
     /// Those of earlier launches, once the folder is read.
     pub receipts: Vec<Receipt>,
@@ -52,7 +54,7 @@ pub struct Opening {
 }
 
 impl Opening {
-    pub fn begin(plan: Plan, roster: &Roster, moment: &mut Moment) -> Self {
+    pub fn begin(plan: Plan, brief: &Brief, roster: &Roster, moment: &mut Moment) -> Self {
         let with_faults = roster.ranks_where(|member| member.has_test_fault);
         if !with_faults.is_empty() {
             moment.say(Notice::Warning(test_fault::warning(&roster.describe(&with_faults))));
@@ -60,6 +62,7 @@ impl Opening {
         moment.act(Action::Open(plan.output.clone()));
         Self {
             plan,
+            tariff: brief.tariff(roster),
             began_at: moment.now,
             receipts: Vec::new(),
             has_adopted: false,
@@ -110,7 +113,7 @@ impl Opening {
                 return self.bear_with(error, moment).map(|()| None);
             }
             (Event::Opened(contents), _) => {
-                let run = self.adopt(*contents?, brief, roster)?;
+                let run = self.adopt(*contents?, brief, roster, moment.age())?;
                 let spending = self.spending.as_ref();
                 if let Some(seconds) =
                     spending.and_then(|spending| spending.seconds_to_time(&run, moment.age()))
@@ -133,16 +136,23 @@ impl Opening {
         Contents { run: stored, mut receipts }: Contents,
         brief: &Brief,
         roster: &Roster,
+        age: f64,
     ) -> Result<Run> {
         self.fulfilled = stored.as_ref().filter(|run| run.complete()).map(Demands::of);
         let mut run = stored.unwrap_or_else(|| Run::new(&self.plan));
         let attempts = run.rows.iter().map(|row| (row.id, row.attempts())).collect();
         run.adopt(&self.plan)?;
         self.has_adopted = true;
-        receipts.retain(|receipt| receipt.started != brief.started);
+        let started = self.tariff.started;
+        for own in receipts.extract_if(.., |receipt| receipt.started == started) {
+            // Only the supervisor has seen how long the launcher took to start the ranks.
+            if brief.supervised.is_some() {
+                self.tariff.lead = self.tariff.lead.max(own.seconds - age);
+            }
+        }
         run.charge_for(&receipts);
         self.receipts = receipts;
-        self.spending = Spending::of(&run, attempts, roster.cores());
+        self.spending = Spending::of(&run, attempts, self.tariff, brief, roster);
         Ok(run)
     }
 
@@ -164,14 +174,14 @@ impl Opening {
             if let Some(alarm) = run.alarms.first() {
                 moment.say(Notice::Warning(format!("going on in spite of a stored alarm: {}", alarm.text)));
             }
-            account = Some(Account::open(&mut run, brief, roster));
+            account = Some(Account::open(&mut run, self.tariff, brief, roster));
             if roster.members.iter().any(|member| member.spoils_weights) && run.alarm_on(None).is_none() {
                 run.alarms.push(test_fault::alarm());
             }
             warn_of_mixed_levels(&run, roster, moment);
             run.record_launch(provenance(brief, roster));
         } else if self.fulfilled.is_none() && moment.age() > receipt::SLACK {
-            account = Some(Account::open(&mut run, brief, roster));
+            account = Some(Account::open(&mut run, self.tariff, brief, roster));
         }
         let is_unchanged =
             run.complete() && self.receipts.is_empty() && self.fulfilled == Some(Demands::of(&run));
@@ -195,7 +205,7 @@ fn provenance(brief: &Brief, roster: &Roster) -> Provenance {
 }
 
 /// Says what there is to do, once the folder has proved that it can be written.
-pub fn announce(books: &Books, roster: &Roster, moment: &mut Moment) {
+pub fn announce(books: &Books, brief: &Brief, roster: &Roster, moment: &mut Moment) {
     let run = books.run();
     let output = books.output.display();
     let notice = if !run.complete() {
@@ -207,6 +217,8 @@ pub fn announce(books: &Books, roster: &Roster, moment: &mut Moment) {
             threads: roster.members[0].threads,
             all_threads: roster.threads(),
             simd_level: roster.members[0].simd_level.unwrap_or_default(),
+            budgeted_cores: (run.core_hours.is_some() && brief.supervised.is_none())
+                .then(|| brief.tariff(roster).cores),
         }))
     } else if run.rows.iter().any(Row::wants_more) {
         Notice::Info(format!("nothing to do: {output} has spent its core-hours; raise core_hours to go on"))

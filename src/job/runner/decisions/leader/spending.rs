@@ -4,7 +4,10 @@ use std::collections::BTreeMap;
 
 use super::schedule::attempt_seconds;
 use crate::error::Result;
+use crate::job::runner::decisions::Brief;
 use crate::job::runner::decisions::budget::{self, Means, Pace};
+use crate::job::runner::decisions::health::roster::Roster;
+use crate::job::runner::decisions::tariff::Tariff;
 use crate::job::store::Run;
 use crate::monte_carlo::sampler::RowId;
 use crate::monte_carlo::tally::Row;
@@ -16,13 +19,18 @@ const TIGHT: f64 = 0.1;
 const FIRST_REVISION: f64 = 0.05;
 /// Until the rounds have run for this share of the time left, they have mostly built tables, and say little of the speed to come.
 const WARM_UP: f64 = 0.05;
+/// The seconds that are kept for a supervised job to end in, since it is billed until it has.
+const TIME_TO_END: f64 = 1.0;
 
 pub struct Spending {
     /// The whole budget, in core-seconds.
     budget: f64,
     /// What the earlier launches were charged.
     earlier: f64,
-    /// The cores that this launch is charged for.
+    tariff: Tariff,
+    /// The seconds that this launch will be charged after its work is done.
+    reserve: f64,
+    /// The cores that its threads can run on.
     cores: f64,
     /// The attempts that each row had in the folder.
     stored: BTreeMap<RowId, u64>,
@@ -44,12 +52,20 @@ pub struct Record {
 
 impl Spending {
     /// `None` if the run has no budget. Call this before the launch enters the ledger.
-    pub fn of(run: &Run, stored: BTreeMap<RowId, u64>, cores: u64) -> Option<Self> {
+    pub fn of(
+        run: &Run,
+        stored: BTreeMap<RowId, u64>,
+        tariff: Tariff,
+        brief: &Brief,
+        roster: &Roster,
+    ) -> Option<Self> {
         let budget = SECONDS_PER_HOUR * run.core_hours?;
         Some(Self {
             budget,
             earlier: run.charged_core_seconds(),
-            cores: cores as f64,
+            tariff,
+            reserve: if brief.supervised.is_some() { TIME_TO_END } else { 0.0 },
+            cores: roster.cores() as f64,
             stored,
             revise_at: FIRST_REVISION,
         })
@@ -58,7 +74,7 @@ impl Spending {
     /// The seconds for which the rows should be timed, if guesses at their costs will not do.
     pub fn seconds_to_time(&self, run: &Run, age: f64) -> Option<f64> {
         let guess = budget::least_seconds(run, &self.first_paces(run));
-        (guess > 0.0 && guess > TIGHT * self.left(age)).then_some(guess)
+        (guess > 0.0 && guess > TIGHT * self.cores * self.seconds_left(age)).then_some(guess)
     }
 
     /// Gives the rows their first quotas. `timings` has the processor time of an attempt of each, if they were timed.
@@ -67,9 +83,10 @@ impl Spending {
         for (pace, seconds) in paces.iter_mut().zip(timings.into_iter().flatten()) {
             pace.attempt_seconds = seconds;
         }
-        budget::refuse_too_little(run, self.cores * age, budget::least_seconds(run, &paces))?;
-        let charge = self.left(age);
-        budget::plan(run, &paces, Means { charge, sampling: charge });
+        let least = budget::least_seconds(run, &paces) / self.cores * f64::from(self.tariff.cores);
+        budget::refuse_too_little(run, self.tariff.charge(age + self.reserve), least)?;
+        let sampling = self.cores * self.seconds_left(age);
+        budget::plan(run, &paces, Means { charge: self.left(age + self.reserve), sampling });
         Ok(())
     }
 
@@ -88,7 +105,7 @@ impl Spending {
 
     /// The core-seconds that all launches have been charged, this one included.
     pub fn spent(&self, age: f64) -> f64 {
-        self.earlier + self.cores * age
+        self.earlier + self.tariff.charge(age)
     }
 
     /// The core-seconds that are left. They are negative once it is overdrawn.
@@ -98,7 +115,7 @@ impl Spending {
 
     /// The seconds for which this launch could go on.
     pub fn seconds_left(&self, age: f64) -> f64 {
-        self.left(age) / self.cores
+        self.left(age + self.reserve) / f64::from(self.tariff.cores)
     }
 
     /// What the rows should be planned with, if it is time to plan them again.
@@ -113,7 +130,7 @@ impl Spending {
         let is_due = run.complete() || record.needed > sampling || record.elapsed > self.revise_at;
         is_due.then(|| {
             self.revise_at = self.revise_at.max(2.0 * record.elapsed);
-            Means { charge: self.left(age), sampling }
+            Means { charge: self.left(age + self.reserve), sampling }
         })
     }
 }
