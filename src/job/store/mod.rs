@@ -15,6 +15,7 @@ pub mod reproduce;
 pub mod rescue;
 pub mod results;
 mod retry;
+pub mod settle;
 mod watch;
 mod workspace;
 

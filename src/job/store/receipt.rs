@@ -62,18 +62,19 @@ pub fn discard(folder: &Path, up_to: &Receipt) {
     }
 }
 
-/// It keeps one receipt of a process up to date.
+/// It keeps one receipt for each launch up to date.
 #[derive(Default)]
 pub struct Writer {
-    latest: Option<PathBuf>,
+    latest: Option<(Receipt, PathBuf)>,
 }
 
 impl Writer {
     pub fn write(&mut self, folder: &Path, receipt: &Receipt) {
         let path = folder.join(receipt.name());
-        let is_renamed = self.latest.as_ref().is_some_and(|latest| fs::rename(latest, &path).is_ok());
+        let former = self.latest.as_ref().filter(|(former, _)| former.started == receipt.started);
+        let is_renamed = former.is_some_and(|(_, former)| fs::rename(former, &path).is_ok());
         if is_renamed || File::create_new(&path).is_ok() {
-            self.latest = Some(path);
+            self.latest = Some((*receipt, path));
         }
     }
 }
@@ -92,8 +93,7 @@ impl Run {
                     self.launches.last_mut().expect("it was just added")
                 }
             };
-            let slack = if entry.ended.is_some() { SLACK } else { 0.0 };
-            if seconds > entry.wall_seconds.unwrap_or(0.0) + slack {
+            if seconds > entry.wall_seconds.unwrap_or(0.0) {
                 entry.wall_seconds = Some(seconds);
                 entry.charged_core_seconds = Some(f64::from(cores) * seconds);
             }

@@ -1,6 +1,6 @@
 //! When a rank writes a receipt, so that a launch is charged in full however it ends.
 //!
-//! Rank 0 and its deputy each renew one twice a second, unless a supervisor does. The next launch adds them to the ledger.
+//! Rank 0 and its deputy each renew one twice a second, and so does a supervisor. The next launch adds them to the ledger.
 
 use std::ffi::OsString;
 
@@ -22,14 +22,16 @@ pub struct Receipts {
     latest: Receipt,
     /// The age at which the next one is due.
     next_at: f64,
+    /// That of the tariff.
+    lead: f64,
     is_supervised: bool,
 }
 
 impl Receipts {
     pub fn new(folder: OsString, brief: &Brief, roster: &Roster) -> Self {
-        let Tariff { started, cores, .. } = brief.tariff(roster);
+        let Tariff { started, cores, lead } = brief.tariff(roster);
         let latest = Receipt { started, cores, seconds: 0.0, is_entered: false };
-        Self { folder, latest, next_at: SLACK, is_supervised: brief.supervised.is_some() }
+        Self { folder, latest, next_at: SLACK, lead, is_supervised: brief.supervised.is_some() }
     }
 
     /// Call this once the launch is in the folder's ledger.
@@ -43,13 +45,13 @@ impl Receipts {
     }
 
     pub fn write_if_due(&mut self, moment: &mut Moment) {
-        if moment.age() >= self.next_at && !self.is_supervised {
+        if moment.age() >= self.next_at {
             self.write(moment);
         }
     }
 
     fn write(&mut self, moment: &mut Moment) {
-        self.latest.seconds = moment.age();
+        self.latest.seconds = self.lead + moment.age();
         self.next_at = moment.age() + INTERVAL;
         moment.act(Action::WriteReceipt { folder: Some(self.folder.clone().into()), receipt: self.latest });
     }
@@ -59,6 +61,8 @@ impl Receipts {
     }
 
     /// Leaves a last receipt, or none if the launch needs none for its first so many seconds.
+    ///
+    /// A supervisor is billed for longer, and does that itself.
     pub fn close(&mut self, covered: f64, moment: &mut Moment) {
         let seconds = covered + SLACK;
         if self.is_supervised {

@@ -113,7 +113,7 @@ impl Opening {
                 return self.bear_with(error, moment).map(|()| None);
             }
             (Event::Opened(contents), _) => {
-                let run = self.adopt(*contents?, brief, roster, moment.age())?;
+                let run = self.adopt(*contents?, brief, roster, moment)?;
                 let spending = self.spending.as_ref();
                 if let Some(seconds) =
                     spending.and_then(|spending| spending.seconds_to_time(&run, moment.age()))
@@ -136,7 +136,7 @@ impl Opening {
         Contents { run: stored, mut receipts }: Contents,
         brief: &Brief,
         roster: &Roster,
-        age: f64,
+        moment: &Moment,
     ) -> Result<Run> {
         self.fulfilled = stored.as_ref().filter(|run| run.complete()).map(Demands::of);
         let mut run = stored.unwrap_or_else(|| Run::new(&self.plan));
@@ -147,7 +147,9 @@ impl Opening {
         for own in receipts.extract_if(.., |receipt| receipt.started == started) {
             // Only the supervisor has seen how long the launcher took to start the ranks.
             if brief.supervised.is_some() {
-                self.tariff.lead = self.tariff.lead.max(own.seconds - age);
+                // The age may yet grow by the time for which this rank was paused.
+                let lead = own.seconds - moment.age() - moment.age.slept();
+                self.tariff.lead = self.tariff.lead.max(lead);
             }
         }
         run.charge_for(&receipts);
