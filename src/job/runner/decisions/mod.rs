@@ -14,6 +14,7 @@ mod pipeline;
 pub mod protocol;
 mod receipts;
 pub mod start;
+pub mod supervisor;
 pub mod tariff;
 pub mod verdict;
 
@@ -47,7 +48,7 @@ pub struct Brief {
     pub cores: u32,
     /// The CPUs that SLURM has set aside for all the launch's processes, or 0 if that is not known.
     pub held_cpus: u32,
-    /// That of the job's supervisor, if it has one. The supervisor then writes the receipts.
+    /// That of the job's supervisor, if it has one.
     pub supervised: Option<Tariff>,
     /// Whether a supervisor or a batch script waits for the verdict.
     pub has_script: bool,

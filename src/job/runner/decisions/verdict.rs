@@ -1,4 +1,6 @@
-//! How a launch ends. The exit code, the log, the ledger and the batch script all go by one [`Verdict`].
+//! How a launch ends. The exit code, the log, the ledger and the supervisor all go by one [`Verdict`].
+
+use serde::{Deserialize, Serialize};
 
 use crate::error::{EXIT_FAILURE, EXIT_STOPPED, Error};
 use crate::job::store::ledger::Ended;
@@ -34,8 +36,8 @@ pub enum Cause {
     Failure(Error),
 }
 
-/// What a batch script should do after a launch.
-#[derive(Clone, Copy, Debug, PartialEq)]
+/// What a supervisor should do after a launch.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Sequel {
     /// Another launch would do no better.
     End,
@@ -101,7 +103,7 @@ impl Verdict {
         }
     }
 
-    /// The cause in a few words, as a batch script repeats it.
+    /// The cause in a few words, as a supervisor repeats it.
     pub fn summary(&self) -> String {
         use Cause::*;
         match &self.cause {

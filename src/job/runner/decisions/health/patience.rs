@@ -52,6 +52,11 @@ impl Patience {
         seconds_over.map_or(seconds - GRACE.max(self.stall_limit), |over| over.max(seconds) - GRACE)
     }
 
+    /// The time between two questions to SLURM about whether the job has lost a host.
+    pub fn between_surveys(self) -> f64 {
+        (self.stall_limit / 4.0).clamp(1.0, 60.0)
+    }
+
     /// The time for which rank 0 may wait for a disk, and still count as alive.
     pub fn with_the_disk(self) -> f64 {
         self.stall_limit.max(600.0)

@@ -9,7 +9,7 @@ const LEAD: f64 = 2.0;
 /// The first question comes with the first round, or after this many seconds if the opening takes longer.
 const FIRST_PAUSE: f64 = 3.0;
 /// The most seconds between two questions.
-const LONGEST_PAUSE: f64 = 600.0;
+pub const LONGEST_PAUSE: f64 = 600.0;
 /// A deadline that moves by fewer seconds is not announced again.
 const NOTABLE_SHIFT: f64 = 10.0;
 
@@ -79,6 +79,6 @@ impl Deadline {
 }
 
 /// The seconds by which to stop before the end of a job that gives the run this many.
-fn margin(seconds: f64) -> f64 {
+pub fn margin(seconds: f64) -> f64 {
     (0.1 * seconds).clamp(5.0, 30.0).min(0.5 * seconds)
 }

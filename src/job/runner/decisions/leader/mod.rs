@@ -2,7 +2,7 @@
 
 mod account;
 mod books;
-mod deadline;
+pub(super) mod deadline;
 mod ending;
 mod opening;
 mod rounds;
