@@ -14,6 +14,7 @@ use super::law::LawArguments;
 use super::log::{LogFormat, Wishes};
 use super::sample::SampleArguments;
 use super::status::StatusFormat;
+use super::supervise::SuperviseArguments;
 use super::table::TableArguments;
 use super::values::{self, path, positive, seconds, whole};
 use crate::job::plan::Overrides;
@@ -43,6 +44,9 @@ pub struct Arguments {
     #[arg(long, global = true, value_name = "FORMAT", default_value = "text", ignore_case = true)]
     #[arg(display_order = 100)]
     pub log_format: LogFormat,
+    /// The arguments of the run that `supervise` launches.
+    #[arg(skip)]
+    pub supervised: Option<Box<Arguments>>,
 }
 
 /// Healthy ranks can be silent for a second, so a shorter limit would only end healthy jobs.
@@ -86,6 +90,9 @@ impl Arguments {
     }
 
     pub fn log_wishes(&self) -> Wishes {
+        if let Some(run) = &self.supervised {
+            return run.log_wishes();
+        }
         Wishes {
             format: self.log_format,
             is_quiet: self.settings().quiet,
@@ -95,7 +102,18 @@ impl Arguments {
     }
 
     pub fn read() -> Result<Self, clap::Error> {
-        let words = normalised(std::env::args_os());
+        let mut arguments = Self::of(std::env::args_os())?;
+        if let Some(Command::Supervise(supervise)) = &arguments.command
+            && let Some(words) = supervise.run_words()
+        {
+            let program = OsString::from("pvmc-mpi");
+            arguments.supervised = Some(Box::new(Self::of([program].into_iter().chain(words.to_vec()))?));
+        }
+        Ok(arguments)
+    }
+
+    fn of(words: impl Iterator<Item = OsString>) -> Result<Self, clap::Error> {
+        let words = normalised(words);
         let first_word = words.get(1).and_then(|word| word.to_str());
         if let Some(advice) = first_word.and_then(Self::advice_on_first_word) {
             return Err(Self::command().error(ErrorKind::InvalidSubcommand, advice));
@@ -202,6 +220,17 @@ pub enum Command {
     /// Each cell has a weight, which every mean must use.
     #[command(after_help = examples::SAMPLE)]
     Sample(SampleArguments),
+    /// Look after a SLURM job: launch the run, leave sick hosts out, and charge what SLURM bills
+    ///
+    /// The supplied batch scripts call it. It adds to srun the options that choose the hosts.
+    #[command(after_help = examples::SUPERVISE)]
+    Supervise(SuperviseArguments),
+    /// End a supervised job if it loses its first host
+    #[command(hide = true)]
+    Standby {
+        /// What the supervisor tells it
+        watchword: String,
+    },
     /// Pack a run into the file that a build ships as its record
     #[command(hide = true)]
     Pack {

@@ -45,3 +45,6 @@ pub const TABLE: &str = "Example:
 
 pub const SAMPLE: &str = "Example:
   pvmc-mpi sample 12 --count 1000 --seed 1 --output cells.csv";
+
+pub const SUPERVISE: &str = "Example, as the last line of a batch script:
+  exec pvmc-mpi supervise --requeue srun --mpi=pmix --kill-on-bad-exit --no-kill pvmc-mpi -- plan.toml";

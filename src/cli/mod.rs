@@ -14,6 +14,7 @@ mod run;
 mod sample;
 mod show;
 mod status;
+mod supervise;
 mod table;
 mod terminal;
 mod values;
@@ -27,6 +28,7 @@ use tracing::error;
 
 use crate::error::{EXIT_FAILURE, Error, Result};
 use crate::job::runner::site::launcher::Launcher;
+use crate::job::runner::supervisor;
 use arguments::{Arguments, Command};
 
 /// Runs the `pvmc-mpi` command with this process's arguments, and returns its exit code.
@@ -58,7 +60,7 @@ pub fn main() -> ExitCode {
     set_hook(Box::new(report_panic));
     let outcome = catch_unwind(|| match arguments.command {
         None => run::run(arguments.run, arguments.log_format, launcher),
-        Some(command) => dispatch(command).map(|()| 0),
+        Some(command) => dispatch(command, arguments.supervised.as_deref()),
     });
     match outcome {
         Ok(Ok(exit_code)) => leave(exit_code, reports_errors),
@@ -88,8 +90,11 @@ fn leave(exit_code: u8, reports_errors: bool) -> ExitCode {
     ExitCode::from(exit_code)
 }
 
-fn dispatch(command: Command) -> Result<()> {
-    match command {
+/// Carries out a command, and returns its exit code.
+fn dispatch(command: Command, supervised: Option<&Arguments>) -> Result<u8> {
+    let outcome = match command {
+        Command::Supervise(arguments) => return supervise::supervise(&arguments, supervised),
+        Command::Standby { watchword } => supervisor::stand_by(&watchword),
         Command::Check(arguments) => check::check(arguments),
         Command::Status { folder, format } => status::status(&folder, format),
         Command::Merge { folders, output } => merge::merge(&folders, &output),
@@ -100,7 +105,8 @@ fn dispatch(command: Command) -> Result<()> {
         Command::Table(arguments) => table::table(arguments),
         Command::Sample(arguments) => sample::sample(arguments),
         Command::Pack { folder, output } => table::pack(&folder, &output),
-    }
+    };
+    outcome.map(|()| 0)
 }
 
 fn print(text: &str) -> Result<()> {

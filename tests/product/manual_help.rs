@@ -16,7 +16,7 @@ fn helps(site: &Site) -> Vec<String> {
     let commands = names.filter(|&name| name != "help");
     let mut helps: Vec<String> = commands.map(|name| site.printed(&format!("{name} --help"))).collect();
     helps.insert(0, first);
-    assert_eq!(helps.len(), 10);
+    assert_eq!(helps.len(), 11);
     helps
 }
 
@@ -52,13 +52,19 @@ fn every_help_has_examples_that_run() {
         let examples = section(help, "Example");
         assert!(!examples.is_empty(), "no example in\n{help}");
         for example in examples {
+            if example.contains(" supervise ") {
+                // Outside SLURM, this is as far as it gets.
+                run_here(&site, example).exits(2).prints("this is not a SLURM job");
+                count += 1;
+                continue;
+            }
             let printed = run_here(&site, example).exits(0).stdout;
             assert_lacks(&printed, "not trusted");
             assert_lacks(&printed, "too few");
             count += 1;
         }
     }
-    assert_eq!(count, 18);
+    assert_eq!(count, 19);
 }
 
 #[test]

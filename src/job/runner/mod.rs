@@ -11,4 +11,4 @@ pub mod work;
 
 #[cfg(test)]
 pub use driver::wire;
-pub use driver::{Finished, Options, mpi_library, run};
+pub use driver::{Finished, Options, mpi_library, run, supervisor};

@@ -8,10 +8,10 @@ use tracing::debug;
 
 use super::Options;
 use super::news::Reporter;
-use super::register::RegisterFolder;
+use super::register::{self, RegisterFolder};
 use crate::error::{Error, Result};
 use crate::job::runner::decisions::protocol::{Action, Contents, Event, Place, SaveKind, Saved};
-use crate::job::runner::site::script;
+use crate::job::runner::site::notes;
 use crate::job::runner::timing::time_rows;
 use crate::job::store::alarm::Judge;
 use crate::job::store::folder::Folder;
@@ -61,7 +61,8 @@ impl Disk {
                 let place = self.save(&run, kind);
                 Event::Saved(Box::new(Saved { place, alarms: run.new_alarms(self.judge) }))
             }
-            (Action::NoteProgress, _) => return script::note_progress(),
+            (Action::NoteProgress, _) => return notes::note_progress(),
+            (Action::NoteExemption, _) => return notes::note_exemption(),
             (Action::SignIn, Some(register)) => return register.sign_in(),
             (Action::SignOut, Some(register)) => return register.sign_out(),
             (Action::ReadRegister, Some(register)) => {
@@ -75,6 +76,7 @@ impl Disk {
     fn open(&mut self, path: &Path) -> Result<Box<Contents>> {
         let (mut output, run) = Folder::claim(path, &mut || IS_STOPPING.load(Ordering::Relaxed))?;
         output.spare(&self.plan);
+        register::clear_after_the_dead();
         self.folders = Some(Folders { output, rescue: Rescue::new(path) });
         Ok(Box::new(Contents { run, receipts: receipt::read_all(path) }))
     }

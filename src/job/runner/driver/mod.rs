@@ -16,6 +16,7 @@ mod pool;
 mod receipts;
 mod register;
 mod signals;
+pub mod supervisor;
 pub mod wire;
 mod world;
 
@@ -33,7 +34,7 @@ use super::decisions::protocol::{Action, Event, Exchange};
 use super::decisions::verdict::Verdict;
 use super::decisions::{Brief, Rank, Results};
 use super::site::launcher::Launcher;
-use super::site::{cores, host, script, slurm};
+use super::site::{cores, host, notes, slurm};
 use crate::error::{Error, Result};
 use crate::job::plan::Overrides;
 use crate::job::store::alarm::Judge;
@@ -87,9 +88,9 @@ impl Options {
             has_launcher: self.launcher_of_several().is_some(),
             cores: self.threads.min(allowed_cores()),
             held_cpus: cores::held_by_step(self.launcher.as_ref()).unwrap_or(0),
-            supervised: None,
-            has_script: script::is_listening(),
-            excluded_hosts: script::excluded_hosts(),
+            supervised: notes::tariff(),
+            has_script: notes::folder().is_some(),
+            excluded_hosts: notes::excluded_hosts(),
             slurm_job_id: slurm::job_id(),
             mpi_library: mpi::library(),
             reports_mistakes: self.launcher.is_none_or(|launcher| launcher.should_report()),
@@ -274,7 +275,7 @@ impl Driver {
             helper.close(if is_orderly { Duration::from_secs_f64(GRACE) } else { LAST_RESORT });
         }
         // The verdict's file may lie on a disk that hangs.
-        if let Ok(writer) = Helper::start(self.reporter.clone(), |verdict: Verdict| script::give(&verdict)) {
+        if let Ok(writer) = Helper::start(self.reporter.clone(), |verdict: Verdict| notes::give(&verdict)) {
             writer.send(verdict.clone());
             writer.close(Duration::from_secs_f64(GRACE));
         }

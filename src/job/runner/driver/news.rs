@@ -9,23 +9,28 @@ use crate::error::{Error, Result};
 use crate::job::runner::decisions::protocol::Event;
 use crate::support::threads;
 
-pub enum News {
-    Event(Event),
+pub enum News<E = Event> {
+    Event(E),
     /// A thread has panicked, and has said why.
     Panic,
 }
 
-#[derive(Clone)]
-pub struct Reporter(Sender<News>);
+pub struct Reporter<E = Event>(Sender<News<E>>);
 
-impl Reporter {
-    pub fn channel() -> (Self, Receiver<News>) {
+impl<E> Clone for Reporter<E> {
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
+    }
+}
+
+impl<E> Reporter<E> {
+    pub fn channel() -> (Self, Receiver<News<E>>) {
         let (sender, receiver) = channel();
         (Self(sender), receiver)
     }
 
     /// Once the launch has ended, nobody listens.
-    pub fn tell(&self, event: Event) {
+    pub fn tell(&self, event: E) {
         _ = self.0.send(News::Event(event));
     }
 
@@ -56,7 +61,10 @@ pub struct Helper<T> {
 }
 
 impl<T: Send + 'static> Helper<T> {
-    pub fn start(reporter: Reporter, serve: impl FnMut(T) + Send + 'static) -> Result<Self> {
+    pub fn start<E: Send + 'static>(
+        reporter: Reporter<E>,
+        serve: impl FnMut(T) + Send + 'static,
+    ) -> Result<Self> {
         let (errands, queue) = channel();
         let (is_running, has_ended) = channel();
         spawn(move || {

@@ -1,13 +1,15 @@
 //! The register of the ranks that wait for MPI to start: a folder with a file for each.
 //!
-//! A file holds the number of ranks on its host, and that host's name.
+//! A file holds the number of ranks on its host, that host's name, and what tells whether its process is alive.
 
 use std::path::PathBuf;
 use std::{env, fs};
 
 use crate::job::runner::decisions::start::{Entry, Register};
 use crate::job::runner::site::launcher::Launcher;
-use crate::job::runner::site::{host, script, slurm};
+use crate::job::runner::site::leftovers::{self, REGISTER_PREFIX};
+use crate::job::runner::site::{host, notes, slurm};
+use crate::support::process::{self, Process};
 
 pub struct RegisterFolder {
     launcher: Launcher,
@@ -24,8 +26,9 @@ impl RegisterFolder {
             variables.push("SLURM_STEP_ID");
         }
         let values: Vec<String> = variables.iter().filter_map(|name| env::var(name).ok()).collect();
-        let name = format!(".pvmc-start-{:08x}", crc32fast::hash(values.join(" ").as_bytes()));
-        Self { launcher, path: script::folder().unwrap_or_default().join(name), is_first: false }
+        let job = slurm::job_id().map(|id| id + "-").unwrap_or_default();
+        let name = format!("{REGISTER_PREFIX}{job}{:08x}", crc32fast::hash(values.join(" ").as_bytes()));
+        Self { launcher, path: notes::folder().unwrap_or_default().join(name), is_first: false }
     }
 
     fn file(&self, rank: u32) -> PathBuf {
@@ -33,7 +36,11 @@ impl RegisterFolder {
     }
 
     pub fn sign_in(&self) {
-        let entry = format!("{} {}", self.launcher.ranks_on_this_host(), host::name(Some(&self.launcher)));
+        let mut entry =
+            format!("{} {}", self.launcher.ranks_on_this_host(), host::name(Some(&self.launcher)));
+        if let Some(Process { id, started, .. }) = Process::this() {
+            entry += &format!("\n{} {id} {started}", process::machine());
+        }
         _ = fs::create_dir(&self.path);
         _ = fs::write(self.file(self.launcher.rank), entry);
     }
@@ -59,7 +66,26 @@ impl RegisterFolder {
 
     fn entry(&self, rank: u32) -> Option<Entry> {
         let text = fs::read_to_string(self.file(rank)).ok()?;
-        let (ranks_on_host, host) = text.split_once(' ')?;
+        let (ranks_on_host, host) = text.lines().next()?.split_once(' ')?;
         Some(Entry { host: host.into(), ranks_on_host: ranks_on_host.parse().ok()? })
+    }
+}
+
+/// Whether the process that wrote this entry ran on this machine, and has gone.
+fn is_of_the_dead(entry: &str) -> Option<bool> {
+    let numbers: Vec<u64> =
+        entry.lines().nth(1)?.split(' ').map_while(|number| number.parse().ok()).collect();
+    let [machine, id, started] = numbers[..] else { return None };
+    Some(machine == process::machine() && !process::is_running(id, started)?)
+}
+
+/// Removes the registers in the working directory in which a rank of this machine was killed.
+pub fn clear_after_the_dead() {
+    for (folder, _) in leftovers::find(REGISTER_PREFIX) {
+        let files = fs::read_dir(&folder).into_iter().flatten().flatten();
+        let mut entries = files.filter_map(|file| fs::read_to_string(file.path()).ok());
+        if entries.any(|entry| is_of_the_dead(&entry) == Some(true)) {
+            _ = fs::remove_dir_all(folder);
+        }
     }
 }

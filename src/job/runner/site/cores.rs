@@ -3,7 +3,7 @@
 use tracing::warn;
 
 use super::launcher::Launcher;
-use super::{script, slurm};
+use super::{notes, slurm};
 use crate::support::cores::allowed_cores;
 use crate::support::environment::{StepRole, number, step_role};
 
@@ -35,7 +35,7 @@ pub fn check_use(threads: u32, ranks: u32, all_threads: u64) {
     let granted = slurm::cpus_of_job().unwrap_or(u64::from(ranks) * u64::from(per_task));
     if threads > allowed {
         warn!("{threads} threads share {allowed} allowed core(s); under a launcher, {UNBIND}");
-    } else if all_threads < granted && script::excluded_hosts().is_empty() {
+    } else if all_threads < granted && notes::excluded_hosts().is_empty() {
         let advice = if per_task > allowed {
             format!("a task has {per_task}, but this rank is confined to {allowed}: {UNBIND}")
         } else {

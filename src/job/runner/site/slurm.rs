@@ -15,28 +15,35 @@ pub fn cpus_of_job() -> Option<u64> {
     total_of(&env::var("SLURM_JOB_CPUS_PER_NODE").ok()?)
 }
 
-/// Adds up one of SLURM's lists of a count for each node, such as `64(x2),32`.
+/// Adds up one of SLURM's lists of a count for each node.
 fn total_of(list: &str) -> Option<u64> {
-    let mut total = 0;
+    Some(counts_of(list)?.into_iter().map(u64::from).sum())
+}
+
+/// Expands a list of a count for each node, such as `64(x2),32`.
+pub fn counts_of(list: &str) -> Option<Vec<u32>> {
+    let mut counts = Vec::new();
     for item in list.split(',') {
         let (count, nodes) = match item.strip_suffix(')') {
             Some(repeated) => repeated.split_once("(x")?,
             None => (item, "1"),
         };
-        let count: u32 = count.parse().ok()?;
         let nodes: u16 = nodes.parse().ok()?;
-        total += u64::from(count) * u64::from(nodes);
+        counts.extend(std::iter::repeat_n(count.parse::<u32>().ok()?, nodes.into()));
     }
-    Some(total)
+    Some(counts)
+}
+
+/// Expands a list such as `node[1-3]`. That does not ask the controller.
+pub fn names_of(list: &str) -> Vec<String> {
+    let output = command("scontrol").args(["show", "hostnames", list]).output();
+    let names = output.map(|output| output.stdout).unwrap_or_default();
+    String::from_utf8_lossy(&names).lines().map(String::from).collect()
 }
 
 /// The names of the nodes on which `srun` started this launch. There are none if SLURM does not tell.
 pub fn nodes_of_step() -> Vec<String> {
-    let Ok(list) = env::var("SLURM_STEP_NODELIST") else { return Vec::new() };
-    // This only expands a list such as `node[1-3]`, and does not ask the controller.
-    let output = Command::new("scontrol").args(["show", "hostnames", &list]).stdin(Stdio::null()).output();
-    let names = output.map(|output| output.stdout).unwrap_or_default();
-    String::from_utf8_lossy(&names).lines().map(String::from).collect()
+    env::var("SLURM_STEP_NODELIST").map_or(Vec::new(), |list| names_of(&list))
 }
 
 /// One of SLURM's commands, out of reach of the user's settings for it.
