@@ -5,7 +5,9 @@ use std::ops::Range;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::history::{Ailment, Cluster, DiskState, FOR_EVER, Fault, History, Host, Onset, Stage, Trouble};
+use super::history::{
+    Ailment, Cluster, DiskState, FOR_EVER, Fault, History, Host, Onset, Scheduler, Stage, Trouble,
+};
 use super::kernel;
 use crate::job::plan::{Job, Plan};
 use crate::job::runner::work::RowWork;
@@ -42,13 +44,9 @@ pub fn history(seed: u64) -> History {
             dice.edit(&mut plan);
         }
     }
-    History {
-        seed,
-        cluster,
-        stall_limit: dice.stall_limit,
-        checkpoint_every: dice.spread(1.0..120.0),
-        stages,
-    }
+    let checkpoint_every = dice.spread(1.0..120.0);
+    let scheduler = dice.chance(0.5).then(|| dice.scheduler());
+    History { seed, cluster, scheduler, stall_limit: dice.stall_limit, checkpoint_every, stages }
 }
 
 impl Dice {
@@ -99,6 +97,19 @@ impl Dice {
             start: self.spread(0.05..(self.stall_limit / 4.0).min(20.0)),
             kill_wait: self.pick(&[0.25, 5.0, 30.0]),
             disk: self.spread(0.002..0.3),
+        }
+    }
+
+    fn scheduler(&mut self) -> Scheduler {
+        Scheduler {
+            requeues: self.chance(0.7),
+            takes_hosts_back: self.chance(0.7),
+            cpus_per_core: self.pick(&[1, 1, 1, 2, 4]),
+            prolog: self.spread(0.05..10.0),
+            srun: self.spread(0.02..2.0),
+            answer: self.spread(0.005..1.0),
+            noticing: self.spread(1.0..300.0),
+            causes_deaths: self.chance(0.5),
         }
     }
 

@@ -9,6 +9,8 @@ pub struct History {
     /// It seeds the small chances within a launch, such as how long a share takes.
     pub seed: u64,
     pub cluster: Cluster,
+    /// With one, the launches are those of supervised jobs. Without, a user starts each.
+    pub scheduler: Option<Scheduler>,
     pub stall_limit: f64,
     pub checkpoint_every: f64,
     /// The first launches. Any further ones have the last one's plan, and no trouble.
@@ -30,6 +32,25 @@ pub struct Cluster {
     pub kill_wait: f64,
     /// The time that a sound disk takes for an errand.
     pub disk: f64,
+}
+
+/// How SLURM is set up, and which script is submitted.
+#[derive(Clone, Copy, Debug)]
+pub struct Scheduler {
+    pub requeues: bool,
+    pub takes_hosts_back: bool,
+    /// The CPUs that are billed for each core in use, as for whole nodes or hardware threads.
+    pub cpus_per_core: u32,
+    /// The time from a job's start to that of its supervisor.
+    pub prolog: f64,
+    /// The time that `srun` takes before the first rank is born.
+    pub srun: f64,
+    /// The time that it takes to answer.
+    pub answer: f64,
+    /// The time after which it takes an unplugged host from its job.
+    pub noticing: f64,
+    /// Whether ranks die because it takes their host, as when an administrator sets that DOWN.
+    pub causes_deaths: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -99,7 +120,7 @@ pub enum Fault {
     Suspended {
         seconds: f64,
     },
-    /// USR1 to the rank at this place, or to all.
+    /// USR1 to the rank at this place, or else to the supervisor or to all.
     Signalled {
         rank: Option<usize>,
     },

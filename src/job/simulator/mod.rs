@@ -3,6 +3,7 @@
 //! A [`history::History`] says what the cluster is like and what befalls it. [`campaign::run`] launches the job until
 //! the run is complete, and checks the [`properties`] after each launch. `docs/design.md` tells more.
 
+mod batch;
 mod campaign;
 mod draw;
 mod history;

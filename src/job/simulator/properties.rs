@@ -44,6 +44,7 @@ macro_rules! require {
         }
     };
 }
+pub(super) use require;
 
 /// Property 1. It follows the rounds, and so knows what a save may hold.
 pub struct Audit {
@@ -141,8 +142,11 @@ impl Case<'_> {
         self.loses_no_work()?;
         self.ends_in_time_with_one_verdict()?;
         self.names_the_sick_alone()?;
-        self.is_charged_its_bill()?;
-        self.keeps_to_the_budget()?;
+        // A supervised job is charged as a whole.
+        if self.history.scheduler.is_none() {
+            self.is_charged_its_bill()?;
+            self.keeps_to_the_budget()?;
+        }
         self.does_not_idle()
     }
 

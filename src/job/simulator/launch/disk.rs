@@ -16,8 +16,8 @@ use crate::job::simulator::properties::Audit;
 use crate::job::store::Run;
 use crate::job::store::receipt::Receipt;
 
-/// The time after which the mark of a dead job on another host is cleared.
-const DEAD_MARK: f64 = 20.0;
+/// The mark of a dead job on another host is cleared at the first look after this time. A look comes every second.
+const DEAD_MARK: f64 = 19.5;
 
 /// What outlasts a launch.
 #[derive(Default)]
@@ -34,11 +34,25 @@ impl Folder {
         self.receipts.values().copied().collect()
     }
 
+    pub fn write(&mut self, writer: usize, receipt: Receipt) {
+        self.receipts.insert((receipt.started, writer), receipt);
+    }
+
+    pub fn discard(&mut self, up_to: &Receipt) {
+        self.receipts.retain(|_, receipt| !receipt.is_within(up_to));
+    }
+
     /// The core-seconds that a launch of this plan would find to be spent.
     pub fn charged(&self, plan: &Plan) -> f64 {
+        self.charged_apart_from(plan, i64::MIN)
+    }
+
+    /// The same, without the launch that started then.
+    pub fn charged_apart_from(&self, plan: &Plan, started: i64) -> f64 {
         let launches = self.run.as_ref().map_or(Vec::new(), |run| run.launches.clone());
         let mut run = Run { launches, ..Run::new(plan) };
         run.charge_for(&self.receipts());
+        run.launches.retain(|launch| launch.started != Some(started));
         run.charged_core_seconds()
     }
 }
@@ -81,7 +95,7 @@ fn disk_error() -> Error {
     Error::File("cannot write: the simulated disk fails".into())
 }
 
-impl Launch<'_> {
+impl Launch<'_, '_> {
     pub(super) fn run_errand(&mut self, rank: usize, errand: Action) {
         if self.processes[rank].is_unplugged {
             return;
@@ -100,12 +114,8 @@ impl Launch<'_> {
             }
             Action::WriteReceipt { .. } | Action::DiscardReceipts { .. }
                 if self.disk.state == DiskState::Failing => {}
-            Action::WriteReceipt { receipt, .. } => {
-                _ = self.folder.receipts.insert((receipt.started, rank), receipt)
-            }
-            Action::DiscardReceipts { up_to, .. } => {
-                self.folder.receipts.retain(|_, receipt| !receipt.is_within(&up_to))
-            }
+            Action::WriteReceipt { receipt, .. } => self.folder.write(rank, receipt),
+            Action::DiscardReceipts { up_to, .. } => self.folder.discard(&up_to),
             Action::StopOpening => self.disk.is_stopping = true,
             errand => {
                 self.disk.errands.push_back(errand);

@@ -70,7 +70,7 @@ impl Exchanges {
     }
 }
 
-impl Launch<'_> {
+impl Launch<'_, '_> {
     /// `None` stands for the start of MPI.
     pub(super) fn enter(&mut self, rank: usize, exchange: Option<Exchange>) {
         let ranks = self.processes.len();

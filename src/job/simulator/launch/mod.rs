@@ -6,6 +6,7 @@ mod exchanges;
 mod notes;
 mod outcome;
 mod process;
+mod supervised;
 mod troubles;
 mod workers;
 
@@ -15,11 +16,14 @@ use nix::sys::signal::Signal;
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
+use super::batch::Batch;
 use super::history::{History, Host, Onset, Stage};
 use crate::job::runner::decisions::Brief;
 use crate::job::runner::decisions::health::patience::Patience;
 use crate::job::runner::decisions::notice::Notice;
 use crate::job::runner::decisions::protocol::{Action, Event};
+use crate::job::runner::decisions::supervisor::protocol::Report;
+use crate::job::runner::decisions::tariff::Tariff;
 use crate::job::runner::decisions::verdict::Verdict;
 use agenda::{Agenda, Local, Step};
 use disk::Disk;
@@ -43,13 +47,18 @@ pub struct Setting<'a> {
     pub hosts: Vec<&'a Host>,
     pub excluded_hosts: Vec<String>,
     pub job: u32,
+    pub tariff: Option<Tariff>,
     /// In seconds since 1970.
     pub started: f64,
     pub has_trace: bool,
 }
 
-struct Launch<'a> {
+struct Launch<'a, 'history> {
     setting: &'a Setting<'a>,
+    /// The job, if it has a supervisor.
+    batch: Option<&'a mut Batch<'history>>,
+    /// The time up to which that has been run.
+    batch_at: f64,
     random: &'a mut ChaCha8Rng,
     folder: &'a mut Folder,
     now: f64,
@@ -67,9 +76,16 @@ struct Launch<'a> {
 }
 
 /// Runs a launch until its last process is gone.
-pub fn run(setting: &Setting, folder: &mut Folder, random: &mut ChaCha8Rng) -> Outcome {
+pub fn run(
+    setting: &Setting,
+    batch: Option<&mut Batch>,
+    folder: &mut Folder,
+    random: &mut ChaCha8Rng,
+) -> Outcome {
     let mut launch = Launch {
         setting,
+        batch,
+        batch_at: 0.0,
         random,
         disk: Disk::new(folder),
         folder,
@@ -94,11 +110,12 @@ pub fn run(setting: &Setting, folder: &mut Folder, random: &mut ChaCha8Rng) -> O
             break;
         }
     }
+    launch.leave_the_job();
     launch.outcome.seconds = launch.now;
     launch.outcome
 }
 
-impl Launch<'_> {
+impl Launch<'_, '_> {
     fn begin(&mut self) {
         let Setting { history, stage, hosts, .. } = self.setting;
         let start = history.cluster.start;
@@ -119,7 +136,9 @@ impl Launch<'_> {
                 self.agenda.add(seconds, Step::Strike(trouble.fault));
             }
         }
-        self.agenda.add(stage.job_limit, Step::JobLimit);
+        if self.batch.is_none() {
+            self.agenda.add(stage.job_limit, Step::JobLimit);
+        }
     }
 
     fn brief(&self, rank: usize, host: &Host, born_at: f64) -> Brief {
@@ -133,7 +152,7 @@ impl Launch<'_> {
             has_launcher: self.outcome.ranks > 1,
             cores: host.threads.min(host.cores),
             held_cpus: 0,
-            supervised: None,
+            supervised: self.setting.tariff,
             has_script: true,
             excluded_hosts: self.setting.excluded_hosts.clone(),
             slurm_job_id: Some(self.setting.job.to_string()),
@@ -196,6 +215,7 @@ impl Launch<'_> {
     }
 
     fn tick(&mut self) {
+        self.follow_the_job();
         let stage = self.setting.stage;
         for rank in 0..self.processes.len() {
             if self.processes[rank].is_running() {
@@ -248,8 +268,11 @@ impl Launch<'_> {
                 let seconds = self.setting.stage.job_limit - (self.now - self.suspended);
                 self.after(0.1, Step::On(rank, Local::Event(Event::TimeLeft(Some(seconds)))));
             }
-            Action::NoteProgress => self.outcome.made_progress = true,
-            Action::NoteExemption => {}
+            Action::NoteProgress => {
+                self.outcome.made_progress = true;
+                self.tell_the_supervisor(rank, |word| word.has_made_progress = true);
+            }
+            Action::NoteExemption => self.tell_the_supervisor(rank, |word| word.is_exempt = true),
             Action::End(verdict) => self.end(rank, verdict),
             Action::Quit => self.remove(rank),
             errand => self.run_errand(rank, errand),
@@ -262,6 +285,7 @@ impl Launch<'_> {
         if rank == 0 {
             self.leave_the_folder();
         }
+        self.tell_the_supervisor(rank, |word| _ = word.report.get_or_insert(Report::of(&verdict)));
         self.outcome.verdicts.push(Given { rank, verdict, is_heard });
         self.remove(rank);
         if is_heard {

@@ -19,7 +19,7 @@ pub struct Post {
     senders: BTreeMap<usize, BTreeSet<usize>>,
 }
 
-impl Launch<'_> {
+impl Launch<'_, '_> {
     pub(super) fn send(&mut self, from: usize, to: usize, note: Note) {
         let senders = self.post.senders.entry(to).or_default();
         senders.insert(from);

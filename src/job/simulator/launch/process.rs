@@ -66,7 +66,7 @@ impl Process {
     }
 }
 
-impl Launch<'_> {
+impl Launch<'_, '_> {
     /// Makes a change to a process, and keeps its workers and the stopwatches in step.
     pub(super) fn change(&mut self, rank: usize, change: impl FnOnce(&mut Process)) {
         self.stopwatches.count(&self.processes[rank], -1);

@@ -21,25 +21,38 @@ pub struct Pause {
     again_after: f64,
 }
 
-impl Launch<'_> {
+impl Launch<'_, '_> {
     pub(super) fn strike(&mut self, fault: Fault) {
+        self.follow_the_job();
         let ranks = self.processes.len();
         match fault {
             _ if self.stopwatches.is_over => return,
             Fault::Host { place, ailment } => {
                 let Some(ranks) = self.victims(place, ailment) else { return };
+                let host = self.host_of(ranks.start).name.clone();
+                self.batch.iter_mut().for_each(|batch| batch.afflict(&host, ailment));
                 self.afflict(ranks, ailment);
             }
             Fault::Suspended { seconds } => {
                 self.suspended += seconds;
+                self.batch.iter_mut().for_each(|batch| batch.suspend(seconds));
                 self.pause(Pause { ranks: 0..ranks, seconds, again_after: FOR_EVER });
             }
-            Fault::Signalled { rank: None } => self.signal_all(Signal::SIGUSR1),
+            Fault::Signalled { rank: None } => match &mut self.batch {
+                Some(batch) => batch.signal(Signal::SIGUSR1),
+                None => self.signal_all(Signal::SIGUSR1),
+            },
             Fault::Signalled { rank: Some(place) } => {
                 self.tell(place % ranks, Event::Signal(Signal::SIGUSR1))
             }
-            Fault::Killed => self.kill_all(),
-            Fault::Requeued => self.terminate(),
+            Fault::Killed => {
+                self.batch.iter_mut().for_each(|batch| batch.kill());
+                self.kill_all();
+            }
+            Fault::Requeued => match &mut self.batch {
+                Some(batch) => batch.cancel(true),
+                None => self.terminate(),
+            },
             Fault::Disk { seconds, state } => {
                 self.disk.state = state;
                 self.after(seconds, Step::MendDisk);
@@ -149,5 +162,6 @@ impl Launch<'_> {
                 self.remove(rank);
             }
         }
+        self.leave_the_job();
     }
 }

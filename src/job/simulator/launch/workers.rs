@@ -72,7 +72,7 @@ pub fn share_of<'a>(work: &'a Work, round: &Round, slice: &Slice, rank: usize) -
     Blocks { row: &work.rows[slice.row], layout: work.layout_of(slice), numbers: round.share(slice, rank) }
 }
 
-impl Launch<'_> {
+impl Launch<'_, '_> {
     pub(super) fn submit(&mut self, rank: usize, round: Arc<Round>) {
         let host = self.setting.hosts[self.processes[rank].host];
         let workers = &mut self.processes[rank].workers;

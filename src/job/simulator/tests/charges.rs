@@ -38,7 +38,7 @@ fn the_wait_for_a_dead_jobs_mark_is_charged_and_shown_in_a_refusal() {
     // Rank 0 is left out before it has saved any work, so the next launch finds the mark of another host.
     let history = job(3, 1, budget(80.0, &[6, 100])).with_stall_limit(16.0);
     let campaign = history.at(2.0, on_host(1, Ailment::Freezes { seconds: FOR_EVER })).run();
-    campaign.launches[1].ends(2, &[]).says("0.0222 core-hours, of which 0.0179 are spent and 0.0120 go into");
+    campaign.launches[1].ends(2, &[]).says("0.0222 core-hours, of which 0.0179 are spent and 0.0114 go into");
     assert!(wall_seconds(&campaign, 1) > 19.5, "{:?}", campaign.run().launches);
 }
 

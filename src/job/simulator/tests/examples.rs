@@ -41,7 +41,14 @@ pub fn job(hosts: usize, ranks: usize, plan: Plan) -> History {
         kill_wait: 30.0,
         disk: 0.02,
     };
-    History { seed: 0, cluster, stall_limit: 300.0, checkpoint_every: 60.0, stages: vec![Stage::calm(plan)] }
+    History {
+        seed: 0,
+        cluster,
+        scheduler: None,
+        stall_limit: 300.0,
+        checkpoint_every: 60.0,
+        stages: vec![Stage::calm(plan)],
+    }
 }
 
 /// An ailment of the host with this number.
@@ -74,9 +81,10 @@ impl History {
     /// Runs it, and asserts the five properties.
     #[track_caller]
     pub fn run(&self) -> Campaign {
-        let campaign = campaign::run(self, false);
-        if let Err(breach) = &campaign.finding {
-            panic!("{}\n{breach}", campaign::run(self, true).trace);
+        let (campaign, finding) = campaign::run(self, false);
+        if let Err(breach) = finding {
+            let (traced, _) = campaign::run(self, true);
+            panic!("{}\n{breach}", traced.trace);
         }
         campaign
     }

@@ -15,7 +15,7 @@ use crate::support::environment::number;
 /// The variable that names one history, which is then replayed with a trace.
 const REPLAY: &str = "PVMC_HISTORY";
 /// What must occur besides each kind of [`Fault`].
-const OTHER_KINDS: [&str; 9] = [
+const OTHER_KINDS: [&str; 15] = [
     "rank 0 is sick",
     "sick before MPI starts",
     "out of time",
@@ -25,6 +25,12 @@ const OTHER_KINDS: [&str; 9] = [
     "one rank",
     "10,000 ranks",
     "an exchange of seconds",
+    "a job requeues itself",
+    "a job launches again",
+    "a job gives up",
+    "a host is given back",
+    "SLURM takes a host",
+    "a job loses its first host",
 ];
 
 /// What has occurred in a history.
@@ -49,6 +55,18 @@ fn kinds(history: &History, campaign: &Campaign) -> Vec<&'static str> {
         ];
         kinds.extend(others.iter().filter(|(_, has_occurred)| *has_occurred).map(|(kind, _)| kind));
     }
+    for job in &campaign.jobs {
+        let has_said = |words: &str| job.log.iter().any(|line| line.contains(words));
+        let others = [
+            ("a job requeues itself", has_said("back into the queue")),
+            ("a job launches again", has_said("launching again")),
+            ("a job gives up", has_said("giving up")),
+            ("a host is given back", has_said("back to SLURM")),
+            ("SLURM takes a host", has_said("SLURM has taken")),
+            ("a job loses its first host", job.has_lost_its_supervisor),
+        ];
+        kinds.extend(others.iter().filter(|(_, has_occurred)| *has_occurred).map(|(kind, _)| kind));
+    }
     kinds.sort_unstable();
     kinds.dedup();
     kinds
@@ -56,9 +74,10 @@ fn kinds(history: &History, campaign: &Campaign) -> Vec<&'static str> {
 
 fn replay(seed: u64) {
     let history = draw::history(seed);
-    let campaign = campaign::run(&history, true);
-    println!("stall limit {}, {:?}\n{}", history.stall_limit, history.cluster, campaign.trace);
-    assert_eq!(campaign.finding, Ok(()));
+    let (campaign, finding) = campaign::run(&history, true);
+    let History { stall_limit, cluster, scheduler, .. } = &history;
+    println!("stall limit {stall_limit}, {cluster:?}, {scheduler:?}\n{}", campaign.trace);
+    assert_eq!(finding, Ok(()));
 }
 
 #[test]
@@ -75,11 +94,11 @@ fn every_history_has_the_five_properties_and_every_kind_of_fault_occurs() {
             && seed < count
         {
             let history = draw::history(seed);
-            let finding = catch_unwind(|| campaign::run(&history, false)).map(|campaign| {
+            let finding = catch_unwind(|| campaign::run(&history, false)).map(|(campaign, finding)| {
                 for kind in kinds(&history, &campaign) {
                     *occurrences.lock().unwrap().entry(kind).or_default() += 1;
                 }
-                campaign.finding
+                finding
             });
             if let Err(breach) = finding.unwrap_or(Err("a panic".into())) {
                 failures.lock().unwrap().insert(seed, format!("{REPLAY}={seed}: {breach}\n"));
@@ -102,7 +121,7 @@ fn every_history_has_the_five_properties_and_every_kind_of_fault_occurs() {
 #[test]
 fn a_seed_gives_the_same_trace_again() {
     for seed in 0..20 {
-        let [first, second] = [(); 2].map(|()| campaign::run(&draw::history(seed), true).trace);
+        let [first, second] = [(); 2].map(|()| campaign::run(&draw::history(seed), true).0.trace);
         assert!(first.contains("rank 0"), "{first}");
         assert_eq!(first, second);
     }

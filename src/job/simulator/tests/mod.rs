@@ -5,6 +5,7 @@ mod charges;
 mod disks;
 mod examples;
 mod histories;
+mod jobs;
 mod purity;
 mod scaling;
 mod sick;
