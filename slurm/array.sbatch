@@ -7,5 +7,6 @@
 #SBATCH --time=01:00:00
 #SBATCH --open-mode=append
 
+pvmc=${PVMC:-target/release/pvmc-mpi}
 plan=$1 folder=$2 seed=$((${PVMC_FIRST_SEED:-1} + SLURM_ARRAY_TASK_ID - 1))
-exec "${PVMC:-target/release/pvmc-mpi}" "$plan" --seed "$seed" --output "$folder/seed-$seed" "${@:3}"
+exec "$pvmc" supervise "$pvmc" -- "$plan" --seed "$seed" --output "$folder/seed-$seed" "${@:3}"

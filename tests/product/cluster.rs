@@ -38,7 +38,7 @@ impl Cluster {
         let arguments = "plan.toml --output cancelled --checkpoint-every 10ms";
         // Were this one to requeue itself, it would finish the plan.
         let first = self.submit(&format!(
-            "--export=ALL,PVMC=\"$SLOW\" --ntasks-per-node=1 \"$SOURCE/slurm/requeue.sbatch\" {arguments}"
+            "--export=ALL,PVMC=\"$SLOW\" -N2 --ntasks-per-node=1 \"$SOURCE/slurm/requeue.sbatch\" {arguments}"
         ));
         self.site.wait_for_results("cancelled");
         self.run(&format!("scancel {first}")).exits(0);
@@ -47,7 +47,8 @@ impl Cluster {
         assert_contains(&log, ", and saved");
         assert_lacks(&log, "resuming");
 
-        let second = self.submit(&format!("\"$SOURCE/slurm/job.sbatch\" {arguments}"));
+        let second =
+            self.submit(&format!("-N2 --ntasks-per-node=4 \"$SOURCE/slurm/job.sbatch\" {arguments}"));
         self.wait_for(&second);
         assert_eq!(self.site.csv("cancelled"), *UNINTERRUPTED, "{}", self.log(&second));
         let provenance = self.site.provenance("cancelled");
@@ -57,16 +58,14 @@ impl Cluster {
 
     fn requeued(&self) {
         // The first start runs out of time, the second is pre-empted, and the third finishes.
-        self.write_executable(
+        self.write_wrapper(
             "impatient",
-            &format!(
-                "#!/bin/sh\ncase ${{SLURM_RESTART_COUNT:-0}} in\n\
-                 0) exec '{BINARY}' \"$@\" --time-limit 0.01s ;;\n\
-                 1) exec '{SLOW}' \"$@\" --checkpoint-every 10ms ;;\n\
-                 *) exec '{BINARY}' \"$@\" ;;\nesac\n"
-            ),
+            "case ${SLURM_RESTART_COUNT:-0} in\n\
+             0) exec \"$BINARY\" \"$@\" --time-limit 0.01s ;;\n\
+             1) set -- \"$@\" --checkpoint-every 10ms ;;\n\
+             *) exec \"$BINARY\" \"$@\" ;;\nesac",
         );
-        let script = "--ntasks-per-node=1 \"$SOURCE/slurm/requeue.sbatch\" plan.toml --output requeued";
+        let script = "-N2 --ntasks-per-node=1 \"$SOURCE/slurm/requeue.sbatch\" plan.toml --output requeued";
         let job = self.submit_with("SQUEUE_STATES=PD SQUEUE_PARTITION=other PVMC=./impatient", script);
         wait_until("the second start", || self.site.attempts_so_far("requeued") > 0.0);
         self.run(&format!("scontrol requeue {job}")).exits(0);
@@ -77,32 +76,54 @@ impl Cluster {
         assert_eq!(self.site.csv("requeued"), *UNINTERRUPTED, "{log}");
     }
 
-    /// SLURM's clock has whole seconds, and also counts the start of the script and of `srun`.
-    fn requeued_until_its_budget_is_spent(&self) {
-        const BUDGET: f64 = 60.0;
-        const CORES: f64 = 2.0;
-        const LONGEST_START: f64 = 10.0;
-        self.site.write("shared.toml", "groups = 20\nsampler = 'squeeze'\n[[job]]\nn = [6, 100]");
-        let run = format!("shared.toml -o spent --core-hours {} --time-limit 20s", BUDGET / 3600.0);
-        // The variable is set within the script, since `sbatch` here knows no other clusters.
-        let script =
-            read_source("slurm/requeue.sbatch").replacen("\n\n", "\nexport SLURM_CLUSTERS=mini,other\n", 1);
-        self.site.write("clusters.sbatch", script);
-        let job = self.submit_with("PVMC=\"$SLOW\"", &format!("--ntasks-per-node=1 clusters.sbatch {run}"));
-        self.wait_for(&job);
+    fn cancelled_in_the_queue_and_cleared_by_the_next(&self) {
+        self.site.write("notes/small.toml", job(6, "boost", 100_000));
+        let script = "-N2 --ntasks-per-node=1 \"$SOURCE/slurm/requeue.sbatch\" small.toml";
+        let requeued = self.submit(&format!("--chdir=notes {script} --time-limit 0.001s"));
+        self.wait_until_printed(&format!("scontrol show job {requeued}"), " Restarts=1 ");
+        self.run(&format!("scancel {requeued}")).exits(0);
+        self.wait_for(&requeued);
+        self.site.assert_exists(&format!("notes/.pvmc-job-{requeued}"));
 
-        let log = self.log(&job);
-        let launches = self.site.launches("spent");
-        let charged: f64 = launches.iter().map(|launch| number(&launch["charged_core_seconds"])).sum();
-        assert_eq!(self.site.results("spent")["complete"], true, "{log}");
-        assert!((0.97 * BUDGET..BUDGET + 2.0 * CORES).contains(&charged), "{charged}: {log}");
-        let recorded = self.recorded_seconds(&job);
-        assert_eq!([launches.len(), recorded.len()], [2, 2], "{log}");
-        for (launch, recorded) in launches.iter().zip(recorded) {
-            let start = recorded - number(&launch["wall_seconds"]);
-            println!("SLURM records {recorded} s, which is {start:.1} s more than the ledger");
-            assert!((-1.0..LONGEST_START).contains(&start), "{start} s are not accounted for: {log}");
+        let hanging = "[ $SLURM_PROCID = 1 ] && exec sleep 1000; echo $$ > waiting; exec $BINARY small.toml --stall-limit 30s";
+        self.site.write("notes/hanging.sh", hanging);
+        let stuck = self.submit("--chdir=notes -N2 --wrap 'srun --mpi=pmix sh hanging.sh'");
+        let list = "ls -A notes | grep '^[.]pvmc'";
+        let leftovers = || self.run(list).stdout;
+        self.wait_until_printed(list, ".pvmc-start-");
+        signal(self.site.read("notes/waiting").trim().parse().unwrap(), "KILL");
+        self.run(&format!("scancel {stuck}")).exits(0);
+        self.wait_for(&stuck);
+        assert_contains(&leftovers(), ".pvmc-start-");
+
+        self.run(&format!("sbatch --wait --chdir=notes {script}")).exits(0);
+        assert_eq!(leftovers(), "");
+    }
+
+    fn without_the_shells_variables(&self) {
+        self.site.write("export.toml", job(6, "boost", 1000));
+        let submit =
+            "SBATCH_EXPORT=NONE \"$SOURCE/slurm/submit-array\" --first-seed 21 export.toml exported 2";
+        let printed = self.run(submit).exits(0).stdout;
+        let merge = printed.split_whitespace().last().unwrap();
+        self.wait_for(merge);
+        let seeds = &self.site.results("exported/merged")["rows"][0]["seeds"];
+        assert_eq!(*seeds, serde_json::json!([21, 22]), "{}", self.log(merge));
+
+        self.run("SBATCH_EXPORT=NONE sbatch --wait -o lost.log \"$SOURCE/slurm/job.sbatch\" export.toml")
+            .exits(2);
+        assert_contains(&self.site.read("lost.log"), "set PVMC, and submit with --export=ALL");
+    }
+
+    fn bad_input(&self) {
+        for (arguments, words) in [("missing.toml", "missing.toml"), ("small.toml --sed 1", "--seed")] {
+            let script =
+                format!("-o bad.log --open-mode=truncate \"$SOURCE/slurm/requeue.sbatch\" {arguments}");
+            self.run(&format!("sbatch --wait {script}")).exits(2);
+            assert_contains(&self.site.read("bad.log"), words);
         }
+        self.site.run("supervise srun pvmc-mpi -- small.toml").exits(2).says("this is not a SLURM job");
+        self.site.run("supervise srun pvmc-mpi small.toml").exits(2).says("then --, and then a plan");
     }
 
     /// The task with seed 11 never starts. That with seed 12 leaves a rescue folder which is fuller than its own.
@@ -144,7 +165,7 @@ impl Cluster {
         self.write_executable("late", &task);
         let job = self.submit_with(
             "PVMC=./late",
-            "--ntasks-per-node=1 \"$SOURCE/slurm/job.sbatch\" small.toml -o late-start",
+            "-N2 --ntasks-per-node=1 \"$SOURCE/slurm/job.sbatch\" small.toml -o late-start",
         );
         self.wait_for(&job);
         assert_lacks(&self.log(&job), "launching again");
@@ -224,12 +245,9 @@ impl Cluster {
     }
 
     fn cpus_per_task(&self) {
-        self.write_executable(
-            "counting",
-            &format!("#!/bin/sh\necho step has $SLURM_CPUS_ON_NODE\nexec '{BINARY}' \"$@\"\n"),
-        );
+        self.write_wrapper("counting", "echo step has $SLURM_CPUS_ON_NODE");
         let script =
-            "--ntasks-per-node=1 --cpus-per-task=2 \"$SOURCE/slurm/job.sbatch\" small.toml -o threaded";
+            "-N2 --ntasks-per-node=1 --cpus-per-task=2 \"$SOURCE/slurm/job.sbatch\" small.toml -o threaded";
         self.run(&format!("PVMC=./counting sbatch --wait -o threaded.log {script}")).exits(0);
         let log = self.site.read("threaded.log");
         assert_contains(&log, "step has 2");
@@ -243,14 +261,16 @@ impl Cluster {
 
     /// The last task has the array's own id. It must requeue itself, and leave its running sibling alone.
     fn requeued_in_an_array(&self) {
-        self.write_executable(
+        self.write_wrapper(
             "task",
-            "#!/bin/sh\necho >> starts-$SLURM_ARRAY_TASK_ID\n\
+            "echo >> starts-$SLURM_ARRAY_TASK_ID\n\
              if [ $SLURM_ARRAY_TASK_ID = 1 ]; then until [ -e again ]; do sleep 0.2; done\n\
              elif [ ${SLURM_RESTART_COUNT:-0} = 0 ]; then until [ -e starts-1 ]; do sleep 0.2; done; exit 75\n\
-             else touch again; fi\n",
+             else touch again; fi\n\
+             exit 0",
         );
-        let script = "--array=1-2 -N1 --ntasks-per-node=1 \"$SOURCE/slurm/requeue.sbatch\"";
+        let script =
+            "--array=1-2 -N1 --ntasks-per-node=1 \"$SOURCE/slurm/requeue.sbatch\" small.toml -o siblings";
         let job = self.submit_with("PVMC=./task", script);
         self.wait_for(&job);
         let starts = |task: u32| self.site.read(&format!("starts-{task}")).lines().count();
@@ -260,7 +280,7 @@ impl Cluster {
 
     fn mpich(&self) {
         let Some(binary) = variant("mpich") else { return };
-        let script = "--ntasks-per-node=1 \"$SOURCE/slurm/job.sbatch\" plan.toml --output mpich";
+        let script = "-N2 --ntasks-per-node=1 \"$SOURCE/slurm/job.sbatch\" plan.toml --output mpich";
         self.run(&format!("PVMC='{binary}' sbatch --wait --output=copies.log {script}")).exits(2);
         assert_contains(&self.site.read("copies.log"), "--mpi=pmi2");
         self.run(&format!("PVMC='{binary}' PVMC_MPI=pmi2 sbatch --wait {script}")).exits(0);
@@ -283,7 +303,9 @@ fn every_script_works_on_two_nodes() {
         Cluster::array,
         Cluster::slow_to_start,
         Cluster::array_with_trouble,
-        Cluster::requeued_until_its_budget_is_spent,
+        Cluster::cancelled_in_the_queue_and_cleared_by_the_next,
+        Cluster::without_the_shells_variables,
+        Cluster::bad_input,
         Cluster::extended,
         Cluster::interactive,
         Cluster::contained,

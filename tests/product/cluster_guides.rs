@@ -47,8 +47,7 @@ fn the_recipe(cluster: &Cluster) {
 /// The job is smaller and mostly asleep, and it saves often, so that the test sees at once that it has begun.
 fn the_frozen_node(cluster: &Cluster) {
     let site = &cluster.site;
-    cluster
-        .write_executable("noting", "#!/bin/sh\necho $$ > sick-rank-$SLURM_PROCID\nexec \"$SLOW\" \"$@\"\n");
+    cluster.write_wrapper("noting", "echo $$ > sick-rank-$SLURM_PROCID");
     let host = site.shell("hostname -s").end().exits(0).stdout;
     let host = host.trim();
     let changes = [

@@ -5,9 +5,11 @@ mod bad_input;
 mod budget;
 mod cells;
 mod checkpoints;
-// Tests start in the order of their names. These three mostly wait, so they should start early.
+// Tests start in the order of their names. These mostly wait, so they should start early.
 mod cluster;
+mod cluster_bills;
 mod cluster_guides;
+mod cluster_with_lost_nodes;
 mod cluster_with_sick_nodes;
 mod commands;
 mod exact;

@@ -1,5 +1,8 @@
 //! A real SLURM for the tests. Several clusters can run at once, since with two nodes or more their jobs share no memory.
 
+use std::sync::Mutex;
+use std::time::Duration;
+
 use jiff::civil::DateTime;
 
 use crate::support::*;
@@ -10,6 +13,38 @@ pub struct Cluster {
     home: tempfile::TempDir,
 }
 
+/// Spaces the starts of all clusters' jobs. MPI spins while it starts, and fifty starts at once would starve SLURM itself.
+fn wait_for_a_turn() {
+    const MOST_RUNNABLE: u32 = 12;
+    static TURN: Mutex<()> = Mutex::new(());
+    let runnable = || {
+        let load = std::fs::read_to_string("/proc/loadavg").unwrap();
+        load.split([' ', '/']).nth(3).unwrap().parse::<u32>().unwrap()
+    };
+    let _turn = TURN.lock();
+    for _ in 0..4 {
+        std::thread::sleep(Duration::from_millis(500));
+        if runnable() <= MOST_RUNNABLE {
+            break;
+        }
+    }
+}
+
+#[derive(Debug, Default)]
+pub struct Bill {
+    pub core_seconds: f64,
+    /// One for each time that the job was started.
+    pub cpus_at_starts: Vec<f64>,
+    pub cpus_at_the_end: f64,
+}
+
+impl Bill {
+    /// The core-seconds by which the ledger may differ: 3%, or two seconds a job.
+    pub fn margin(&self) -> f64 {
+        (0.03 * self.core_seconds).max(2.0 * self.cpus_at_starts.iter().sum::<f64>())
+    }
+}
+
 impl Cluster {
     fn start(settings: &str) -> Self {
         // Its sockets need a short, plain path.
@@ -17,7 +52,7 @@ impl Cluster {
         let cluster = Self { site: Site::new(MIXED_PLAN), home };
         cluster.site.write("endless.toml", endless_plan());
         cluster.site.write("small.toml", job(6, "boost", 100_000));
-        let start = format!("{settings} CPUS=32 \"$SOURCE/scripts/mini-slurm\" start {}", cluster.home());
+        let start = format!("CPUS=32 {settings} \"$SOURCE/scripts/mini-slurm\" start {}", cluster.home());
         cluster.site.shell(&start).end().exits(0);
         cluster
     }
@@ -29,6 +64,9 @@ impl Cluster {
 
     /// Runs a shell script whose SLURM commands reach this cluster.
     pub fn run(&self, script: &str) -> Outcome {
+        if script.contains("sbatch ") || script.contains("submit-array") {
+            wait_for_a_turn();
+        }
         self.site.shell(&format!(". {}/env.sh; {script}", self.home())).end()
     }
 
@@ -48,21 +86,83 @@ impl Cluster {
         self.site.shell(&format!("chmod +x {name}")).end().exits(0);
     }
 
-    /// Waits until a job has left the queue.
-    pub fn wait_for(&self, job: &str) {
-        self.run(&format!("while [ -n \"$(squeue -h -j {job})\" ]; do sleep 0.5; done")).exits(0);
+    /// Waits until a script prints these words. It is run seldom, since SLURM's commands are costly.
+    pub fn wait_until_printed(&self, script: &str, words: &str) {
+        wait_until(words, || {
+            std::thread::sleep(Duration::from_millis(500));
+            self.run(script).stdout.contains(words)
+        });
     }
 
-    /// The seconds that SLURM has recorded for each of a job's runs.
-    pub fn recorded_seconds(&self, job: &str) -> Vec<f64> {
+    /// Waits until a job has left the queue.
+    pub fn wait_for(&self, job: &str) {
+        // A question that times out is no answer.
+        let has_left = format!("ids=$(squeue -h -o %F) && ! echo \"$ids\" | grep -qx {job}");
+        self.run(&format!("until {has_left}; do sleep 1; done")).exits(0);
+    }
+
+    /// Writes a program for `PVMC`, whose ranks run these lines of bash, and then the slow program.
+    /// The supervisor runs as it is, and leaves its process id and the time at which SLURM started its job.
+    pub fn write_wrapper(&self, name: &str, lines: &str) {
+        let wrapper = format!(
+            "#!/bin/bash\n\
+             if [ \"$1\" = supervise ]; then\n\
+             echo $$ > supervisor-$SLURM_JOB_ID\n\
+             env -u SLURM_CLUSTERS squeue -h -t all -j $SLURM_JOB_ID -o '%A %S' >> job-starts\n\
+             exec \"$BINARY\" \"$@\"\n\
+             fi\n\
+             {lines}\n\
+             exec \"$SLOW\" \"$@\"\n"
+        );
+        self.write_executable(name, &wrapper);
+    }
+
+    /// SLURM's own CPUs times elapsed time, for a job that was started through [`Self::write_wrapper`].
+    pub fn bill(&self, job: &str) -> Bill {
+        // Once a job has changed its size, the starts in SLURM's records are wrong.
+        let starts = self.site.read("job-starts");
+        let starts = starts.lines().filter_map(|line| line.strip_prefix(job)?.strip_prefix(' '));
+        let mut starts = starts.map(|time| time.parse::<DateTime>().unwrap());
         let records = std::fs::read_to_string(format!("{}/log/jobs.txt", self.home())).unwrap();
-        let duration = |record: &str| {
-            let time = |key: &str| -> DateTime {
-                record.split(' ').find_map(|field| field.strip_prefix(key)).unwrap().parse().unwrap()
-            };
-            time("EndTime=").duration_since(time("StartTime=")).as_secs_f64()
-        };
-        records.lines().filter(|record| record.starts_with(&format!("JobId={job} "))).map(duration).collect()
+        let mut bill = Bill::default();
+        let mut resized_at = None;
+        for record in records.lines().filter(|record| record.starts_with(&format!("JobId={job} "))) {
+            let field = |key: &str| record.split(' ').find_map(|field| field.strip_prefix(key)).unwrap();
+            let cpus: f64 = field("ProcCnt=").parse().unwrap();
+            let end: DateTime = field("EndTime=").parse().unwrap();
+            let start = resized_at.unwrap_or_else(|| {
+                bill.cpus_at_starts.push(cpus);
+                starts.next().unwrap()
+            });
+            bill.core_seconds += cpus * end.duration_since(start).as_secs_f64();
+            bill.cpus_at_the_end = cpus;
+            resized_at = (field("JobState=") == "RESIZING").then_some(end);
+        }
+        bill
+    }
+
+    /// What `scontrol` shows of a job.
+    pub fn record(&self, job: &str) -> String {
+        self.run(&format!("scontrol show job {job}")).exits(0).stdout
+    }
+
+    /// The name of the node at this place in the cluster, from 0.
+    pub fn node(&self, place: usize) -> String {
+        self.run("sinfo -h -N -o %N").exits(0).stdout.lines().nth(place).unwrap().into()
+    }
+
+    /// Kills a node's daemon and all that it has started, which leaves none of them the time to react.
+    pub fn crash(&self, node: &str) {
+        let pids = std::fs::read_to_string(format!("{}/pids", self.home())).unwrap();
+        let daemon = pids.lines().find_map(|line| line.strip_prefix(&format!("slurmd-{node} "))).unwrap();
+        let daemon = daemon.split(' ').next().unwrap();
+        // Each node has a namespace for its host name, which only its own processes are in.
+        let list = format!("pids=$(pgrep --ns {daemon} --nslist uts)");
+        self.run(&format!("{list}; kill -s STOP $pids; {list}; kill -s KILL $pids"));
+    }
+
+    pub fn set_down(&self, node: &str) {
+        self.run(&format!("scontrol update NodeName={node} State=DOWN Reason=test")).exits(0);
     }
 
     /// The log of a job that must have started.
