@@ -1,12 +1,40 @@
 //! What the environment's variables say of this process, and whether they were meant for it.
 
+use std::collections::BTreeMap;
 use std::env;
+use std::ffi::{OsStr, OsString};
+use std::sync::OnceLock;
 
 use super::process::Process;
 
+static COPY: OnceLock<BTreeMap<OsString, OsString>> = OnceLock::new();
+
+/// From now on, the functions here answer from a copy of the environment.
+///
+/// MPI changes the real one while it starts, and another thread that reads it meanwhile can crash.
+pub fn freeze() {
+    COPY.get_or_init(|| env::vars_os().collect());
+}
+
+pub fn all() -> BTreeMap<OsString, OsString> {
+    COPY.get().cloned().unwrap_or_else(|| env::vars_os().collect())
+}
+
+pub fn value(variable: impl AsRef<OsStr>) -> Option<OsString> {
+    match COPY.get() {
+        Some(copy) => copy.get(variable.as_ref()).cloned(),
+        None => env::var_os(variable),
+    }
+}
+
+/// The value of an environment variable, if it is text.
+pub fn text(variable: &str) -> Option<String> {
+    value(variable)?.into_string().ok()
+}
+
 /// The value of an environment variable, if it is a whole number.
 pub fn number(variable: &str) -> Option<u32> {
-    env::var(variable).ok()?.parse().ok()
+    text(variable)?.parse().ok()
 }
 
 /// What a process is to the SLURM step whose variables it has.
@@ -33,7 +61,7 @@ pub fn step_role() -> StepRole {
     if is_in_a_batch_script() {
         return StepRole::Command;
     }
-    if env::var_os("SLURM_PTY_PORT").is_none() {
+    if value("SLURM_PTY_PORT").is_none() {
         return StepRole::Task;
     }
     let Some(this) = Process::this() else { return StepRole::Command };

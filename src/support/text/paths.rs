@@ -10,6 +10,8 @@ use std::path::{Path, PathBuf};
 
 use nix::unistd::User;
 
+use crate::support::environment;
+
 use crate::support::text::spelling::printable;
 
 /// A problem, and how to fix it.
@@ -127,7 +129,9 @@ fn expand_with(
 pub fn expand(path: &Path, typed: Typed) -> Result<PathBuf, Refusal> {
     let is_taken = path.is_file() || path.join("checkpoint.bin").exists();
     match path.to_str() {
-        Some(text) if !is_taken => expand_with(text, typed, &|name| env::var_os(name)).map(PathBuf::from),
+        Some(text) if !is_taken => {
+            expand_with(text, typed, &|name| environment::value(name)).map(PathBuf::from)
+        }
         _ => Ok(path.to_owned()),
     }
 }

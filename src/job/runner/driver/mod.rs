@@ -39,6 +39,7 @@ use crate::error::{Error, Result};
 use crate::job::plan::Overrides;
 use crate::job::store::alarm::Judge;
 use crate::support::cores::allowed_cores;
+use crate::support::environment;
 use clock::Clock;
 use disk::Disk;
 use link::Order;
@@ -111,6 +112,7 @@ pub fn run(options: &Options) -> Result<Finished> {
     let clock = Arc::new(Clock::start());
     let signals = Signals::install()?;
     mpi::prepare();
+    environment::freeze();
     let (reporter, news) = Reporter::channel();
     let (orders, order_queue) = channel();
     let (link_is_running, link_has_ended) = channel::<()>();

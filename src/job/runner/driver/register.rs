@@ -2,13 +2,14 @@
 //!
 //! A file holds the number of ranks on its host, that host's name, and what tells whether its process is alive.
 
+use std::fs;
 use std::path::PathBuf;
-use std::{env, fs};
 
 use crate::job::runner::decisions::start::{Entry, Register};
 use crate::job::runner::site::launcher::Launcher;
 use crate::job::runner::site::leftovers::{self, REGISTER_PREFIX};
 use crate::job::runner::site::{host, notes, slurm};
+use crate::support::environment;
 use crate::support::process::{self, Process};
 
 pub struct RegisterFolder {
@@ -25,7 +26,7 @@ impl RegisterFolder {
         if launcher.is_srun() {
             variables.push("SLURM_STEP_ID");
         }
-        let values: Vec<String> = variables.iter().filter_map(|name| env::var(name).ok()).collect();
+        let values: Vec<String> = variables.iter().filter_map(|name| environment::text(name)).collect();
         let job = slurm::job_id().map(|id| id + "-").unwrap_or_default();
         let name = format!("{REGISTER_PREFIX}{job}{:08x}", crc32fast::hash(values.join(" ").as_bytes()));
         Self { launcher, path: notes::folder().unwrap_or_default().join(name), is_first: false }

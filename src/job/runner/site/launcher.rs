@@ -1,9 +1,7 @@
 //! What the environment says about how this process was started.
 
-use std::env;
-
 use crate::error::{Error, Result};
-use crate::support::environment::{StepRole, number, step_role};
+use crate::support::environment::{self, StepRole, number, step_role};
 
 /// A set of variables by which launchers tell a process its place.
 #[derive(Clone, Copy, PartialEq)]
@@ -50,8 +48,13 @@ impl Dialect {
     /// Whether `srun` set these variables, for this step or an earlier one. Its own then say more.
     fn comes_from_slurm(self) -> bool {
         match self {
-            Self::Pmi => env::var_os("PMI_JOBID").is_some() && env::var_os("SLURM_STEP_NUM_TASKS").is_some(),
-            Self::Pmix => env::var("PMIX_NAMESPACE").is_ok_and(|name| name.starts_with("slurm.pmix")),
+            Self::Pmi => {
+                environment::value("PMI_JOBID").is_some()
+                    && environment::value("SLURM_STEP_NUM_TASKS").is_some()
+            }
+            Self::Pmix => {
+                environment::text("PMIX_NAMESPACE").is_some_and(|name| name.starts_with("slurm.pmix"))
+            }
             _ => false,
         }
     }
@@ -79,7 +82,7 @@ impl Launcher {
     fn read_mpirun() -> Option<Self> {
         let mut dialects = vec![Dialect::OpenMpi, Dialect::Mvapich];
         // Only MPICH's launcher sets this beside the variables of PMI.
-        if env::var_os("MPI_LOCALNRANKS").is_some() {
+        if environment::value("MPI_LOCALNRANKS").is_some() {
             dialects.push(Dialect::Pmi);
         }
         dialects.into_iter().find_map(Self::read)
@@ -122,7 +125,7 @@ impl Launcher {
         let count = match self.dialect {
             Dialect::OpenMpi => number("OMPI_COMM_WORLD_LOCAL_SIZE"),
             Dialect::Mvapich => number("MV2_COMM_WORLD_LOCAL_SIZE"),
-            Dialect::Srun => env::var("SLURM_GTIDS").ok().map(|ranks| ranks.split(',').count() as u32),
+            Dialect::Srun => environment::text("SLURM_GTIDS").map(|ranks| ranks.split(',').count() as u32),
             _ => number("MPI_LOCALNRANKS"),
         };
         count.unwrap_or(1)

@@ -3,10 +3,9 @@
 //! A file that cannot be written is no error: the supervisor then goes by the launcher's exit code.
 
 use std::fs::{self, File};
-use std::io::Write;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::{env, io};
 
 use serde::de::DeserializeOwned;
 
@@ -15,6 +14,7 @@ use crate::job::runner::decisions::supervisor::memory::Memory;
 use crate::job::runner::decisions::supervisor::protocol::{Launch, Report, Word};
 use crate::job::runner::decisions::tariff::Tariff;
 use crate::job::runner::decisions::verdict::Verdict;
+use crate::support::environment;
 
 /// The folder's name starts with this, and ends with the job's id.
 pub const PREFIX: &str = ".pvmc-job-";
@@ -35,7 +35,7 @@ fn read_json<T: DeserializeOwned>(path: &Path) -> Option<T> {
 }
 
 fn this_cluster() -> String {
-    env::var("SLURM_CLUSTER_NAME").unwrap_or_default()
+    environment::text("SLURM_CLUSTER_NAME").unwrap_or_default()
 }
 
 /// The side of the supervisor and its standbys.
@@ -96,7 +96,7 @@ impl Notes {
 }
 
 fn verdict_file() -> Option<PathBuf> {
-    env::var_os(VERDICT).map(PathBuf::from)
+    environment::value(VERDICT).map(PathBuf::from)
 }
 
 /// The notes of the job that this launch is in.
@@ -106,7 +106,7 @@ pub fn folder() -> Option<PathBuf> {
 
 /// This launch's tariff, if it has a supervisor.
 pub fn tariff() -> Option<Tariff> {
-    serde_json::from_str(&env::var(TARIFF).ok()?).ok()
+    serde_json::from_str(&environment::text(TARIFF)?).ok()
 }
 
 /// Gives the launch's verdict, unless another rank has.

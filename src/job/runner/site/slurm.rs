@@ -1,18 +1,18 @@
 //! The SLURM job that this process is in, and when it ends.
 
-use std::env;
 use std::process::{Command, Stdio};
 use std::time::SystemTime;
 
+use crate::support::environment;
 use crate::support::text::duration;
 
 pub fn job_id() -> Option<String> {
-    env::var("SLURM_JOB_ID").ok().filter(|id| id.parse::<u64>().is_ok())
+    environment::text("SLURM_JOB_ID").filter(|id| id.parse::<u64>().is_ok())
 }
 
 /// The CPUs that SLURM granted to the job, on all its nodes.
 pub fn cpus_of_job() -> Option<u64> {
-    total_of(&env::var("SLURM_JOB_CPUS_PER_NODE").ok()?)
+    total_of(&environment::text("SLURM_JOB_CPUS_PER_NODE")?)
 }
 
 /// Adds up one of SLURM's lists of a count for each node.
@@ -43,19 +43,17 @@ pub fn names_of(list: &str) -> Vec<String> {
 
 /// The names of the nodes on which `srun` started this launch. There are none if SLURM does not tell.
 pub fn nodes_of_step() -> Vec<String> {
-    env::var("SLURM_STEP_NODELIST").map_or(Vec::new(), |list| names_of(&list))
+    environment::text("SLURM_STEP_NODELIST").map_or(Vec::new(), |list| names_of(&list))
 }
 
 /// One of SLURM's commands, out of reach of the user's settings for it.
 pub fn command(name: &str) -> Command {
+    let mut variables = environment::all();
+    // The user's own filters could hide the job. With several clusters named, a job's id is ambiguous.
+    let unwanted = ["SQUEUE_", "SCANCEL_", "SLURM_CLUSTERS"].map(str::as_bytes);
+    variables.retain(|name, _| !unwanted.iter().any(|start| name.as_encoded_bytes().starts_with(start)));
     let mut command = Command::new(name);
-    // The user's own filters could hide the job.
-    let is_a_filter = |name: &[u8]| name.starts_with(b"SQUEUE_") || name.starts_with(b"SCANCEL_");
-    for (name, _) in env::vars_os().filter(|(name, _)| is_a_filter(name.as_encoded_bytes())) {
-        command.env_remove(name);
-    }
-    // With several clusters named here, a job id is ambiguous.
-    command.env_remove("SLURM_CLUSTERS").stdin(Stdio::null());
+    command.env_clear().envs(variables).stdin(Stdio::null());
     command
 }
 
@@ -76,7 +74,7 @@ pub fn billed_cpus() -> Option<u64> {
 
 /// The seconds that the job has left, by a variable that misses any change to the limit after the job's start.
 fn read_end_time() -> Option<f64> {
-    let end = env::var("SLURM_JOB_END_TIME").ok()?.parse::<u64>().ok()? as f64;
+    let end = environment::text("SLURM_JOB_END_TIME")?.parse::<u64>().ok()? as f64;
     Some((end - SystemTime::UNIX_EPOCH.elapsed().ok()?.as_secs_f64()).max(0.0))
 }
 
