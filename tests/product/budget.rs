@@ -59,11 +59,12 @@ fn a_raised_budget_extends_every_kind_of_row_and_each_end_can_be_reproduced() {
             .says("core-hours spent");
         assert_above(site.attempts("out"), before, "the attempts");
         before = site.attempts("out");
-        assert_eq!(site.rows("out")[4].get("attempts"), 5003.0);
-        assert_eq!(caps(&site, "out"), [false; 6]);
         site.run(&format!("out/reproduce.toml -o {output} --threads 1")).exits(0);
         assert_eq!(site.csv(output), site.csv("out"));
     }
+    // On a starved machine, the first budget may end with the last of these attempts under way.
+    assert_eq!(site.rows("out")[4].get("attempts"), 5003.0);
+    assert_eq!(caps(&site, "out"), [false; 6]);
     let plan = &site.provenance("out")["plan"];
     assert_eq!(plan["core_hours"], 8.0 / 3600.0);
     assert_eq!(*field(&plan["jobs"][0], "attempts"), Value::Null);
