@@ -11,12 +11,12 @@ use crate::job::simulator::properties::{Finding, require};
 
 /// The seconds by which a job's charge may be off, unless that is under 3% of it.
 const CHARGE_TOLERANCE: f64 = 2.0;
-/// The seconds by which a job without trouble may overrun the budget, unless that is under 3% of it.
+/// The seconds by which a job without trouble may overrun the budget.
 const OVERRUN: f64 = 2.0;
 /// The seconds in which a supervisor ends a launch that does not obey.
 const TIME_TO_STOP: f64 = 40.0;
 /// The seconds by which a launch in trouble may overrun the budget.
-const OVERRUN_IN_TROUBLE: f64 = 60.0;
+const OVERRUN_IN_TROUBLE: f64 = 90.0;
 /// The longest time between two launches.
 const LONGEST_GAP: f64 = 10.0;
 /// No job idles for so long, unless nothing will ever end it.
@@ -162,7 +162,7 @@ impl Batch<'_> {
             "2: SLURM has to end the job, and so does not requeue it"
         );
         let allowed = if record.has_lost_its_supervisor {
-            self.scheduler.noticing + self.history.stall_limit
+            (self.scheduler.prolog + LONGEST_GAP).max(self.scheduler.noticing + self.history.stall_limit)
         } else if self.unplugged.is_empty() {
             self.scheduler.prolog + LONGEST_GAP
         } else {

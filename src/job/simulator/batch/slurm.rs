@@ -28,7 +28,7 @@ impl Batch<'_> {
         Survey::Running(Allocation {
             hosts: self.held.iter().map(|host| host.name.clone()).collect(),
             cpus: self.cpus(),
-            elapsed: self.elapsed.floor(),
+            elapsed: self.elapsed,
             seconds_left: self.seconds_left().ceil().max(0.0),
         })
     }

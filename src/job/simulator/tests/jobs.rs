@@ -91,6 +91,12 @@ fn a_start_that_hangs_does_not_outlast_the_budget() {
 }
 
 #[test]
+fn a_launch_with_no_budget_left_has_the_time_to_wait_for_a_dead_jobs_mark() {
+    let history = job(3, 1, budget(300.0, &[6])).with_stall_limit(30.0).at(60.0, on_host(1, FREEZES));
+    assert_eq!(history.under(REQUEUEING).run().jobs.len(), 1);
+}
+
+#[test]
 fn a_job_that_loses_its_first_host_is_ended_by_a_standby() {
     for requeues in [true, false] {
         let history = job(4, 2, work(8000.0)).at(100.0, on_host(1, Ailment::IsUnplugged));

@@ -25,6 +25,8 @@ const WAITING_FOR_SLURM: f64 = 10.0;
 const LATENESS: f64 = 2.0;
 /// The seconds by which it may be late for its own time limit or the end of its budget, as MPI may still be starting.
 const SLOW_START: f64 = GRACE;
+/// The seconds that a launch gets with no budget left, to make the run complete. It may have to wait out a dead job's mark.
+const LAST_LAUNCH: f64 = 45.0;
 
 /// What a supervisor knows before anything has happened.
 #[derive(Clone)]
@@ -196,7 +198,7 @@ impl Supervisor {
             attendance.stop(Order::Signal(signal), now);
         } else if now > began_at + self.charter.time_limit + SLOW_START {
             attendance.stop(Order::OutOfTime, now);
-        } else if now > attendance.spent_at.max(began_at) + SLOW_START {
+        } else if now > (attendance.spent_at + SLOW_START).max(began_at + LAST_LAUNCH) {
             attendance.stop(Order::Overspent, now);
         }
         if now > deadline && self.informed_at >= last_question - LATENESS {
