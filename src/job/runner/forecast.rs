@@ -54,7 +54,7 @@ fn scratch_bytes(row: &Row) -> usize {
     row.id.n as usize * (Scratch::BYTES_PER_SIDE + mesh)
 }
 
-/// The memory that rank 0 needs for this row while it saves: the sums three times over, and their JSON.
+/// The memory that rank 0 needs for this row while it saves: the sums, their copy for the save, its bytes, and the JSON.
 fn state_bytes(row: &Row, groups: u32) -> f64 {
     let per_group = 2e3 + 5.2e3 * (row.measures().size() - 1) as f64;
     60e3 + f64::from(groups) * per_group

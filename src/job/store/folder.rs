@@ -339,7 +339,6 @@ impl Folder {
         }
         staged.publish()?;
         self.own_stamp = Stamp::of(&bytes);
-        // The results need as much memory again.
         drop(bytes);
         sync_folder(&self.path);
         self.write_results(run)

@@ -182,19 +182,25 @@ fn launch(launch: &Launch) -> Value {
     })
 }
 
+/// The measures that any row has.
+fn measures_of(run: &Run) -> Selection {
+    run.rows.iter().flat_map(|row| row.measures().iter()).fold(Selection::BASIC, Selection::with)
+}
+
+/// The alarm that bears on a row.
+fn alarm_for<'a>(run: &'a Run, summary: &Summary) -> Option<&'a str> {
+    run.alarm_of(summary.id).or(run.alarm_on(None))
+}
+
 /// What `results.csv` holds. `summaries` are those of the run.
 pub fn table(run: &Run, summaries: &[Summary]) -> Table {
-    let in_any_row = run.rows.iter().flat_map(|row| row.measures().iter());
-    let measures = in_any_row.fold(Selection::BASIC, Selection::with);
+    let measures = measures_of(run);
     // The names do not come from `summaries`, so that a run without attempts has a header too.
     let header = match run.rows.first() {
         Some(row) => fields(&row.summary(), measures, None).keys().cloned().collect(),
         None => Vec::new(),
     };
-    let rows = summaries
-        .iter()
-        .map(|summary| fields(summary, measures, run.alarm_of(summary.id).or(run.alarm_on(None))))
-        .collect();
+    let rows = summaries.iter().map(|summary| fields(summary, measures, alarm_for(run, summary))).collect();
     Table { header, rows }
 }
 
@@ -206,23 +212,31 @@ pub struct Rendered {
 
 /// The result files of a run that is kept in `folder`.
 pub fn render(run: &Run, folder: &Path) -> Rendered {
-    let summaries = run.summaries();
-    let table = table(run, &summaries);
+    let measures = measures_of(run);
+    let mut table = table(run, &[]);
+    let mut all_details = Vec::new();
+    // A summary takes twice the memory of its row, so they are made one at a time.
+    for row in run.begun() {
+        let summary = row.summary();
+        table.rows.push(fields(&summary, measures, alarm_for(run, &summary)));
+        all_details.push(details(row, &summary));
+    }
     let csv = table.to_csv().into_bytes();
-    Rendered { csv, json: to_json(&document_with(table, run, &summaries, folder)) }
+    Rendered { csv, json: to_json(&document_with(table, all_details, run, folder)) }
 }
 
 /// What `results.json` holds, for a run that is kept in `folder`. `summaries` are those of the run.
 pub fn document(run: &Run, summaries: &[Summary], folder: &Path) -> Value {
-    document_with(table(run, summaries), run, summaries, folder)
+    let all_details = run.begun().zip(summaries).map(|(row, summary)| details(row, summary));
+    document_with(table(run, summaries), all_details.collect(), run, folder)
 }
 
-/// The same as [`document`], from the run's table.
-fn document_with(table: Table, run: &Run, summaries: &[Summary], folder: &Path) -> Value {
+/// The same as [`document`], from the run's table and the [`details`] of its rows.
+fn document_with(table: Table, all_details: Vec<Value>, run: &Run, folder: &Path) -> Value {
     let mut rows = table.rows;
-    for (index, row) in run.begun().enumerate() {
-        if let Value::Object(details) = details(row, &summaries[index]) {
-            rows[index].extend(details);
+    for (row, details) in rows.iter_mut().zip(all_details) {
+        if let Value::Object(details) = details {
+            row.extend(details);
         }
     }
     let mut document = json!({
