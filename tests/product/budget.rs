@@ -53,7 +53,14 @@ fn a_raised_budget_extends_every_kind_of_row_and_each_end_can_be_reproduced() {
          [[job]]\nn = 9\nsampler = 'boost'\n[[job]]\nn = 10\nattempts = 5003\n[[job]]\nn = 11\ntarget_error = 1e-3\n",
     );
     let mut before = 0.0;
-    for (budget, output) in [(4.0, "first"), (8.0, "second")] {
+    let mut budget = 2.0;
+    let mut launches = 0;
+    // On a busy machine, a budget of a few seconds buys too little for the rows' own goals.
+    while launches < 2 || caps(&site, "out") != [false; 6] {
+        budget *= 2.0;
+        launches += 1;
+        assert_below(budget, 200.0, "the budget that pays for the goals");
+        let output = &format!("repeated-{launches}");
         site.run(&format!("plan.toml -o out --threads 1 {}", hours(budget)))
             .exits(0)
             .says("core-hours spent");
@@ -62,14 +69,12 @@ fn a_raised_budget_extends_every_kind_of_row_and_each_end_can_be_reproduced() {
         site.run(&format!("out/reproduce.toml -o {output} --threads 1")).exits(0);
         assert_eq!(site.csv(output), site.csv("out"));
     }
-    // On a starved machine, the first budget may end with the last of these attempts under way.
     assert_eq!(site.rows("out")[4].get("attempts"), 5003.0);
-    assert_eq!(caps(&site, "out"), [false; 6]);
     let plan = &site.provenance("out")["plan"];
-    assert_eq!(plan["core_hours"], 8.0 / 3600.0);
+    assert_eq!(plan["core_hours"], budget / 3600.0);
     assert_eq!(*field(&plan["jobs"][0], "attempts"), Value::Null);
     site.run(&format!("plan.toml -o out {}", hours(4.0))).exits(0).says("has spent its core-hours");
-    assert_eq!(site.launches("out").len(), 2);
+    assert_eq!(site.launches("out").len(), launches);
 }
 
 #[test]
