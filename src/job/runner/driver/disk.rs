@@ -59,7 +59,10 @@ impl Disk {
             (Action::Save { run, kind }, _) => {
                 // The save comes first, because a kill may follow a signal within a quarter of a second.
                 let place = self.save(&run, kind);
-                Event::Saved(Box::new(Saved { place, alarms: run.new_alarms(self.judge) }))
+                let alarms = run.new_alarms(self.judge);
+                drop(run);
+                release_free_memory();
+                Event::Saved(Box::new(Saved { place, alarms }))
             }
             (Action::NoteProgress, _) => return notes::note_progress(),
             (Action::NoteExemption, _) => return notes::note_exemption(),
@@ -107,4 +110,14 @@ impl Disk {
 fn attempt_seconds(run: &Run, seconds: f64) -> Result<Vec<f64>> {
     let timings = time_rows(&run.rows, chosen_level()?, seconds)?;
     Ok(timings.iter().map(|timing| timing.attempt_seconds).collect())
+}
+
+/// The C library keeps a heap for each thread, and would hold on to a discarded copy of the run in each.
+fn release_free_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    #[expect(unsafe_code)]
+    // SAFETY: this has no conditions.
+    unsafe {
+        nix::libc::malloc_trim(0);
+    }
 }
