@@ -1,10 +1,10 @@
 //! Vectors and symmetric matrices of the plane, with a SIMD vector for each coordinate.
 
-use std::ops::{Add, Mul, Sub};
+use std::ops::{Add, Div, Mul, Neg, Sub};
 
 use fearless_simd::prelude::*;
 
-use super::lanes::Real;
+use super::lanes::{Floats, Lanes, Real};
 
 /// A vector of the plane, or a complex number `x + iy`, in each lane.
 #[derive(Clone, Copy, Default)]
@@ -55,6 +55,43 @@ impl<V> Vector<V> {
     }
 }
 
+/// These round as scalar code does, on every processor.
+impl<V: Copy + Add<Output = V> + Sub<Output = V> + Mul<Output = V> + Neg<Output = V>> Vector<V> {
+    #[inline(always)]
+    pub fn unfused_dot(self, other: Self) -> V {
+        self.x * other.x + self.y * other.y
+    }
+
+    #[inline(always)]
+    pub fn unfused_cross(self, other: Self) -> V {
+        self.x * other.y - self.y * other.x
+    }
+
+    /// The product of two complex numbers.
+    #[inline(always)]
+    pub fn times(self, other: Self) -> Self {
+        Self::new(self.x * other.x - self.y * other.y, self.x * other.y + self.y * other.x)
+    }
+
+    #[inline(always)]
+    pub fn conjugate(self) -> Self {
+        Self::new(self.x, -self.y)
+    }
+}
+
+impl Vector<Lanes> {
+    #[inline(always)]
+    pub fn load<S: Simd>(&self, simd: S) -> Vector<Floats<S>> {
+        Vector::new(self.x.load(simd), self.y.load(simd))
+    }
+
+    #[inline(always)]
+    pub fn store<S: Simd>(&mut self, value: Vector<Floats<S>>) {
+        self.x.store(value.x);
+        self.y.store(value.y);
+    }
+}
+
 impl<V: Add<Output = V>> Add for Vector<V> {
     type Output = Self;
 
@@ -79,6 +116,15 @@ impl<Factor: Copy, V: Mul<Factor, Output = V>> Mul<Factor> for Vector<V> {
     #[inline(always)]
     fn mul(self, factor: Factor) -> Self {
         Self::new(self.x * factor, self.y * factor)
+    }
+}
+
+impl<Divisor: Copy, V: Div<Divisor, Output = V>> Div<Divisor> for Vector<V> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn div(self, divisor: Divisor) -> Self {
+        Self::new(self.x / divisor, self.y / divisor)
     }
 }
 

@@ -2,6 +2,7 @@
 //! units in the last place over its stated range.
 
 mod arctangent;
+pub mod like_libm;
 #[cfg(test)]
 mod tests;
 mod trig;
