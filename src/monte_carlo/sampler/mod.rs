@@ -7,6 +7,7 @@ mod hilhorst;
 pub mod normalisation;
 mod outcome;
 pub mod shape;
+pub mod shapes;
 mod squeeze;
 pub mod stream;
 #[cfg(test)]
@@ -27,6 +28,7 @@ use crate::math::lanes::Lanes;
 use draws::Side;
 pub use outcome::Outcome;
 use shape::{Shape, WeightedShape};
+use shapes::Shapes;
 use stream::Purpose;
 use variance::VarianceModel;
 
@@ -96,6 +98,8 @@ struct Definition {
     /// The fewest attempts in a whole block: a power of two, and at least eight.
     least_block: u32,
     reference: Reference,
+    /// Makes the shapes of eight attempts, with the bits of the reference.
+    shapes: fn(Level, &[Side], &mut Shapes),
     variance: VarianceModel,
 }
 
@@ -193,7 +197,8 @@ impl Scratch {
 /// Up to eight attempts. Failed ones may be left out of every batch.
 pub struct Batch<'a> {
     pub outcome: &'a Outcome,
-    reference: Reference,
+    definition: &'static Definition,
+    level: Level,
     sides: &'a [Side],
 }
 
@@ -202,8 +207,14 @@ impl Batch<'_> {
     pub fn shape(&self, lane: usize) -> Option<Shape> {
         let turns: Vec<f64> = self.sides.iter().map(|side| side.turn.0[lane]).collect();
         let spans: Vec<f64> = self.sides.iter().map(|side| side.span.0[lane]).collect();
-        let weighted = (self.reference)(&turns, &spans)?;
+        let weighted = (self.definition.reference)(&turns, &spans)?;
         Some(weighted.shape)
+    }
+
+    /// Makes what [`Self::shape`] gives for all the lanes at once, which is several times as fast.
+    pub fn make_shapes(&self, shapes: &mut Shapes) {
+        shapes.sides.resize(self.sides.len(), Default::default());
+        (self.definition.shapes)(self.level, self.sides, shapes);
     }
 }
 
@@ -243,9 +254,11 @@ impl Sampler {
     pub fn run(&self, block: Block, scratch: &mut Scratch, mut sink: impl FnMut(&Batch)) -> Result<()> {
         let n = self.row.n as usize;
         let memory = scratch.for_sides(n * self.kernel.batches_at_once(n))?;
-        let reference = self.row.sampler.definition().reference;
-        self.kernel
-            .run(self, block, memory, &mut |outcome, sides| sink(&Batch { outcome, reference, sides }));
+        let definition = self.row.sampler.definition();
+        let level = self.level;
+        self.kernel.run(self, block, memory, &mut |outcome, sides| {
+            sink(&Batch { outcome, definition, level, sides })
+        });
         Ok(())
     }
 }

@@ -3,7 +3,7 @@
 use crate::math::geometry::{Point, cross, length, minus, scaled};
 
 /// A convex polygon, anticlockwise. Side `m` runs from vertex `m` to vertex `m + 1`.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Shape {
     pub vertices: Vec<Point>,
     /// The first neighbours: the particle's reflections in the sides.

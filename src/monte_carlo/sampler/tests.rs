@@ -210,6 +210,37 @@ proptest! {
     }
 }
 
+/// Checks that the shapes of all lanes are those of the reference, and returns how many there are.
+fn assert_same_shapes(batch: &Batch) -> usize {
+    let mut shapes = Shapes::default();
+    batch.make_shapes(&mut shapes);
+    let mut count = 0;
+    for lane in batch.outcome.successful_lanes() {
+        let mut shape = Shape::default();
+        shapes.copy(lane, &mut shape);
+        assert_eq!(shapes.has(lane).then_some(shape), batch.shape(lane));
+        count += usize::from(shapes.has(lane));
+    }
+    count
+}
+
+#[test]
+fn shapes_in_vectors_have_the_bits_of_the_reference() {
+    for sampler in Kind::ALL {
+        for n in (3..=12).chain([25, 61, 250, 1600]) {
+            for level in available_levels() {
+                let sampler = Sampler::new(5, RowId { n, sampler }, level);
+                let block = Block { number: 1, group: 1, first: 0, attempts: (6000 / n).max(60) };
+                let mut count = 0;
+                sampler
+                    .run(block, &mut Scratch::default(), |batch| count += assert_same_shapes(batch))
+                    .unwrap();
+                assert!(count >= 20, "{} gave {count} shapes", sampler.row);
+            }
+        }
+    }
+}
+
 /// Starting from another side changes every rounding, but not the true weight.
 #[test]
 fn rounding_at_a_million_sides_is_below_1e_6() {

@@ -2,6 +2,7 @@
 
 pub mod kernel;
 pub mod scalar;
+pub mod shapes;
 
 use std::f64::consts::FRAC_1_SQRT_2;
 use std::sync::Arc;
@@ -27,6 +28,7 @@ pub(super) const DEFINITION: Definition = Definition {
     heavy_tail_from: u32::MAX,
     least_block: LANES as u32,
     reference: scalar::attempt,
+    shapes: |level, sides, shapes| dispatch!(level, simd => shapes::make(simd, sides, shapes)),
     variance: VarianceModel {
         variance: &[
             (3.0, 0.062),

@@ -3,6 +3,7 @@
 pub mod kernel;
 pub mod scalar;
 mod screen;
+mod shapes;
 mod survivors;
 
 use fearless_simd::dispatch;
@@ -29,6 +30,7 @@ pub(super) const DEFINITION: Definition = Definition {
     heavy_tail_from: 50,
     least_block: LANES as u32,
     reference: scalar::attempt,
+    shapes: |level, sides, shapes| dispatch!(level, simd => shapes::make(simd, sides, shapes)),
     variance: VarianceModel {
         variance: &[
             (3.0, 71.0),

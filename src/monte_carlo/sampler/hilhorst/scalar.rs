@@ -1,10 +1,15 @@
-//! One attempt, written to be read: the kernel's reference implementation, and the source of shapes.
+//! One attempt, written to be read: the reference implementation of `kernel.rs` and `shapes.rs`.
 
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use libm::{cos, log, sin, sincos, tan};
 
 use crate::monte_carlo::sampler::shape::{Shape, WeightedShape};
+
+/// The most steps of Newton's method.
+pub const MAX_STEPS: usize = 100;
+/// The step that follows a mismatch this small leaves about its square.
+pub const TOLERANCE: f64 = 1e-8;
 
 /// The two angles into which a vertex divides its turn ξ.
 #[derive(Clone, Copy)]
@@ -53,9 +58,6 @@ pub fn attempt(xi: &[f64], eta: &[f64]) -> Option<WeightedShape> {
 
 /// Solves `G(β_1) = 0` by Newton's method, bisecting whenever a step leaves the bracket.
 fn no_spiral_rotation(angles: &[Angles]) -> Option<f64> {
-    const MAX_STEPS: usize = 100;
-    // The step that follows a mismatch this small leaves about its square.
-    const TOLERANCE: f64 = 1e-8;
     let mut low = angles.iter().map(|vertex| vertex.gamma - FRAC_PI_2).fold(f64::MIN, f64::max);
     let mut high = angles.iter().map(|vertex| FRAC_PI_2 - vertex.beta).fold(f64::MAX, f64::min);
     if low >= high {

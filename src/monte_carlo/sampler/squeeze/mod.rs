@@ -3,6 +3,7 @@
 pub mod kernel;
 mod mirror;
 pub mod scalar;
+mod shapes;
 pub mod tuning;
 
 use std::sync::Arc;
@@ -28,6 +29,7 @@ pub(super) const DEFINITION: Definition = Definition {
     heavy_tail_from: u32::MAX,
     least_block: mirror::PAIR as u32,
     reference: |turns, spans| scalar::attempt(turns, spans, Constants::for_sides(turns.len())),
+    shapes: |level, sides, shapes| dispatch!(level, simd => shapes::make(simd, sides, shapes)),
     variance: VarianceModel {
         variance: &[
             (3.0, 3.5e-3),

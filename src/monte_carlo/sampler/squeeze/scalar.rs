@@ -1,4 +1,4 @@
-//! One attempt, written to be read: the kernel's reference implementation, and the source of shapes.
+//! One attempt, written to be read: the reference implementation of `kernel.rs` and `shapes.rs`.
 
 use std::f64::consts::{PI, TAU};
 
