@@ -2,10 +2,10 @@
 
 use super::bounds::Bounds;
 use super::disc::Disc;
-use super::outline::{orientation, signed_area};
+use super::outline::signed_area;
 use super::polygons::{Polygons, Ring};
 use super::window::{Border, Window};
-use crate::math::geometry::{Point, cross, dot, length, minus, plus, scaled};
+use crate::math::geometry::{Point, circumcentre, cross, dot, length, minus, plus, scaled};
 
 /// The discs of a flower are widened by this factor, so that rounding cannot leave a part outside its bounds.
 const FLOWER_MARGIN: f64 = 1.001;
@@ -95,27 +95,6 @@ impl HalfPlane {
         }
         cut
     }
-}
-
-/// The centre of the circle through three points in anticlockwise order, as seen from the first.
-fn circumcentre([origin, second, third]: [Point; 3]) -> Point {
-    let square = |a: Point, b: Point| dot(minus(a, b), minus(a, b));
-    let first_side = square(origin, second);
-    let far_side = square(second, third);
-    let last_side = square(third, origin);
-    // Rounding is least from the corner that faces the longest side.
-    let [corner, b, c] = if far_side >= first_side.max(last_side) {
-        [origin, second, third]
-    } else if last_side >= first_side {
-        [second, third, origin]
-    } else {
-        [third, origin, second]
-    };
-    let u = minus(b, corner);
-    let v = minus(c, corner);
-    let factor = 0.5 / orientation([b, c, corner]);
-    let centre = [v[1] * dot(u, u) - u[1] * dot(v, v), u[0] * dot(v, v) - v[0] * dot(u, u)];
-    plus(minus(corner, origin), scaled(centre, factor))
 }
 
 impl LocalCell {

@@ -1,13 +1,7 @@
 //! A closed polygon, in which the edges near some place can be found without looking at the others.
 
 use super::bounds::Bounds;
-use crate::math::geometry::{Point, cross, dot, length, minus, scaled};
-
-/// Twice the signed area of a triangle. Its sign is exact.
-pub fn orientation(corners: [Point; 3]) -> f64 {
-    let [a, b, c] = corners.map(|[x, y]| robust::Coord { x, y });
-    robust::orient2d(a, b, c)
-}
+use crate::math::geometry::{Point, cross, dot, length, minus, orientation, scaled};
 
 /// The area of a polygon, which is positive if its corners run anticlockwise.
 pub fn signed_area(corners: &[Point]) -> f64 {

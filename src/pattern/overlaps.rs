@@ -1,10 +1,9 @@
 //! The check that a window's rings fit together. They may touch each other at single points.
 
 use super::bounds::Bounds;
-use super::outline::orientation;
 use super::polygons::{Polygons, Ring, RingName};
 use crate::error::{Error, Result};
-use crate::math::geometry::Point;
+use crate::math::geometry::{Point, orientation};
 
 /// Fails, naming the rings, unless each hole lies in its own shell, and no two holes or pieces overlap.
 pub fn check(polygons: &Polygons) -> Result<()> {
