@@ -1,5 +1,6 @@
 //! A cell in its Poisson surroundings.
 
+mod kernel;
 pub mod scene;
 mod surroundings;
 mod survey;
@@ -10,16 +11,29 @@ use rand::Rng;
 use rand_distr::{Distribution, Gamma};
 
 use crate::monte_carlo::sampler::shape::Shape;
-pub use survey::Survey;
+pub use kernel::Surveyor;
+pub use survey::{Request, Survey};
 
 /// The largest n for which a cell is put in its surroundings.
 /// The shortest side is about n⁻² of the radius, and rounding hides it in about one cell in 10¹⁶/n³.
 pub const MAX_SIDES_IN_DIAGRAM: u32 = 20_000;
 
-/// Gives a shape its true size, at which its flower area is a Gamma(n, 1) variate.
+/// The law of the true size of a cell with n sides, at which its flower area is a Gamma(n, 1) variate.
+struct SizeLaw(Gamma<f64>);
+
+impl SizeLaw {
+    fn new(n: usize) -> Self {
+        Self(Gamma::new(n as f64, 1.0).expect("a shape has sides"))
+    }
+
+    fn apply(&self, shape: &mut Shape, random: &mut impl Rng) {
+        let flower_area = self.0.sample(random);
+        shape.scale((flower_area / shape.flower_area).sqrt());
+    }
+}
+
+/// Gives a shape its true size.
 pub fn draw_size(mut shape: Shape, random: &mut impl Rng) -> Shape {
-    let law = Gamma::new(shape.vertices.len() as f64, 1.0).expect("a shape has sides");
-    let flower_area = law.sample(random);
-    shape.scale((flower_area / shape.flower_area).sqrt());
+    SizeLaw::new(shape.vertices.len()).apply(&mut shape, random);
     shape
 }

@@ -1,23 +1,39 @@
-//! One cell at its true size, and what its Poisson surroundings show.
+//! One cell at its true size, what its Poisson surroundings show, and the plain way to find that out.
 
 use rand::Rng;
 use spade::Triangulation;
 
-use super::draw_size;
-use super::surroundings::{Role, Surroundings};
+use super::surroundings::{Role, Surroundings, Vertex};
+use crate::math::geometry::{angle_between, minus};
 use crate::monte_carlo::sampler::shape::Shape;
 
 /// The first ring of points reaches this far beyond the farthest first neighbour.
-const MARGIN: f64 = 1.0;
+pub(super) const MARGIN: f64 = 1.0;
 /// The width of each later ring. A change to either number changes what a block draws.
 pub(super) const RING_WIDTH: f64 = 0.7;
 
+/// How much of a cell's surroundings is to be measured.
+#[derive(Clone, Copy, Debug)]
+pub struct Request {
+    /// The outermost shell. The first is always measured.
+    pub depth: usize,
+    /// Whether the first neighbours' areas and perimeters are wanted.
+    pub sizes: bool,
+}
+
 /// What a measure of the surroundings is told about one cell.
+#[derive(Clone, Debug, Default)]
 pub struct Survey {
     /// The cell at its true size, with its particle at the origin.
     pub shape: Shape,
+    /// The angle from each first neighbour to the next, as seen from the origin.
+    pub turns: Vec<f64>,
     /// The number of sides of each first neighbour, in the order of the cell's own sides.
     pub neighbour_sides: Vec<u32>,
+    /// Their areas, if [`Request::sizes`] asks for them.
+    pub neighbour_areas: Vec<f64>,
+    /// Their perimeters, if [`Request::sizes`] asks for them.
+    pub neighbour_perimeters: Vec<f64>,
     /// The mean distance between two adjacent second neighbours that share a first neighbour.
     pub outer_spacing: f64,
     /// Shells 2 and up, as far as they were asked for.
@@ -33,17 +49,44 @@ pub struct Shell {
 }
 
 impl Survey {
-    /// Gives the shape a size, and surroundings out to shell `depth`. What lies beyond the
-    /// first neighbours' needs is drawn from `far`, so that their values do not depend on the depth.
-    pub fn take(shape: Shape, depth: usize, near: &mut impl Rng, far: &mut impl Rng) -> Self {
-        let shape = draw_size(shape, near);
+    /// The reference implementation, for a shape at its true size. What lies beyond the first neighbours' needs
+    /// is drawn from `far`, so that their values do not depend on the depth.
+    pub(super) fn by_triangulation(
+        shape: Shape,
+        request: Request,
+        near: &mut impl Rng,
+        far: &mut impl Rng,
+    ) -> Self {
         let mut surroundings = Surroundings::new(&shape, MARGIN, near);
         let first = surroundings.first.clone();
         surroundings.settle(&first, RING_WIDTH, near);
         let FirstShell { neighbour_sides, outer_spacing } = look_around(&surroundings);
-        let outer_shells = count_shells(&mut surroundings, depth, far);
-        Self { shape, neighbour_sides, outer_spacing, outer_shells }
+        let sized = if request.sizes { &first[..] } else { &[] };
+        let outlines: Vec<Shape> =
+            sized.iter().map(|&particle| outline(surroundings.mesh.vertex(particle))).collect();
+        let following = shape.neighbours.iter().cycle().skip(1);
+        Self {
+            turns: shape
+                .neighbours
+                .iter()
+                .zip(following)
+                .map(|(&here, &next)| angle_between(here, next))
+                .collect(),
+            neighbour_sides,
+            neighbour_areas: outlines.iter().map(Shape::area).collect(),
+            neighbour_perimeters: outlines.iter().map(Shape::perimeter).collect(),
+            outer_spacing,
+            outer_shells: count_shells(&mut surroundings, request.depth, far),
+            shape,
+        }
     }
+}
+
+/// The vertices of a settled particle's cell, as seen from that particle.
+fn outline(particle: Vertex) -> Shape {
+    let faces = particle.out_edges().filter_map(|edge| edge.face().as_inner());
+    let vertices = faces.map(|face| minus(face.circumcenter().into(), particle.data().at)).collect();
+    Shape { vertices, ..Shape::default() }
 }
 
 /// Counts the cells and sides of shells 2 to `depth`. The first neighbours must be settled.

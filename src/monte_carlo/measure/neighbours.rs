@@ -1,7 +1,7 @@
 //! Means over a cell's first neighbours. The definitions are in `docs/theory/neighbours.md`.
 
 use super::{Means, Measure, Recorder};
-use crate::math::geometry::{angle_between, length, minus};
+use crate::math::geometry::{length, minus};
 use crate::monte_carlo::diagram::Survey;
 
 pub const MEASURE: Measure = Measure {
@@ -34,31 +34,40 @@ const DEVIATION: usize = 7;
 const DEVIATION_SQUARED: usize = 8;
 
 fn record(survey: &Survey, values: &mut [f64]) {
-    let particles = &survey.shape.neighbours;
+    let particles = &survey.shape.neighbours[..];
     let n = particles.len();
     let share = 1.0 / n as f64;
-    values[RADIUS] = survey.shape.radius();
-    values[OUTER_SPACING] = survey.outer_spacing;
-    for (m, &sides) in survey.neighbour_sides.iter().enumerate() {
-        values[SIDEDNESS] += share * f64::from(sides);
-        values[FOUR_SIDED] += share * f64::from(sides == 4);
-        values[FIVE_SIDED] += share * f64::from(sides == 5);
+    let mut sums = [0.0; MEASURE.sums];
+    let mut total_distance = 0.0;
+    // From the origin: the distances of the previous particle and of this one, and the angle between them.
+    let mut before = length(particles[n - 1]);
+    let mut here = length(particles[0]);
+    let mut behind = survey.turns[n - 1];
+    for (m, (&sides, &ahead)) in survey.neighbour_sides[..n].iter().zip(&survey.turns).enumerate() {
+        sums[SIDEDNESS] += share * f64::from(sides);
+        sums[FOUR_SIDED] += share * f64::from(sides == 4);
+        sums[FIVE_SIDED] += share * f64::from(sides == 5);
+        total_distance += here;
 
-        let before = particles[(m + n - 1) % n];
-        let here = particles[m];
-        let after = particles[(m + 1) % n];
-        let spacing = length(minus(after, here));
-        values[SPACING] += share * spacing;
-        values[SPACING_SQUARED] += share * spacing * spacing;
+        let next = particles[if m + 1 < n { m + 1 } else { 0 }];
+        let spacing = length(minus(next, particles[m]));
+        sums[SPACING] += share * spacing;
+        sums[SPACING_SQUARED] += share * spacing * spacing;
 
         // The distance that the particles on either side suggest, by linear interpolation in the angle.
-        let behind = angle_between(before, here);
-        let ahead = angle_between(here, after);
-        let smooth = (length(before) * ahead + length(after) * behind) / (behind + ahead);
-        let deviation = (length(here) - smooth).abs();
-        values[DEVIATION] += share * deviation;
-        values[DEVIATION_SQUARED] += share * deviation * deviation;
+        let after = length(next);
+        let smooth = (before * ahead + after * behind) / (behind + ahead);
+        let deviation = (here - smooth).abs();
+        sums[DEVIATION] += share * deviation;
+        sums[DEVIATION_SQUARED] += share * deviation * deviation;
+        before = here;
+        here = after;
+        behind = ahead;
     }
+    // A side lies halfway to its neighbour.
+    sums[RADIUS] = 0.5 * total_distance / n as f64;
+    sums[OUTER_SPACING] = survey.outer_spacing;
+    values.copy_from_slice(&sums);
 }
 
 /// The standard deviation of a quantity, from the places of its sum and of the sum of its square.

@@ -8,13 +8,17 @@ use super::sums::to_fixed;
 use super::{Tally, histogram};
 use crate::error::{Error, Result};
 use crate::math::lanes::Lanes;
-use crate::monte_carlo::diagram::{Survey, draw_size};
+use crate::monte_carlo::diagram::{Request, Surveyor, draw_size};
 use crate::monte_carlo::measure::{Measure, Recorder, Selection};
+use crate::monte_carlo::sampler::shape::Shape;
+use crate::monte_carlo::sampler::shapes::Shapes;
 use crate::monte_carlo::sampler::stream::Purpose;
 use crate::monte_carlo::sampler::{Batch, Block, Outcome, RowId, Sampler, Scratch};
 
 /// Outcomes are recorded in runs of this many, so that a measure's sums stay in registers.
 const RUN: usize = 32;
+/// Larger cells are made one at a time, since eight of them would take several megabytes.
+const MOST_SIDES_IN_VECTORS: u32 = 8192;
 
 /// Σw and Σw² of some attempts.
 #[derive(Clone, Copy, Default)]
@@ -33,24 +37,49 @@ impl OwnSums {
     fn new(measure: &'static Measure) -> Self {
         Self { measure, sums: vec![Lanes::default(); measure.sums] }
     }
+
+    /// Adds the values of one cell, which `record` writes into `values`.
+    fn add(&mut self, weight: f64, values: &mut Vec<f64>, record: impl FnOnce(&mut [f64])) {
+        values.clear();
+        values.resize(self.sums.len(), 0.0);
+        record(values);
+        for (sum, value) in self.sums.iter_mut().zip(values.iter()) {
+            sum.0[0] += weight * value;
+        }
+    }
 }
 
-/// The random streams of the measures that look at whole cells.
-struct CellStreams {
+/// Makes whole cells of a block's attempts, for the measures that look at them.
+struct CellMaker {
     /// Draws the size of a cell that is measured alone.
     sizes: ChaCha8Rng,
-    /// Draws the size of a surveyed cell, and the points that its first neighbours need.
-    near: ChaCha8Rng,
-    /// Draws the points that only the outer shells need.
-    far: ChaCha8Rng,
+    /// There is one if a measure looks at the surroundings.
+    surveyor: Option<Surveyor>,
+    shapes: Shapes,
+    shape: Shape,
+    /// What one measure makes of one cell.
+    values: Vec<f64>,
 }
 
-impl CellStreams {
-    fn open(sampler: &Sampler, block: Block) -> Self {
+impl CellMaker {
+    fn new(sampler: &Sampler, measures: Selection, block: Block) -> Self {
+        let open = |purpose: Purpose| sampler.stream(purpose, block.number);
+        let surveyor = measures.needs_surroundings().then(|| {
+            let request = Request { depth: measures.shells(), sizes: false };
+            Surveyor::new(
+                sampler.row().n,
+                request,
+                sampler.level(),
+                &open(Purpose::Surroundings),
+                &open(Purpose::Shells),
+            )
+        });
         Self {
-            sizes: sampler.stream(Purpose::Sizes, block.number),
-            near: sampler.stream(Purpose::Surroundings, block.number),
-            far: sampler.stream(Purpose::Shells, block.number),
+            sizes: open(Purpose::Sizes),
+            surveyor,
+            shapes: Shapes::default(),
+            shape: Shape::default(),
+            values: Vec::new(),
         }
     }
 }
@@ -86,8 +115,7 @@ impl BlockSums {
             histogram: histogram::Counts::new(),
         };
         let needs_cells = measures.iter().any(|measure| !matches!(measure.record, Recorder::Outcomes(_)));
-        let mut streams = needs_cells.then(|| CellStreams::open(sampler, block));
-        let depth = measures.shells();
+        let mut maker = needs_cells.then(|| CellMaker::new(sampler, measures, block));
         let mut waiting = Vec::with_capacity(RUN);
         sampler.run(block, scratch, |batch: &Batch| {
             waiting.push(*batch.outcome);
@@ -95,8 +123,8 @@ impl BlockSums {
                 sums.add_outcomes(sampler.level(), &waiting);
                 waiting.clear();
             }
-            if let Some(streams) = &mut streams {
-                sums.add_cells(batch, depth, streams);
+            if let Some(maker) = &mut maker {
+                sums.add_cells(batch, maker);
             }
         })?;
         sums.add_outcomes(sampler.level(), &waiting);
@@ -131,33 +159,35 @@ impl BlockSums {
 
     /// Records a batch in the measures that look at whole cells. All the measures of one kind see the
     /// same cell, with the same size and surroundings.
-    fn add_cells(&mut self, batch: &Batch, depth: usize, streams: &mut CellStreams) {
-        let CellStreams { sizes, near, far } = streams;
-        let mut values = Vec::new();
+    fn add_cells(&mut self, batch: &Batch, maker: &mut CellMaker) {
+        let CellMaker { sizes, surveyor, shapes, shape, values } = maker;
+        let in_vectors = self.row.n <= MOST_SIDES_IN_VECTORS;
+        if in_vectors {
+            batch.make_shapes(shapes);
+        }
         let weights = batch.outcome.weight.0.into_iter().enumerate();
         for (lane, weight) in weights.filter(|&(_, weight)| weight > 0.0) {
-            let Some(shape) = batch.shape(lane) else { continue };
+            if in_vectors && shapes.has(lane) {
+                shapes.copy(lane, shape);
+            } else if let Some(made) = batch.shape(lane) {
+                *shape = made;
+            } else {
+                continue;
+            }
             self.of_cells.weight.0[0] += weight;
             self.of_cells.squared_weight.0[0] += weight * weight;
             let mut cell = None;
-            let mut survey = None;
-            for OwnSums { measure, sums } in &mut self.measures {
-                values.clear();
-                values.resize(measure.sums, 0.0);
-                match measure.record {
-                    Recorder::Outcomes(_) => continue,
-                    Recorder::Cell(record) => {
+            let survey = surveyor.as_mut().map(|surveyor| surveyor.take(shape));
+            for own in &mut self.measures {
+                match (&own.measure.record, survey) {
+                    (Recorder::Cell(record), _) => {
                         let cell = cell.get_or_insert_with(|| draw_size(shape.clone(), sizes));
-                        record(cell, &mut values);
+                        own.add(weight, values, |values| record(cell, values));
                     }
-                    Recorder::Surroundings(record) => {
-                        let survey =
-                            survey.get_or_insert_with(|| Survey::take(shape.clone(), depth, near, far));
-                        record(survey, &mut values);
+                    (Recorder::Surroundings(record), Some(survey)) => {
+                        own.add(weight, values, |values| record(survey, values));
                     }
-                }
-                for (sum, value) in sums.iter_mut().zip(&values) {
-                    sum.0[0] += weight * value;
+                    _ => {}
                 }
             }
         }
