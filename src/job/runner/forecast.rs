@@ -18,8 +18,8 @@ const LARGEST_USEFUL_ERROR: f64 = 0.03;
 const NOTABLE_LOSS: f64 = 1.2;
 /// The resident memory of a rank that has no rows, MPI included.
 const BASE_BYTES: f64 = 20e6;
-/// A triangulation takes about this much for each side.
-const MESH_BYTES_PER_SIDE: usize = 400;
+/// A cell and the particles around it take about this much for each side.
+const SURROUNDINGS_BYTES_PER_SIDE: usize = 600;
 
 pub struct RowForecast {
     pub id: RowId,
@@ -50,8 +50,9 @@ pub struct Forecast {
 
 /// The working memory that a thread needs for this row.
 fn scratch_bytes(row: &Row) -> usize {
-    let mesh = if row.measures().needs_surroundings() { MESH_BYTES_PER_SIDE } else { 0 };
-    row.id.n as usize * (Scratch::BYTES_PER_SIDE + mesh)
+    let is_surveyed = row.measures().needs_surroundings();
+    let cells = if is_surveyed { SURROUNDINGS_BYTES_PER_SIDE } else { 0 };
+    row.id.n as usize * (Scratch::BYTES_PER_SIDE + cells)
 }
 
 /// The memory that rank 0 needs for this row while it saves: the sums, their copy for the save, its bytes, and the JSON.

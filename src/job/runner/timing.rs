@@ -13,8 +13,6 @@ use crate::support::process::thread_seconds;
 const TIMING_SECONDS: f64 = 2.0;
 /// Once the timing has taken this many times as long, with its tables and first blocks, the remaining rows are scaled.
 const OVERRUN: f64 = 1.5;
-/// With neighbours, a timed block has about this many sides, since a whole one can take many seconds.
-const SURVEYED_SIDES: u64 = 2048;
 
 /// The costs of one row.
 #[derive(Clone, Copy, Default)]
@@ -85,10 +83,7 @@ fn time_row(row: &Row, level: Level, seconds: f64, scratch: &mut Scratch) -> Res
     let work = RowWork::of(row);
     let block_size = work.layout.block_size;
     let per_group = row.goal.map_or(block_size, |goal| goal.attempts.div_ceil(work.layout.groups));
-    let mut attempts = block_size.min(per_group).max(LANES as u64);
-    if work.measures.needs_surroundings() {
-        attempts = attempts.min(SURVEYED_SIDES.div_ceil(row.id.n.into()));
-    }
+    let attempts = block_size.min(per_group).max(LANES as u64);
     let block =
         |number: u64| Block { number, group: 0, first: number * block_size, attempts: attempts as u32 };
     // The first block pays for fresh memory.

@@ -10,7 +10,7 @@ const ONE: i128 = 1 << 64;
 /// The processor time of one side of an attempt, about as for the real kernels.
 const SECONDS_PER_SIDE: f64 = 6e-9;
 /// The same for each shell of neighbours.
-const SECONDS_PER_SURROUNDED_SIDE: f64 = 2e-6;
+const SECONDS_PER_SURROUNDED_SIDE: f64 = 3e-7;
 /// The same for a row's tables.
 const TABLE_SECONDS_PER_SIDE: f64 = 1e-6;
 

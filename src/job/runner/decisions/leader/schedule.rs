@@ -56,7 +56,7 @@ pub struct Schedule {
 /// A first guess at an attempt's seconds, on the slow side. Measured times replace it after one round.
 fn guessed_seconds(row: &Row) -> f64 {
     let measures = row.measures();
-    let per_side = if measures.needs_surroundings() { 5e-6 * measures.shells().max(1) as f64 } else { 2e-8 };
+    let per_side = if measures.needs_surroundings() { 8e-7 * measures.shells().max(1) as f64 } else { 2e-8 };
     f64::from(row.id.n) * per_side
 }
 
