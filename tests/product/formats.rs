@@ -74,6 +74,27 @@ fn a_stopped_fixture_resumes_to_the_values_of_an_uninterrupted_run() {
 }
 
 #[test]
+fn neighbours_keep_the_bytes_of_version_0_2_but_for_the_outer_spacing() {
+    let site = site("neighbours-0.2.0");
+    site.shell("mkdir released && cp old/finished.csv released/results.csv").end().exits(0);
+    assert_contains(&site.printed("status old"), "rows finished: 0 of 4");
+    // The first of these goes on from the stopped run.
+    for folder in ["old", "fresh"] {
+        site.run(&format!("old/plan.toml -o {folder}")).exits(0);
+        assert_close(&site.csv(folder), &site.csv("released"), 1e-9);
+        // Other levels round the weights differently.
+        if !string(&site.provenance(folder)["simd_level"]).starts_with("avx") {
+            continue;
+        }
+        for (found, released) in site.rows(folder).iter().zip(site.rows("released")) {
+            for column in released.columns().filter(|column| !column.starts_with("outer_spacing")) {
+                assert_eq!(found.text(column), released.text(column), "{column} in {folder}");
+            }
+        }
+    }
+}
+
+#[test]
 fn status_and_report_rewrite_no_checkpoint() {
     for fixture in FIXTURES {
         let site = site(fixture);
