@@ -6,9 +6,10 @@
 
 mod baseline;
 mod cluster;
+mod count;
 mod exact;
 mod floor;
-#[expect(dead_code, reason = "the tests use the rest")]
+mod neighbours;
 #[path = "../../tests/product/plain.rs"]
 mod plain;
 mod samplers;
@@ -61,7 +62,8 @@ fn main() {
         ("floor", floor::compare),
         ("merit", samplers::merit),
         ("precise", samplers::precise),
-        ("shells", samplers::shells),
+        ("shells", neighbours::speed),
+        ("count", neighbours::merit),
         ("laws", samplers::laws),
         ("exact", exact::quoting),
         ("solver", exact::solver),

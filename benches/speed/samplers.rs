@@ -104,44 +104,6 @@ pub fn precise() {
     );
 }
 
-/// One trial of the cost of neighbours, in microseconds a side.
-struct ShellTimes {
-    one: f64,
-    four: f64,
-    /// The time of the baseline for first neighbours, or NaN if there is no baseline.
-    baseline: f64,
-}
-
-impl ShellTimes {
-    fn measure(n: u32) -> Self {
-        let time = |program: &str, setting: &str| {
-            let plan = job(n, "boost", 150_000 / n) + setting;
-            1e-3 * nanoseconds_per_side(&row_from_one_thread(program, &plan))
-        };
-        let has_baseline = std::env::var_os("PVMC_BASELINE").is_some();
-        Self {
-            one: time("$PVMC", "shells = 1"),
-            four: time("$PVMC", "shells = 4"),
-            baseline: if has_baseline { time("$PVMC_BASELINE", "neighbours = true") } else { f64::NAN },
-        }
-    }
-}
-
-/// Prints the cost of one shell and of four.
-/// If `PVMC_BASELINE` names another build of the program, its time for first neighbours is given too.
-pub fn shells() {
-    println!("µs a side under boost, medians of nine interleaved trials");
-    println!("| n | one shell | four shells | ratio | the baseline over one shell |");
-    for n in [3, 6, 20, 100, 1600] {
-        let trials: Vec<ShellTimes> = (0..9).map(|_| ShellTimes::measure(n)).collect();
-        let one = median(trials.iter().map(|trial| trial.one));
-        let four = median(trials.iter().map(|trial| trial.four));
-        let ratio = median(trials.iter().map(|trial| trial.four / trial.one));
-        let baseline = median(trials.iter().map(|trial| trial.baseline / trial.one));
-        println!("| {n} | {one:.2} | {four:.2} | {ratio:.2} | {baseline:.2} |");
-    }
-}
-
 fn print_cost_of_laws(sampler: &str) {
     let time = |setting: &str| {
         let plan = job(6, sampler, 1 << 22) + setting;
