@@ -54,7 +54,7 @@ impl Candidate {
             twice_area: cross(along, minus(point, start)),
             shift: ROUNDING * rings.reach(),
         };
-        (length(found.centre()) + found.safe_radius() < rings.reach()).then_some(found)
+        (length(found.centre()) + found.radius < rings.reach()).then_some(found)
     }
 
     fn centre(&self) -> Point {
@@ -70,7 +70,7 @@ impl Candidate {
         self.radius + self.slack_at(2.0 * self.radius)
     }
 
-    /// Returns the apex, if all other particles and the origin are surely outside the circle.
+    /// Returns the apex, if the origin, all other particles and the end of the rings are surely outside the circle.
     fn confirm(self, particles: impl Iterator<Item = (Id, Point)>, rings: &mut Rings) -> Result<Id, Doubt> {
         let slack = self.safe_radius() - self.radius;
         let widest = 2.0 * slack * self.safe_radius();
@@ -80,7 +80,9 @@ impl Candidate {
             let power = dot(offset, minus(offset, scaled(self.to_centre, 2.0)));
             power <= widest && power <= 2.0 * self.radius * self.slack_at(length(offset))
         };
-        if is_near([0.0, 0.0]) || particles.filter(|&(_, point)| is_near(point)).count() != 3 {
+        let is_at_the_end = length(self.centre()) + self.safe_radius() >= rings.reach();
+        if is_at_the_end || is_near([0.0, 0.0]) || particles.filter(|&(_, point)| is_near(point)).count() != 3
+        {
             return Err(Doubt);
         }
         rings.need.add(length(self.centre()) + self.radius, slack);

@@ -159,7 +159,7 @@ impl Walk {
                     let corner = walker.step_to(walker.guess);
                     self.links.share(corner);
                     self.corners.push(corner);
-                } else if (empty >> lane) & 1 == 1 {
+                } else if (empty >> lane) & 1 == 1 && circles.reach[lane] > rings.reach() {
                     self.needs_ring = true;
                 } else {
                     self.unconfirmed.push(first + lane);
