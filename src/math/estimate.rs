@@ -2,6 +2,22 @@
 
 use serde::Serialize;
 
+/// Below this, the weight's heavy tail is poorly sampled, and error bars tend to be too small.
+const TRUSTED_SAMPLE_SIZE: f64 = 1000.0;
+/// With fewer groups, an error bar is itself uncertain by more than 16%.
+const TRUSTED_GROUPS: usize = 20;
+
+/// Why a sample of this effective size, in so many groups, is too small for its errors to be trusted, if it is.
+pub(crate) fn shortfall(size: f64, groups: usize) -> Option<String> {
+    if size < TRUSTED_SAMPLE_SIZE {
+        Some(format!("its effective sample size is {}, below {TRUSTED_SAMPLE_SIZE}", size.floor()))
+    } else if groups < TRUSTED_GROUPS {
+        Some(format!("only {groups} of its groups have begun, fewer than {TRUSTED_GROUPS}"))
+    } else {
+        None
+    }
+}
+
 /// A value and its standard error. Either is NaN where the data cannot give it.
 ///
 /// ```
@@ -19,6 +35,8 @@ pub struct Estimate {
 }
 
 impl Estimate {
+    pub(crate) const UNKNOWN: Self = Self { value: f64::NAN, sd: f64::NAN };
+
     /// A value without error.
     pub(crate) fn exact(value: f64) -> Self {
         Self { value, sd: 0.0 }

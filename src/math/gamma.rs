@@ -20,6 +20,25 @@ pub fn ln_half_step(n: u32) -> f64 {
     series - (n..start).rev().map(step).sum::<f64>()
 }
 
+/// `ln[Γ(n + a) / (Γ(n) nᵃ)]`: the mean of (y/n)ᵃ under the Gamma(n, 1) law. It is infinite if n + a is not positive.
+pub fn ln_size_moment(n: u32, a: f64) -> f64 {
+    // From here on, four terms of Stirling's series suffice. A difference of two `lgamma` would lose digits at large n.
+    const SERIES_FROM: f64 = 30.0;
+    let n = f64::from(n);
+    if n + a <= 0.0 {
+        return f64::INFINITY;
+    }
+    let series = |x: f64| {
+        let y = 1.0 / (x * x);
+        (1.0 / 12.0 - y * (1.0 / 360.0 - y * (1.0 / 1260.0 - y / 1680.0))) / x
+    };
+    let steps = (SERIES_FROM - n.min(n + a)).ceil().max(0.0);
+    let x = n + steps;
+    let at_x = (x + a - 0.5) * log1p(a / x) - a + series(x + a) - series(x);
+    let recurrence: f64 = (0..steps as u32).map(|step| log1p(a / (n + f64::from(step)))).sum();
+    at_x + a * log(x / n) - recurrence
+}
+
 /// The Gamma(n, 1) law for a whole n, in a form that neither underflows nor loses digits at large n.
 #[derive(Clone, Copy)]
 pub struct GammaLaw {
@@ -84,6 +103,21 @@ mod tests {
             let found = law.ln_density(y, log(y)) + log(law.tail_over_density(y));
             assert!((found - expected).abs() < 1e-12 + 3e-15 * f64::from(n), "n = {n} at {y}: {found}");
         }
+    }
+
+    #[test]
+    fn size_moments_match_the_gamma_function_and_the_half_step() {
+        for n in [3, 10, 29, 30, 31, 500] {
+            for a in [-2.9, -0.5, 0.0, 0.3, 1.0, 7.5] {
+                let x = f64::from(n);
+                let error = ln_size_moment(n, a) - (lgamma(x + a) - lgamma(x) - a * x.ln());
+                assert!(error.abs() < 2e-12, "n = {n}, a = {a}: {error}");
+            }
+        }
+        for n in [3, 30, 1_000_000] {
+            assert!((ln_size_moment(n, 0.5) - ln_half_step(n)).abs() < 1e-15, "n = {n}");
+        }
+        assert_eq!(ln_size_moment(3, -3.0), f64::INFINITY);
     }
 
     #[test]

@@ -6,6 +6,7 @@
 pub mod chacha;
 pub mod elementary;
 pub mod estimate;
+pub mod fixed;
 pub mod gamma;
 pub mod geometry;
 pub mod lanes;
