@@ -31,6 +31,7 @@ use shape::{Shape, WeightedShape};
 use shapes::Shapes;
 use stream::Purpose;
 use variance::VarianceModel;
+pub use variance::suitable_counts;
 
 pub const MIN_SIDES: u32 = 3;
 /// The most sides of a cell. A thread needs 384 bytes a side, and rounding is measured up to here.

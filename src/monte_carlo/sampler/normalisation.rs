@@ -2,7 +2,7 @@
 
 use std::f64::consts::{LN_10, PI, TAU};
 
-use libm::{cos, cosh, lgamma, log, sqrt};
+use libm::{cos, cosh, exp, lgamma, log, sqrt};
 
 /// The limit C of C_n at large n.
 pub fn limit_of_c_n() -> f64 {
@@ -28,6 +28,12 @@ pub fn log10_p0(n: u32) -> f64 {
 /// `p0_n = (8π²)ⁿ / (4π² (2n)!)`, which underflows from about n = 150 on.
 pub fn p0(n: u32) -> f64 {
     10f64.powf(log10_p0(n))
+}
+
+/// p_n to within a fifth. It serves to plan runs and to judge what they lack, and enters no estimate.
+pub fn rough_probability(n: u32) -> f64 {
+    let x = 1.0 / f64::from(n);
+    limit_of_c_n() * exp(log10_p0(n) * LN_10 - 14.0 * x - 13.0 * x * x)
 }
 
 #[cfg(test)]

@@ -23,7 +23,6 @@ pub struct ShapeSide {
 pub struct Shapes {
     pub(super) sides: Vec<ShapeSide>,
     flower_area: Lanes,
-    /// One bit for each lane, from the lowest, set if it holds a shape.
     made: u8,
 }
 
@@ -33,6 +32,19 @@ impl Shapes {
     pub(super) fn finish<S: Simd>(&mut self, flower_area: Floats<S>, sound: Mask<S>) {
         self.flower_area.store(flower_area);
         self.made = (sound & flower_area.simd_gt(0.0) & flower_area.is_finite()).to_bitmask() as u8;
+    }
+
+    pub fn sides(&self) -> &[ShapeSide] {
+        &self.sides
+    }
+
+    pub fn flower_area(&self) -> &Lanes {
+        &self.flower_area
+    }
+
+    /// One bit for each lane, from the lowest, set if it holds a shape.
+    pub fn made(&self) -> u8 {
+        self.made
     }
 
     pub fn has(&self, lane: usize) -> bool {

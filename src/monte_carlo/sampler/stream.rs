@@ -25,6 +25,10 @@ pub enum Purpose {
     Shells = 5,
     /// Independent cells: stream 0 for their shapes, and 1 for their sizes and orientations.
     Cells = 6,
+    /// The sizes of cells for formulas that need no surroundings, with one stream for each block.
+    QuantitySizes = 7,
+    /// The directions in which formulas see the cells, with one stream for each block.
+    Orientations = 8,
 }
 
 /// The stream with this number, from its start.
@@ -56,6 +60,8 @@ mod tests {
             Purpose::Sizes,
             Purpose::Shells,
             Purpose::Cells,
+            Purpose::QuantitySizes,
+            Purpose::Orientations,
         ];
         let rows = (3..6).flat_map(|n| Kind::ALL.map(|sampler| RowId { n, sampler }));
         for row in rows {

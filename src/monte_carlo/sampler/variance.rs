@@ -1,11 +1,16 @@
 //! Rough models of a sampler's scatter, for planning and for the errors of far tails. No value depends on them.
 
 use super::RowId;
+use super::normalisation::rough_probability;
 
 /// The attempts in a group at which the variances were measured.
 const MEASURED_AT: f64 = 65536.0;
 /// A run of Sobol points that is shorter than this is taken to be as good as one of this length, for each point.
 const SHORT_RUN: f64 = 256.0;
+/// The effective sample size that a row should reach. Errors are trusted from 1000 on, and the model is rough.
+const SAFE_SAMPLE_SIZE: f64 = 1500.0;
+/// Weights with a heavy tail need this many times more.
+const HEAVY_TAIL_FACTOR: f64 = 10.0;
 
 /// Measured values, as pairs of n and the value there.
 pub struct VarianceModel {
@@ -32,7 +37,29 @@ struct ErrorLaw {
     power: f64,
 }
 
+/// The counts above `attempts` that suit Sobol points, since each group gets few binary digits. There are four to each doubling.
+pub fn suitable_counts(attempts: u64, groups: u32) -> impl Iterator<Item = u64> {
+    let step_up = move |&attempts: &u64| {
+        let per_group = attempts / u64::from(groups);
+        let step = u64::from(groups).checked_mul(1 << (per_group.max(4).ilog2() - 2))?;
+        (attempts / step + 1).checked_mul(step)
+    };
+    std::iter::successors(Some(attempts), step_up).skip(1)
+}
+
 impl RowId {
+    /// About the fewest attempts that give trusted errors, the same in each group.
+    pub fn trusted_attempts(self, groups: u32) -> u64 {
+        let factor = if self.has_heavy_tail() { HEAVY_TAIL_FACTOR } else { 1.0 };
+        let trusted = factor * SAFE_SAMPLE_SIZE / self.effective_shapes(1);
+        (trusted as u64).next_multiple_of(groups.into())
+    }
+
+    /// A mean over all cells comes out best if each row's attempts are in proportion to this.
+    pub fn importance(self) -> f64 {
+        rough_probability(self.n) / self.effective_shapes(1).sqrt()
+    }
+
     fn error_law(self, groups: u32) -> ErrorLaw {
         let n = f64::from(self.n);
         let model = &self.sampler.definition().variance;
