@@ -43,6 +43,10 @@ pub fn check(arguments: CheckArguments) -> Result<()> {
         arguments.plan.display(),
         level_name(level)
     );
+    if !run.quantities.is_empty() {
+        let names: Vec<&str> = run.quantities.iter().map(|quantity| quantity.name()).collect();
+        text += &format!("quantities: {}\n", names.join(", "));
+    }
     if run.begun().next().is_some() {
         text += &format!(
             "already in {}: {} of core time, not counted below\n",

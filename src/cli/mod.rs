@@ -9,6 +9,7 @@ mod examples;
 mod law;
 mod log;
 mod merge;
+mod quantities;
 mod report;
 mod run;
 mod sample;

@@ -30,7 +30,11 @@ pub fn run(arguments: RunArguments, log_format: LogFormat, launcher: Option<Laun
     show(&run, &folder)?;
     if exit_code == 0 {
         let table = folder.join("results.csv");
-        info!("the estimates are in {}; for figures, run `pvmc-mpi report` on that folder", table.display());
+        let beside = if run.quantities.is_empty() { "" } else { ", and in quantities.csv beside it" };
+        info!(
+            "the estimates are in {}{beside}; for figures, run `pvmc-mpi report` on that folder",
+            table.display()
+        );
     }
     Ok(exit_code)
 }

@@ -4,9 +4,10 @@ use std::path::Path;
 
 use tracing::{info, warn};
 
-use super::{print, terminal};
+use super::{print, quantities, terminal};
 use crate::error::Result;
 use crate::job::store::Run;
+use crate::job::store::findings::Findings;
 use crate::monte_carlo::tally::{Row, Summary};
 use crate::output::analysis::deviation;
 use crate::support::text::notation::two_digits;
@@ -16,6 +17,11 @@ pub fn show(run: &Run, folder: &Path) -> Result<()> {
     const MOST_WARNINGS: usize = 5;
     let summaries = run.summaries();
     print(&terminal::estimates(&summaries))?;
+    if !run.quantities.is_empty() && !summaries.is_empty() {
+        let findings = Findings::of(run);
+        print(&format!("\n{}", quantities::side_by_side(&findings)))?;
+        quantities::warnings(&findings).iter().for_each(|warning| warn!("{warning}"));
+    }
     super::report::warn_if_stale(folder, &summaries);
     warn_of_alarms(run, &summaries);
     let warnings: Vec<_> =
@@ -51,7 +57,7 @@ fn warn_of_cap(row: &Row, summary: &Summary) {
         Some(target) => format!("target_error of {target:e}"),
         None => format!("{} attempts", row.goal.map_or(0, |goal| goal.attempts)),
     };
-    let error = two_digits(summary.relative_error());
+    let error = two_digits(summary.precision(row.target()).error);
     warn!("{} reached its cap of {cap} before its {goal}; its error is {error}", row.id);
 }
 

@@ -12,7 +12,7 @@ use super::terminal::table;
 use crate::error::Result;
 use crate::job::store::folder::{self, Stored};
 use crate::job::store::{Origin, Run, results};
-use crate::monte_carlo::tally::Row;
+use crate::monte_carlo::tally::{Row, Target};
 use crate::output::ledger::{self, LedgerText};
 use crate::support::text::duration::{core_hours, describe};
 use crate::support::text::notation::two_digits;
@@ -135,6 +135,16 @@ fn time_left(run: &Run) -> Option<String> {
     needed.is_finite().then(line)
 }
 
+/// A row's target. One that is not on p_n comes with its name, and with the error so far.
+fn target(row: &Row) -> String {
+    let Some(wanted) = row.target_error().map(two_digits) else { return String::new() };
+    if row.target() == Target::Probability {
+        return wanted;
+    }
+    let reached = two_digits(row.summary().precision(row.target()).error);
+    format!("{wanted} on {}, now {reached}", row.target().name(&row.quantities()))
+}
+
 fn progress_table(run: &Run) -> String {
     let line = |row: &Row| {
         vec![
@@ -142,7 +152,7 @@ fn progress_table(run: &Run) -> String {
             row.id.sampler.name().into(),
             percent(fraction_done(row)),
             two_digits(row.summary().relative_error()),
-            row.target_error().map_or(String::new(), two_digits),
+            target(row),
         ]
     };
     table(&["n", "sampler", "done", "error of p_n", "target"], run.rows.iter().map(line))

@@ -47,7 +47,9 @@ impl Job {
         let mut scratch = Scratch::default();
         for number in 0..layout.blocks() {
             let block = layout.block(number);
-            let mut sums = BlockSums::measure(&sampler, self.measures, block, &mut scratch).unwrap();
+            let mut sums =
+                BlockSums::measure(&sampler, self.measures, &Default::default(), block, &mut scratch)
+                    .unwrap();
             sums.scale_weights(weight_factor);
             sums.commit(0.0, &mut tally).unwrap();
             watch(&tally);

@@ -47,7 +47,8 @@ impl Drawn {
         let mut scratch = Scratch::default();
         let mut shapes = Vec::new();
         for block in (0..layout.blocks()).map(|number| layout.block(number)) {
-            let sums = BlockSums::measure(&sampler, measures, block, &mut scratch).unwrap();
+            let sums =
+                BlockSums::measure(&sampler, measures, &Default::default(), block, &mut scratch).unwrap();
             sums.commit(0.0, &mut tally).unwrap();
             let keep = |Batch { outcome, .. }: &Batch| {
                 for lane in outcome.successful_lanes() {

@@ -8,6 +8,9 @@ use crate::math::estimate::Estimate;
 /// Fields by the name of their column. What the data cannot give is null, or absent.
 pub(crate) type Row = Map<String, Value>;
 
+/// What stands for all cells in a column `n`. Python gets 0 in its place.
+pub(crate) const ALL_CELLS: &str = "all";
+
 /// A table by its rows.
 #[derive(Clone, Default)]
 pub(crate) struct Table {
@@ -98,7 +101,7 @@ impl Column {
     /// A column without fields, of the type that goes with this name.
     fn empty(name: &str) -> Self {
         match name {
-            "sampler" | "warning" => Self::Text(Vec::new()),
+            "quantity" | "sampler" | "warning" => Self::Text(Vec::new()),
             "n" | "attempts" | "p_exponent" => Self::Whole(Vec::new()),
             _ => Self::Real(Vec::new()),
         }
@@ -106,9 +109,12 @@ impl Column {
 
     fn push(&mut self, field: &Value) {
         match self {
-            Self::Text(fields) => fields.push(field.as_str().unwrap_or_default().into()),
-            Self::Real(fields) => fields.push(field.as_f64().unwrap_or(f64::NAN)),
-            Self::Whole(fields) => match field.as_i64() {
+            Self::Text(fields) => fields.push(field_to_text(Some(field))),
+            // An infinite number is held as text.
+            Self::Real(fields) => {
+                fields.push(field.as_f64().or_else(|| field.as_str()?.parse().ok()).unwrap_or(f64::NAN))
+            }
+            Self::Whole(fields) => match field.as_i64().or((field == ALL_CELLS).then_some(0)) {
                 Some(number) => fields.push(number),
                 None => {
                     let mut reals: Vec<f64> = fields.iter().map(|&number| number as f64).collect();

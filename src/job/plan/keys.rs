@@ -4,21 +4,22 @@ use crate::monte_carlo::measure::Selection;
 use crate::support::text::spelling::nearest;
 
 /// The keys that may stand above the first `[[job]]`.
-pub const PLAN_KEYS: [&str; 6] = ["seed", "output", "groups", "sampler", "core_hours", "job"];
+pub const PLAN_KEYS: [&str; 7] = ["seed", "output", "groups", "sampler", "core_hours", "quantities", "job"];
 
 /// The keys that may stand in a `[[job]]`.
 pub fn job_keys() -> Vec<&'static str> {
     let measures = Selection::BASIC.settings().map(|(key, _)| key);
-    ["n", "attempts", "target_error", "sampler", "part_of"].into_iter().chain(measures).collect()
+    ["n", "attempts", "target_error", "target", "sampler", "part_of"].into_iter().chain(measures).collect()
 }
 
 /// Each key, and other words for the same thing, separated by spaces.
-const SYNONYMS: [(&str, &str); 9] = [
+const SYNONYMS: [(&str, &str); 10] = [
+    ("quantities", "formulas observables measures tallies"),
     (
         "attempts",
         "samples sample nsamples n_samples num_samples trials iterations steps count budget draws events cells",
     ),
-    ("target_error", "error tolerance tol rtol precision accuracy target rel_error relative_error"),
+    ("target_error", "error tolerance tol rtol precision accuracy rel_error relative_error"),
     ("core_hours", "hours cpu_hours cpuhours cpu_time core_time allocation"),
     ("n", "sides nsides n_sides num_sides sidedness edges ns"),
     ("sampler", "method algorithm kernel"),

@@ -1,25 +1,30 @@
 //! From a TOML file to a valid plan.
 
+pub mod all_cells;
 mod correction;
 mod keys;
 mod parse;
+mod quantities;
 mod source;
 #[cfg(test)]
 mod tests;
 mod values;
 
+use std::fmt::Display;
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 use crate::monte_carlo::measure::Selection;
+use crate::monte_carlo::quantity::Quantities;
 use crate::monte_carlo::sampler::{Kind, RowId};
-use crate::monte_carlo::tally::{Goal, MAX_ATTEMPTS};
+use crate::monte_carlo::tally::{Goal, MAX_ATTEMPTS, Target};
 use source::PlanText;
 pub use values::{check_core_hours, exact_decimal};
 
 /// The numbers of groups that a plan may ask for. With fewer, an error bar is itself uncertain by more than 16%.
 pub const GROUPS: RangeInclusive<u32> = 20..=1024;
+pub const DEFAULT_GROUPS: u32 = 64;
 
 /// The budgets that a plan may have, in core-hours. No ledger could tell a smaller one from none.
 pub const CORE_HOURS: RangeInclusive<f64> = 1e-12..=1e12;
@@ -44,6 +49,8 @@ pub struct Plan {
     pub core_hours: Option<f64>,
     /// There is one job for each row, and they are sorted by id.
     pub jobs: Vec<Job>,
+    /// What every row measures by formulas.
+    pub quantities: Quantities,
 }
 
 /// What a plan asks of one row. With neither `attempts` nor `target_error`, it shares the plan's core-hours.
@@ -54,15 +61,26 @@ pub struct Job {
     pub attempts: Option<u64>,
     /// A larger quota, of whose blocks the row takes only the first. That repeats a row which was stopped on its way.
     pub part_of: Option<u64>,
-    /// The relative error wanted on p_n, between 0 and 1.
+    /// The relative error wanted, between 0 and 1.
     pub target_error: Option<f64>,
+    pub target: Target,
+    /// Whether it is one of the rows of `n = "all"`.
+    pub is_of_all: bool,
     pub measures: Selection,
 }
 
 impl Job {
     /// A job without a goal of its own.
     pub fn new(id: RowId, measures: Selection) -> Self {
-        Self { id, attempts: None, part_of: None, target_error: None, measures }
+        Self {
+            id,
+            attempts: None,
+            part_of: None,
+            target_error: None,
+            target: Target::Probability,
+            is_of_all: false,
+            measures,
+        }
     }
 
     /// When the row is finished. A target without a cap gets the largest quota.
@@ -73,6 +91,7 @@ impl Job {
         Goal {
             attempts: self.attempts.unwrap_or(MAX_ATTEMPTS),
             target_error: self.target_error,
+            target: self.target,
             is_shared: false,
         }
     }
@@ -93,28 +112,20 @@ pub struct Overrides {
 impl Plan {
     /// Reads and checks the plan in a file, and applies the overrides.
     pub fn load(path: &Path, overrides: &Overrides) -> Result<Self> {
-        let source = PlanText::read(path)?;
-        let mut plan = parse::plan(&source, overrides)?;
-        if let Some(scale) = overrides.scale.filter(|&scale| scale != 1.0) {
-            plan.scale(scale)?;
-        }
-        Ok(plan)
+        parse::plan(&PlanText::read(path)?, overrides)
     }
+}
 
-    /// Multiplies every quota by `scale`. Quotas are rounded, and stay at least 1.
-    fn scale(&mut self, scale: f64) -> Result<()> {
-        for job in &mut self.jobs {
-            let Some(attempts) = &mut job.attempts else { continue };
-            let scaled = (*attempts as f64 * scale).round().max(1.0);
-            if scaled > MAX_ATTEMPTS as f64 {
-                return Err(Error::input(format!(
-                    "--scale {scale:e} gives {} {scaled:.1e} attempts, above the limit of {MAX_ATTEMPTS:e}; use a smaller scale",
-                    job.id
-                )));
-            }
-            *attempts = scaled as u64;
-            job.part_of = None;
+impl Overrides {
+    /// A job's attempts times `--scale`. They are rounded, and stay at least 1.
+    fn scaled(&self, attempts: u64, owner: impl Display) -> Result<u64> {
+        let Some(scale) = self.scale.filter(|&scale| scale != 1.0) else { return Ok(attempts) };
+        let scaled = (attempts as f64 * scale).round().max(1.0);
+        if scaled > MAX_ATTEMPTS as f64 {
+            return Err(Error::input(format!(
+                "--scale {scale:e} gives {owner} {scaled:.1e} attempts, above the limit of {MAX_ATTEMPTS:e}; use a smaller scale"
+            )));
         }
-        Ok(())
+        Ok(scaled as u64)
     }
 }

@@ -10,17 +10,19 @@ use super::correction::Correction;
 use super::keys::{self, PLAN_KEYS, job_keys};
 use super::source::PlanText;
 use super::values::{self, Checked, Mistake};
-use super::{Job, Overrides, Plan, most_rows};
+use super::{DEFAULT_GROUPS, Job, Overrides, Plan, all_cells, most_rows, quantities};
 use crate::error::{Error, Result};
+use crate::monte_carlo::diagram::MAX_SIDES_IN_DIAGRAM;
 use crate::monte_carlo::measure::{self, Selection, laws};
+use crate::monte_carlo::quantity::Quantities;
 use crate::monte_carlo::sampler::{Kind, RowId};
+use crate::monte_carlo::tally::Target;
 use crate::support::text::paths::{self, Typed};
 use crate::support::text::spelling::printable;
 
 const EXAMPLE_JOB: &str = "write a line [[job]], and below it, for example, n = 6 and attempts = 1e6";
 
 const DEFAULT_SEED: u64 = 0;
-const DEFAULT_GROUPS: u32 = 64;
 const DEFAULT_SAMPLER: Kind = Kind::Hilhorst;
 
 /// Reads and checks a plan. The overrides take the place of its own values, which are checked all the same.
@@ -34,13 +36,16 @@ pub fn plan(source: &PlanText, overrides: &Overrides) -> Result<Plan> {
     let sampler = overrides.sampler.or(top.get("sampler", values::sampler)?).unwrap_or(DEFAULT_SAMPLER);
     let core_hours = overrides.core_hours.or(top.get("core_hours", values::core_hours)?);
 
+    let quantities = quantities::read(source, top.entries.get("quantities"))?;
+
+    let shared = Shared { sampler, has_budget: core_hours.is_some(), overrides, quantities: &quantities };
     let mut rows = Rows::new(groups);
     for job in top.job_list()? {
         let start = job.span().start;
         let Some(entries) = job.get_ref().as_table() else {
             return Err(source.error(start, "a `job` is not a table", EXAMPLE_JOB));
         };
-        Section { source, entries, start }.add_rows(sampler, core_hours.is_some(), &mut rows)?;
+        Section { source, entries, start }.add_rows(&shared, &mut rows)?;
     }
     let jobs = rows.into_jobs();
     if jobs.is_empty() {
@@ -52,7 +57,7 @@ pub fn plan(source: &PlanText, overrides: &Overrides) -> Result<Plan> {
             .map_err(|(problem, fix)| source.error(top.place_of("output"), problem, fix))?,
         (None, None) => Path::new("results").join(source.path.file_stem().unwrap_or_default()),
     };
-    Ok(Plan { seed, output, groups, core_hours, jobs })
+    Ok(Plan { seed, output, groups, core_hours, jobs, quantities })
 }
 
 /// The error for a text that is not TOML, with the corrected line if that can be guessed.
@@ -68,6 +73,14 @@ fn syntax_error(source: &PlanText, error: &toml::de::Error) -> Error {
     }
     let fix = "write each key once, as key = value, with words and ranges in quotes: n = \"6..25\"";
     refuse(&printable(error.message()), fix)
+}
+
+/// What the top of a plan and the command line say of every job.
+struct Shared<'a> {
+    sampler: Kind,
+    has_budget: bool,
+    overrides: &'a Overrides,
+    quantities: &'a Quantities,
 }
 
 /// A row's job, and the offset at which the plan names it.
@@ -90,19 +103,24 @@ impl Rows {
     }
 
     /// Adds the row that is named at `place`, unless it is there already or is one too many.
-    fn add(&mut self, job: Job, source: &PlanText, place: usize) -> Result<()> {
+    fn add(&mut self, job: Job, quantities: &Quantities, source: &PlanText, place: usize) -> Result<()> {
         if let Some(first) = self.jobs.insert(job.id, PlacedJob { job, place }) {
             let first_line = source.line_of(first.place);
             let problem = format!("the row {} is named twice, first on line {first_line}", job.id);
             return Err(source.error(place, problem, "keep one of the two"));
         }
-        self.size += job.measures.size();
+        self.size += job.measures.size(quantities);
         let limit = most_rows(self.groups);
         if self.size > limit {
             let mut problem =
                 format!("the plan has more than {limit} rows, the limit with {} groups", self.groups);
-            if self.size > self.jobs.len() {
-                let size_with_laws = Selection::BASIC.with(&laws::MEASURE).size();
+            if !quantities.is_empty() {
+                problem += &format!(
+                    "; with these quantities and bins, a row counts as {}",
+                    job.measures.size(quantities)
+                );
+            } else if self.size > self.jobs.len() {
+                let size_with_laws = Selection::BASIC.with(&laws::MEASURE).size(quantities);
                 problem += &format!("; a row with `laws` counts as {size_with_laws}");
             }
             return Err(source.error(place, problem, "name fewer n, or split the plan in two"));
@@ -208,18 +226,50 @@ impl Section<'_> {
         Ok(selection.with_shells(depth))
     }
 
-    /// Refuses the `n` at `place` if it is too large for one of the measures.
-    fn refuse_too_many_sides(&self, n: u32, measures: Selection, place: usize) -> Result<()> {
+    /// What the job's `target_error` applies to.
+    fn target(&self, measures: Selection, quantities: &Quantities) -> Result<Target> {
+        let target =
+            self.get("target", |value| values::target(value, &Target::choices(measures, quantities)))?;
+        if target.is_some() && !self.entries.contains_key("target_error") {
+            let fix = "add the relative error that is wanted, such as target_error = 1e-4";
+            return Err(self.source.error(self.place_of("target"), "`target` needs a `target_error`", fix));
+        }
+        Ok(target.unwrap_or_default())
+    }
+
+    /// Refuses the `n` at `place` if it is too large for one of the measures or quantities.
+    fn refuse_too_many_sides(
+        &self,
+        n: u32,
+        measures: Selection,
+        quantities: &Quantities,
+        place: usize,
+    ) -> Result<()> {
+        if n > MAX_SIDES_IN_DIAGRAM && quantities.need_surroundings() {
+            let problem =
+                format!("formulas with neighbours work up to n = {MAX_SIDES_IN_DIAGRAM}, not at n = {n}");
+            return Err(self.source.error(place, problem, "move the larger n to a plan without them"));
+        }
         let Some(measure) = measures.iter().find(|measure| n > measure.max_sides()) else { return Ok(()) };
         let key = if self.entries.contains_key("shells") { "shells" } else { measure.name };
         let problem = format!("`{key}` works up to n = {}, not at n = {n}", measure.max_sides());
         Err(self.source.error(place, problem, "move the larger n to a job without it"))
     }
 
+    /// Refuses the keys that cannot go with `n = "all"`.
+    fn refuse_goals_of_single_rows(&self) -> Result<()> {
+        let Some(key) = ["target_error", "part_of"].into_iter().find(|&key| self.entries.contains_key(key))
+        else {
+            return Ok(());
+        };
+        let fix = "give it `attempts`, or put a budget such as core_hours = 1 at the top";
+        Err(self.source.error(self.place_of(key), format!("n = \"all\" takes no `{key}`"), fix))
+    }
+
     /// Adds a row for each n of this job.
-    fn add_rows(&self, default_sampler: Kind, has_budget: bool, rows: &mut Rows) -> Result<()> {
+    fn add_rows(&self, shared: &Shared, rows: &mut Rows) -> Result<()> {
         self.refuse_unknown_keys(&job_keys(), "move it above the first [[job]] line")?;
-        let sampler = self.get("sampler", values::sampler)?.unwrap_or(default_sampler);
+        let sampler = self.get("sampler", values::sampler)?.unwrap_or(shared.sampler);
         let attempts = self.get("attempts", values::attempts)?;
         let target_error = self.get("target_error", values::target_error)?;
         let part_of = self.get("part_of", |value| values::part_of(value, attempts.unwrap_or(1)))?;
@@ -228,19 +278,32 @@ impl Section<'_> {
             return Err(self.source.error(self.place_of("part_of"), problem, "remove this line"));
         }
         let measures = self.measures()?;
+        let target = self.target(measures, shared.quantities)?;
         let items = self.n_list();
         if items.is_empty() {
             return Err(self.source.error(self.start, "this job has no `n`", "add, for example, n = 6"));
         }
         for item in items {
             let place = item.span().start;
-            for n in self.check(item, values::sides)? {
-                self.refuse_too_many_sides(n, measures, place)?;
-                let job = Job { id: RowId { n, sampler }, attempts, part_of, target_error, measures };
-                rows.add(job, self.source, place)?;
+            let job = |n: u32| Job { target_error, target, ..Job::new(RowId { n, sampler }, measures) };
+            if values::means_all(item.get_ref()) {
+                self.refuse_goals_of_single_rows()?;
+                let total =
+                    attempts.map(|attempts| shared.overrides.scaled(attempts, "n = \"all\"")).transpose()?;
+                for job in all_cells::jobs(sampler, measures, total, rows.groups) {
+                    rows.add(job, shared.quantities, self.source, place)?;
+                }
+                continue;
+            }
+            for mut job in self.check(item, values::sides)?.map(job) {
+                self.refuse_too_many_sides(job.id.n, measures, shared.quantities, place)?;
+                job.attempts =
+                    attempts.map(|attempts| shared.overrides.scaled(attempts, job.id)).transpose()?;
+                job.part_of = part_of.filter(|_| shared.overrides.scale.is_none_or(|scale| scale == 1.0));
+                rows.add(job, shared.quantities, self.source, place)?;
             }
         }
-        if attempts.is_none() && target_error.is_none() && !has_budget {
+        if attempts.is_none() && target_error.is_none() && !shared.has_budget {
             let problem = "this job has neither `attempts` nor `target_error`";
             let fix = "add, for example, attempts = 1e6 or target_error = 1e-4; or put a budget such as core_hours = 1 at the top";
             return Err(self.source.error(self.start, problem, fix));

@@ -65,6 +65,11 @@ impl PlanText {
         Some(Correction { cause, line: printable(&line) })
     }
 
+    /// An error that names the line at this offset, for a message that brings its own quotation and fix.
+    pub fn error_at(&self, offset: usize, message: impl Display) -> Error {
+        Error::input(format!("{}:{}: {message}", self.path.display(), self.line_of(offset)))
+    }
+
     /// An error that quotes the line at this offset, between the problem and its fix.
     pub fn error(&self, offset: usize, problem: impl Display, fix: impl Display) -> Error {
         let line = self.line_of(offset);

@@ -19,19 +19,12 @@ fn defaults_lists_and_ranges() {
     assert_eq!(plan.groups, 64);
     assert_eq!(plan.output, Path::new("results/p"));
     let plain = |n| Job {
-        id: RowId { n, sampler: Kind::Hilhorst },
         attempts: Some(12_000_000_000),
-        part_of: None,
-        target_error: None,
-        measures: Selection::BASIC,
+        ..Job::new(RowId { n, sampler: Kind::Hilhorst }, Selection::BASIC)
     };
-    let boosted = Job {
-        part_of: None,
-        id: RowId { n: 4, sampler: Kind::Boost },
-        attempts: None,
-        target_error: Some(1e-5),
-        measures: Selection::BASIC.with(&neighbours::MEASURE),
-    };
+    let measures = Selection::BASIC.with(&neighbours::MEASURE);
+    let boosted =
+        Job { target_error: Some(1e-5), ..Job::new(RowId { n: 4, sampler: Kind::Boost }, measures) };
     assert_eq!(plan.jobs, [plain(4), boosted, plain(5), plain(9)]);
 }
 
@@ -160,11 +153,12 @@ fn a_line_from_another_language_gets_its_cause_and_a_correction_that_runs() {
 
 #[test]
 fn scaling_rounds_and_refuses_overflow() {
-    let mut plan = read(PLAN).unwrap();
-    plan.scale(1e-20).unwrap();
+    let text = PlanText::new(Path::new("p.toml"), PLAN.as_bytes());
+    let scaled = |scale: f64| parse::plan(&text, &Overrides { scale: Some(scale), ..Overrides::default() });
+    let plan = scaled(1e-20).unwrap();
     assert_eq!(plan.jobs[0].attempts, Some(1));
     assert_eq!(plan.jobs[1].attempts, None);
-    let message = plan.scale(1e19).unwrap_err().to_string();
+    let message = scaled(1e19).unwrap_err().to_string();
     assert!(message.contains("--scale"), "{message}");
 }
 

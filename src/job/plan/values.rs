@@ -8,8 +8,8 @@ use toml::de::DeValue;
 use super::{CORE_HOURS, GROUPS};
 use crate::monte_carlo::measure::shells::MAX_SHELLS;
 use crate::monte_carlo::sampler::{Kind, MAX_SIDES, MIN_SIDES};
-use crate::monte_carlo::tally::MAX_ATTEMPTS;
-use crate::support::text::spelling::printable;
+use crate::monte_carlo::tally::{MAX_ATTEMPTS, Target};
+use crate::support::text::spelling::{nearest, printable};
 
 /// Why a value is refused.
 pub struct Mistake {
@@ -18,7 +18,7 @@ pub struct Mistake {
 }
 
 impl Mistake {
-    fn new(problem: impl Into<String>, fix: impl Into<String>) -> Self {
+    pub fn new(problem: impl Into<String>, fix: impl Into<String>) -> Self {
         Self { problem: problem.into(), fix: fix.into() }
     }
 }
@@ -64,7 +64,7 @@ fn within(key: &str, number: Result<u128, &str>, range: RangeInclusive<u64>, fix
 }
 
 /// Reads a whole number from an integer, a float or a string. The error completes "it is …".
-fn whole_number(value: &DeValue) -> Result<u128, &'static str> {
+pub fn whole_number(value: &DeValue) -> Result<u128, &'static str> {
     match value {
         DeValue::Integer(integer) if integer.radix() != 10 => {
             u128::from_str_radix(integer.as_str(), integer.radix()).map_err(|_| "too large")
@@ -106,10 +106,33 @@ pub fn part_of(value: &DeValue, attempts: u64) -> Checked<u64> {
 
 /// Checks a single n, or one end of a range.
 fn one_n(number: Result<u128, &str>) -> Checked<u32> {
-    let fix =
-        format!("n runs from {MIN_SIDES} to {MAX_SIDES}: write one n, a list [4, 5] or a range \"6..25\"");
+    let fix = format!(
+        "n runs from {MIN_SIDES} to {MAX_SIDES}: write one n, a list [4, 5], a range \"6..25\" or \"all\""
+    );
     let n = within("n", number, MIN_SIDES.into()..=MAX_SIDES.into(), fix)?;
     Ok(n as u32)
+}
+
+/// Whether an item of `n` stands for all cells.
+pub fn means_all(value: &DeValue) -> bool {
+    value.as_str().is_some_and(|text| text.trim().eq_ignore_ascii_case("all"))
+}
+
+/// Reads the name of one of the `choices`.
+pub fn target(value: &DeValue, choices: &[(&str, Target)]) -> Checked<Target> {
+    let Some(name) = value.as_str() else {
+        let fix = "write the name of a quantity or a column in quotes; for a relative error, did you mean `target_error`?";
+        return Err(Mistake::new("`target` is not a name", fix));
+    };
+    if let Some(&(_, target)) = choices.iter().find(|&&(known, _)| known == name) {
+        return Ok(target);
+    }
+    let names = choices.iter().map(|&(name, _)| name);
+    let fix = match nearest(name, names.clone()) {
+        Some(meant) => format!("did you mean \"{meant}\"?"),
+        None => format!("this job measures {}", names.collect::<Vec<&str>>().join(", ")),
+    };
+    Err(Mistake::new(format!("unknown `target` \"{}\"", printable(name)), fix))
 }
 
 /// Reads one item of `n`: a single number of sides, or an inclusive range.
@@ -134,7 +157,7 @@ pub fn target_error(value: &DeValue) -> Checked<f64> {
         Some(target) if target > 0.0 && target < 1.0 => Ok(target),
         _ => Err(Mistake::new(
             "`target_error` must be a number between 0 and 1",
-            "write the relative error wanted on p_n, such as 1e-5",
+            "write the relative error that is wanted, such as 1e-5",
         )),
     }
 }

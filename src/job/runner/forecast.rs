@@ -6,9 +6,10 @@ use super::decisions::budget::{self, Pace};
 use super::timing::{Timing, time_rows};
 use crate::error::Result;
 use crate::job::store::Run;
+use crate::math::lanes::Lanes;
 use crate::monte_carlo::measure::Recorder;
 use crate::monte_carlo::sampler::{Kind, RowId, Scratch};
-use crate::monte_carlo::tally::Row;
+use crate::monte_carlo::tally::{Row, Target};
 
 /// Fewer attempts never reach the effective sample size at which errors are trusted.
 const FEWEST_USEFUL_ATTEMPTS: f64 = 1500.0;
@@ -20,6 +21,10 @@ const NOTABLE_LOSS: f64 = 1.2;
 const BASE_BYTES: f64 = 20e6;
 /// A cell and the particles around it take about this much for each side.
 const SURROUNDINGS_BYTES_PER_SIDE: usize = 600;
+/// A list of formulas has a vector for each side.
+const LIST_BYTES_PER_SIDE: usize = size_of::<Lanes>();
+/// The shapes take four such lists, and the steps of formulas a few more.
+const SHARED_LISTS: usize = 6;
 
 pub struct RowForecast {
     pub id: RowId,
@@ -50,14 +55,19 @@ pub struct Forecast {
 
 /// The working memory that a thread needs for this row.
 fn scratch_bytes(row: &Row) -> usize {
-    let is_surveyed = row.measures().needs_surroundings();
-    let cells = if is_surveyed { SURROUNDINGS_BYTES_PER_SIDE } else { 0 };
-    row.id.n as usize * (Scratch::BYTES_PER_SIDE + cells)
+    let cells = if row.needs_surroundings() { SURROUNDINGS_BYTES_PER_SIDE } else { 0 };
+    let quantities = row.quantities();
+    let lists = if quantities.need_shapes() {
+        LIST_BYTES_PER_SIDE * (SHARED_LISTS + quantities.iter().len())
+    } else {
+        0
+    };
+    row.id.n as usize * (Scratch::BYTES_PER_SIDE + cells + lists)
 }
 
 /// The memory that rank 0 needs for this row while it saves: the sums, their copy for the save, its bytes, and the JSON.
 fn state_bytes(row: &Row, groups: u32) -> f64 {
-    let per_group = 2e3 + 5.2e3 * (row.measures().size() - 1) as f64;
+    let per_group = 2e3 + 5.2e3 * (row.size() - 1) as f64;
     60e3 + f64::from(groups) * per_group
 }
 
@@ -91,7 +101,8 @@ fn forecast_row(row: &Row, groups: u32, attempt_seconds: f64) -> RowForecast {
 
     // The errors of other measures hardly depend on the sampler, or on the quota's digits.
     let is_basic = row.measures().iter().all(|measure| matches!(measure.record, Recorder::Outcomes(_)));
-    let can_improve = is_basic && !row.finished;
+    let is_for_p_n = row.whole.quantities.is_empty() && !row.is_of_all && row.target() == Target::Probability;
+    let can_improve = is_basic && is_for_p_n && !row.finished;
     let mut seconds_with_squeeze = core_seconds;
     if can_improve && row.id.sampler != Kind::Squeeze {
         let squeeze = RowId { sampler: Kind::Squeeze, ..row.id };
@@ -107,7 +118,8 @@ fn forecast_row(row: &Row, groups: u32, attempt_seconds: f64) -> RowForecast {
         attempts,
         error,
         core_seconds,
-        capped: row.target_error().is_some_and(|target| error > 1.01 * target),
+        capped: row.target() == Target::Probability
+            && row.target_error().is_some_and(|target| error > 1.01 * target),
         cut_short,
         too_few: error > LARGEST_USEFUL_ERROR || attempts < FEWEST_USEFUL_ATTEMPTS,
         seconds_with_squeeze,

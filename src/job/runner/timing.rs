@@ -86,8 +86,8 @@ fn time_row(row: &Row, level: Level, seconds: f64, scratch: &mut Scratch) -> Res
     let attempts = block_size.min(per_group).max(LANES as u64);
     let block =
         |number: u64| Block { number, group: 0, first: number * block_size, attempts: attempts as u32 };
-    // The first block pays for fresh memory.
-    work.run(&sampler, block(0), scratch)?;
+    // The first block pays for fresh memory. Storing it refuses a formula whose values are not finite.
+    work.run(&sampler, block(0), scratch)?.commit(0.0, &mut work.empty_tally())?;
     let start = thread_seconds();
     let mut blocks = 0;
     while blocks == 0 || thread_seconds() - start < seconds {

@@ -10,6 +10,7 @@ use crate::job::runner::test_fault;
 use crate::job::store::Run;
 use crate::math::lanes::LANES;
 use crate::monte_carlo::measure::Selection;
+use crate::monte_carlo::quantity::Quantities;
 use crate::monte_carlo::sampler::{Block, RowId, Sampler, Scratch};
 use crate::monte_carlo::tally::{BlockSums, Layout, Row, Tally};
 
@@ -36,24 +37,25 @@ impl Work {
     }
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct RowWork {
     pub id: RowId,
     pub measures: Selection,
+    pub quantities: Quantities,
     pub layout: Layout,
 }
 
 impl RowWork {
     pub fn of(row: &Row) -> Self {
-        Self { id: row.id, measures: row.measures(), layout: row.layout() }
+        Self { id: row.id, measures: row.measures(), quantities: row.quantities(), layout: row.layout() }
     }
 
     pub fn empty_tally(&self) -> Tally {
-        Tally::new(self.layout.groups as u32, self.measures)
+        Tally::new(self.layout.groups as u32, self.measures).with(&self.quantities)
     }
 
     pub fn run(&self, sampler: &Sampler, block: Block, scratch: &mut Scratch) -> Result<BlockSums> {
-        let mut sums = BlockSums::measure(sampler, self.measures, block, scratch)?;
+        let mut sums = BlockSums::measure(sampler, self.measures, &self.quantities, block, scratch)?;
         if block.number == 1000 && test_fault::is_requested("sum") {
             sums.spoil();
         }
@@ -71,7 +73,8 @@ impl RowWork {
     /// The attempts of a spot check.
     pub fn probe_attempts(&self) -> u32 {
         // A kernel makes a vector of attempts at once, but each one's surroundings are paid for apart.
-        let least = if self.measures.needs_surroundings() { 1 } else { LANES as u32 };
+        let is_surveyed = self.measures.needs_surroundings() || self.quantities.need_surroundings();
+        let least = if is_surveyed { 1 } else { LANES as u32 };
         let part_of_block = self.block_attempts() / PROBES_PER_BLOCK;
         let part_of_quota = u32::try_from(self.layout.quota / PROBES_PER_QUOTA).unwrap_or(u32::MAX);
         part_of_block.min(part_of_quota).max(least)
@@ -91,7 +94,7 @@ impl RowWork {
         checksum: &mut Hasher,
     ) -> Result<()> {
         let block = Block { group: 0, attempts: self.probe_attempts(), ..self.layout.block(number) };
-        let mut tally = Tally::new(1, self.measures);
+        let mut tally = Tally::new(1, self.measures).with(&self.quantities);
         self.run(sampler, block, scratch)?.commit(0.0, &mut tally)?;
         let mut limbs = Vec::new();
         let largest_weight = tally.pack(&mut limbs);
@@ -171,7 +174,7 @@ mod tests {
         let id = RowId { n: 64, sampler: Kind::Boost };
         let attempts = |quota: u64, measures: Selection| {
             let layout = Layout::new(id, measures.needs_surroundings(), 32, quota);
-            RowWork { id, measures, layout }.probe_attempts()
+            RowWork { id, measures, quantities: Quantities::default(), layout }.probe_attempts()
         };
         assert_eq!(attempts(1 << 60, Selection::BASIC), 256);
         assert_eq!(attempts(1 << 15, Selection::BASIC), 32);

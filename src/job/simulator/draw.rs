@@ -138,7 +138,14 @@ impl Dice {
     fn plan(&mut self) -> Plan {
         let core_seconds = self.cores * self.duration;
         let core_hours = self.chance(0.45).then_some(core_seconds / 3600.0);
-        let mut plan = Plan { seed: 0, output: "out".into(), groups: GROUPS, core_hours, jobs: Vec::new() };
+        let mut plan = Plan {
+            seed: 0,
+            output: "out".into(),
+            groups: GROUPS,
+            core_hours,
+            jobs: Vec::new(),
+            quantities: Default::default(),
+        };
         let rows = self.random.random_range(1..=4);
         for _ in 0..rows {
             self.add_job(&mut plan, core_seconds / f64::from(rows));

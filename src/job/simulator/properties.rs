@@ -118,7 +118,7 @@ pub fn check_the_result(run: &Run, plan: &Plan) -> Finding {
     }
     for job in plan.jobs.iter().filter(|_| plan.core_hours.is_none()) {
         let row = run.row(job.id).ok_or(format!("1: {} is missing", job.id))?;
-        let meets_target = job.target_error.is_some_and(|target| row.summary().meets(target));
+        let meets_target = job.target_error.is_some_and(|target| row.summary().meets(job.target, target));
         require!(meets_target || row.attempts() >= job.goal().attempts, "1: {} lacks attempts", job.id);
     }
     Ok(())

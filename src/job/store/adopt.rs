@@ -3,7 +3,7 @@
 use super::{Origin, Run, fits};
 use crate::error::{Error, Result};
 use crate::job::plan::{Job, Plan};
-use crate::monte_carlo::tally::{MAX_ATTEMPTS, Row};
+use crate::monte_carlo::tally::{Goal, MAX_ATTEMPTS, Row, Target};
 use crate::support::text::spelling::printable;
 
 const USE_ITS_RELEASE: &str = "continue with the release that began it";
@@ -12,6 +12,7 @@ impl Run {
     /// Gives the rows the plan's goals, and keeps those that the plan does not name.
     pub fn adopt(&mut self, plan: &Plan) -> Result<()> {
         self.check_seed_and_groups(plan)?;
+        self.adopt_quantities(plan)?;
         self.add_rows(plan)?;
         self.core_hours = plan.core_hours;
         for row in &mut self.rows {
@@ -19,7 +20,11 @@ impl Run {
             if let Some(job) = job {
                 check_measures(row, job, plan)?;
             }
-            row.set_goal(job.map(Job::goal));
+            // The run may hold its quantities in another order than the plan.
+            let target =
+                |job: &Job| Target::named(&job.target.name(&plan.quantities), job.measures, &self.quantities);
+            row.set_goal(job.map(|job| Goal { target: target(job).unwrap_or_default(), ..job.goal() }));
+            row.is_of_all = job.is_some_and(|job| job.is_of_all);
             if plan.core_hours.is_none() {
                 if row.is_held_back() {
                     row.cap_at(MAX_ATTEMPTS);
@@ -49,12 +54,33 @@ impl Run {
         Ok(())
     }
 
+    /// Takes the plan's quantities, or refuses them if the run has attempts and others.
+    fn adopt_quantities(&mut self, plan: &Plan) -> Result<()> {
+        if self.begun().next().is_none() {
+            self.quantities = plan.quantities.clone();
+        }
+        for held in self.quantities.iter() {
+            if !plan.quantities.named(held.name()).is_some_and(|wanted| wanted.is_equal(held)) {
+                let problem = format!("holds a run with the quantity {} = {}", held.name(), held.describe());
+                return Err(refusal(plan, &problem, Some("keep that quantity as it is")));
+            }
+        }
+        match plan.quantities.iter().find(|wanted| self.quantities.named(wanted.name()).is_none()) {
+            Some(wanted) => {
+                let problem = format!("holds a run without the quantity `{}`", wanted.name());
+                Err(refusal(plan, &problem, Some("leave it out")))
+            }
+            None => Ok(()),
+        }
+    }
+
     /// Drops the rows without attempts, and then adds those of the plan that are missing.
     fn add_rows(&mut self, plan: &Plan) -> Result<()> {
         self.rows.retain(|row| row.attempts() > 0);
         let new_jobs = plan.jobs.iter().filter(|job| self.row(job.id).is_none());
-        let new_rows: Vec<Row> =
-            new_jobs.map(|job| Row::new(job.id, plan.seed, plan.groups, job.measures)).collect();
+        let new_rows: Vec<Row> = new_jobs
+            .map(|job| Row::new(job.id, plan.seed, plan.groups, job.measures).with(&self.quantities))
+            .collect();
         self.rows.extend(new_rows);
         self.rows.sort_unstable_by_key(|row| row.id);
         if !fits(&self.rows, self.groups) {

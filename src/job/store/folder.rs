@@ -11,6 +11,7 @@ use tracing::{info, warn};
 use super::claim::Claim;
 use super::files::{Staged, free_name, sync_folder};
 use super::format::{self, CHECKSUM_BYTES, Fault};
+use super::results::Rendered;
 use super::retry::{create_folders, if_present, is_file, may_pass};
 use super::watch::{Life, Watch};
 use super::workspace::Owner;
@@ -21,8 +22,6 @@ use crate::support::process;
 const CHECKPOINT: &str = "checkpoint.bin";
 const PREVIOUS: &str = "checkpoint.previous.bin";
 const LOCK: &str = "lock";
-const CSV: &str = "results.csv";
-const JSON: &str = "results.json";
 const REPRODUCE: &str = "reproduce.toml";
 /// It takes that file's place while that is the plan being run.
 const REPRODUCE_ANEW: &str = "reproduce.new.toml";
@@ -258,7 +257,7 @@ impl Folder {
         let stamp = Stamp::read(path)?;
         let stored = find_checkpoint(path)?;
         if stored.is_none() {
-            for name in [CSV, JSON] {
+            for name in results::FILES {
                 set_aside(&path.join(name), "has no checkpoint")?;
             }
         }
@@ -361,15 +360,21 @@ impl Folder {
         self.own_stamp.is_none()
     }
 
-    /// Writes `results.csv` and `results.json`. Neither is replaced until both are on disk.
+    /// Writes the result files. None is replaced until all are on disk.
     pub fn write_results(&mut self, run: &Run) -> Result<()> {
         let path = self.path.clone();
         let rendered = results::render(run, &path);
         let claim = self.confirm()?;
-        let csv = Staged::new(&path.join(CSV), claim.stage(CSV), &rendered.csv)?;
-        let json = Staged::new(&path.join(JSON), claim.stage(JSON), &rendered.json)?;
-        csv.publish()?;
-        json.publish()?;
+        let stage = |file: &Rendered| Staged::new(&path.join(file.name), claim.stage(file.name), &file.bytes);
+        for staged in rendered.iter().map(stage).collect::<Result<Vec<Staged>>>()? {
+            staged.publish()?;
+        }
+        // A run that had no attempts yet may have lost its quantities. Its old files hold only their headers.
+        let is_stale =
+            |name: &&str| run.begun().next().is_none() && rendered.iter().all(|file| file.name != *name);
+        for name in results::FILES.into_iter().filter(is_stale) {
+            _ = fs::remove_file(path.join(name));
+        }
         self.write_plan_to_reproduce(run)?;
         sync_folder(&path);
         Ok(())
@@ -396,7 +401,7 @@ impl Folder {
     /// Removes this job's files, and the folder if that leaves it empty.
     pub fn remove(mut self) {
         if self.confirm().is_ok() {
-            for name in [CSV, JSON, REPRODUCE, PREVIOUS, CHECKPOINT, LOCK] {
+            for name in results::FILES.into_iter().chain([REPRODUCE, PREVIOUS, CHECKPOINT, LOCK]) {
                 _ = fs::remove_file(self.path.join(name));
             }
             let path = self.path.clone();

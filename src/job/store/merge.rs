@@ -9,6 +9,7 @@ use super::alarm::Judge;
 use super::folder::{self, Folder};
 use super::{Origin, Provenance, Run, fits};
 use crate::error::{Error, Result};
+use crate::monte_carlo::quantity::{MOST_QUANTITIES, Quantities, QuantitySums};
 use crate::monte_carlo::sampler::RowId;
 use crate::monte_carlo::tally::{MAX_ATTEMPTS, Row, Sums};
 
@@ -75,14 +76,24 @@ fn refuse_alarms(inputs: &[Input], judge: Judge) -> Result<()> {
     )))
 }
 
-/// Whether the inputs have all the seeds of an old row, and from those at least its attempts at every measure.
+/// Whether the inputs have all the seeds of an old row, and from those at least its attempts at every measure and quantity.
 fn is_covered(old: &Row, inputs: &[Input]) -> bool {
     let shares_a_seed = |row: &&Row| row.seeds.iter().any(|seed| old.seeds.contains(seed));
     let parts: Vec<&Row> =
         inputs.iter().filter_map(|input| input.run.row(old.id)).filter(shares_a_seed).collect();
     let has_seed = |seed: &u64| parts.iter().any(|part| part.seeds.contains(seed));
     let has_attempts = |measure: &Sums| attempts_at(measure, &parts) >= attempts_at(measure, &[old]);
-    old.seeds.iter().all(has_seed) && old.whole.measures.iter().all(has_attempts)
+    let has_quantity = |old: &QuantitySums| {
+        let all_sums =
+            parts.iter().flat_map(|part| part.whole.quantities.iter().chain(&part.short.quantities));
+        let alike = all_sums.filter(|sums| {
+            sums.quantity.name() == old.quantity.name() && sums.quantity.is_equal(&old.quantity)
+        });
+        alike.map(QuantitySums::attempts).sum::<u64>() >= old.attempts()
+    };
+    old.seeds.iter().all(has_seed)
+        && old.whole.measures.iter().all(has_attempts)
+        && old.whole.quantities.iter().all(has_quantity)
 }
 
 /// The attempts that these rows have at the measure with this one's name and version.
@@ -136,12 +147,34 @@ fn pool_row(id: RowId, parts: &[&Row], groups: u32) -> Result<Row> {
     Ok(Row::pooled(first, others, groups))
 }
 
+/// The quantities of all the inputs that have attempts. Those with one name must be equal.
+fn quantities_of(inputs: &[Input]) -> Result<Quantities> {
+    let mut quantities = Quantities::default();
+    for Input { path, run } in inputs.iter().filter(|input| input.run.begun().next().is_some()) {
+        quantities.include(&run.quantities).map_err(|[earlier, own]| {
+            Error::input(format!(
+                "{} has {} = {}, but a run before it has {}; nothing was changed\n  \
+                 help: merge only runs whose formulas and bins agree, also in the quantities that those name",
+                path.display(),
+                own.name(),
+                own.describe(),
+                earlier.describe()
+            ))
+        })?;
+    }
+    if quantities.iter().len() > MOST_QUANTITIES {
+        return Err(Error::input(format!("the merge would hold more than {MOST_QUANTITIES} quantities")));
+    }
+    Ok(quantities)
+}
+
 /// One run with the attempts of all the inputs, in as many groups as the input that has the fewest.
 pub(super) fn pool(inputs: &[Input]) -> Result<Run> {
     let parts = parts_by_row(inputs)?;
     if parts.is_empty() {
         return Err(Error::input("none of these runs has any attempts yet"));
     }
+    let quantities = quantities_of(inputs)?;
     let groups = inputs.iter().map(|input| input.run.groups).min().unwrap_or_default();
     let mut rows = Vec::new();
     for (id, parts) in parts {
@@ -164,6 +197,7 @@ pub(super) fn pool(inputs: &[Input]) -> Result<Run> {
         groups,
         provenance,
         rows,
+        quantities,
         core_hours: None,
         launches,
         alarms: Vec::new(),

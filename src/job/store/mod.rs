@@ -6,6 +6,7 @@ mod claim;
 #[cfg(test)]
 pub mod examples;
 pub mod files;
+pub mod findings;
 pub mod folder;
 mod format;
 pub mod ledger;
@@ -20,6 +21,7 @@ mod watch;
 mod workspace;
 
 use crate::job::plan::{CORE_HOURS, GROUPS, Plan, most_rows};
+use crate::monte_carlo::quantity::Quantities;
 use crate::monte_carlo::sampler::RowId;
 use crate::monte_carlo::tally::{Row, Summary};
 use crate::support::text::duration::SECONDS_PER_HOUR;
@@ -34,6 +36,8 @@ pub struct Run {
     pub provenance: Provenance,
     /// The rows are sorted by id.
     pub rows: Vec<Row>,
+    /// The quantities of its rows. In a merge, a row may lack some.
+    pub quantities: Quantities,
     /// The budget of the latest plan, if it has one.
     pub core_hours: Option<f64>,
     /// The ledger, oldest first.
@@ -104,6 +108,7 @@ impl Run {
             groups: plan.groups,
             provenance: Provenance::of_this_build(),
             rows: Vec::new(),
+            quantities: Quantities::default(),
             core_hours: None,
             launches: Vec::new(),
             alarms: Vec::new(),
@@ -189,7 +194,7 @@ impl Run {
 
 /// Whether these rows stay within [`most_rows`].
 fn fits(rows: &[Row], groups: u32) -> bool {
-    let size: usize = rows.iter().map(|row| row.measures().size()).sum();
+    let size: usize = rows.iter().map(Row::size).sum();
     size <= most_rows(groups)
 }
 
@@ -222,6 +227,7 @@ mod tests {
             groups: run.groups,
             core_hours: None,
             jobs: vec![job],
+            quantities: Quantities::default(),
         };
         let message = run.adopt(&plan).unwrap_err().to_string();
         assert!(message.contains("stream version 2"), "{message}");

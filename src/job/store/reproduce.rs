@@ -6,6 +6,7 @@ use serde_json::Value;
 
 use super::{Origin, Run};
 use crate::job::plan::Job;
+use crate::monte_carlo::quantity::{Bins, Definition};
 use crate::monte_carlo::tally::Row;
 
 /// The plan's text, for a run that is kept in `folder`. A merge has none.
@@ -17,6 +18,7 @@ pub fn plan(run: &Run, folder: &Path) -> Option<String> {
     // TOML's integers end at 2⁶³ − 1.
     let seed = if i64::try_from(seed).is_ok() { seed.to_string() } else { format!("\"{seed}\"") };
     text += &format!("seed = {seed}\ngroups = {}\noutput = {}\n", run.groups, output(folder));
+    text += &quantities(run);
     for row in run.begun() {
         text += &section(&job(row));
     }
@@ -28,6 +30,22 @@ fn output(folder: &Path) -> String {
     let name = folder.file_name().unwrap_or("run".as_ref()).to_string_lossy();
     let name = name.replace(char::is_control, "_").replace('$', "$$");
     toml::Value::String(format!("results/{name}-reproduced")).to_string()
+}
+
+/// The section `[quantities]`, if the run has any.
+fn quantities(run: &Run) -> String {
+    let mut text = String::from(if run.quantities.is_empty() { "" } else { "\n[quantities]\n" });
+    for quantity in run.quantities.iter() {
+        let Definition { name, formula, bins } = &quantity.definition;
+        let formula = toml::Value::String(formula.clone());
+        text += &match bins {
+            Some(Bins { from, to, count }) => {
+                format!("{name} = {{ formula = {formula}, from = {from:?}, to = {to:?}, bins = {count} }}\n")
+            }
+            None => format!("{name} = {formula}\n"),
+        };
+    }
+    text
 }
 
 /// The job that draws the very attempts that a row has.

@@ -5,17 +5,18 @@ use std::path::Path;
 use serde::Serialize;
 use serde_json::{Map, Value, json};
 
+use super::findings::Findings;
 use super::ledger::{Ended, Launch};
 use super::{Origin, Run};
 use crate::monte_carlo::measure::{Measure, Selection, weights};
-use crate::monte_carlo::tally::{Estimate, MAX_ATTEMPTS, Row, Summary, histogram};
+use crate::monte_carlo::tally::{Estimate, MAX_ATTEMPTS, Row, Summary, Target, histogram};
 use crate::support::table::Table;
 
 /// The `format_version` of `results.json`.
 const FORMAT_VERSION: u32 = 1;
 
 /// Adds the field `name`, and its error as `name_sd`.
-fn insert_estimate(fields: &mut Map<String, Value>, name: &str, estimate: Estimate) {
+pub(super) fn insert_estimate(fields: &mut Map<String, Value>, name: &str, estimate: Estimate) {
     fields.insert(name.to_owned(), estimate.value.into());
     fields.insert(format!("{name}_sd"), estimate.sd.into());
 }
@@ -35,7 +36,6 @@ fn warning(summary: &Summary, alarm: Option<&str>) -> Option<String> {
 
 /// The CSV's fields by name, for a run with these measures. What the data cannot give is null.
 fn fields(summary: &Summary, measures: Selection, alarm: Option<&str>) -> Map<String, Value> {
-    const UNKNOWN: Estimate = Estimate { value: f64::NAN, sd: f64::NAN };
     let (mantissa, exponent) = summary.p_n().unzip();
     let mut fields = Map::new();
     fields.insert("n".into(), summary.id.n.into());
@@ -43,7 +43,7 @@ fn fields(summary: &Summary, measures: Selection, alarm: Option<&str>) -> Map<St
     fields.insert("attempts".into(), summary.tally.attempts().into());
     insert_measure(&mut fields, &weights::MEASURE, summary);
     insert_estimate(&mut fields, "log10_p", summary.log10_p());
-    insert_estimate(&mut fields, "p_mantissa", mantissa.unwrap_or(UNKNOWN));
+    insert_estimate(&mut fields, "p_mantissa", mantissa.unwrap_or(Estimate::UNKNOWN));
     fields.insert("p_exponent".into(), exponent.into());
     // The first measure is `weights`, whose columns stand before p_n.
     for measure in measures.iter().skip(1) {
@@ -126,6 +126,9 @@ fn resolved_job(row: &Row) -> Option<Value> {
         "attempts": attempts,
         "target_error": goal.target_error,
     });
+    if goal.target != Target::Probability {
+        job["target"] = goal.target.name(&row.quantities()).into();
+    }
     for (key, value) in row.measures().settings() {
         job[key] = value;
     }
@@ -204,14 +207,21 @@ pub fn table(run: &Run, summaries: &[Summary]) -> Table {
     Table { header, rows }
 }
 
-/// The bytes of the two result files.
+const CSV: &str = "results.csv";
+const JSON: &str = "results.json";
+const QUANTITIES: &str = "quantities.csv";
+const HISTOGRAMS: &str = "histograms.csv";
+/// The result files. The last two are there only if the run has something to put into them.
+pub const FILES: [&str; 4] = [CSV, JSON, QUANTITIES, HISTOGRAMS];
+
+/// One of [`FILES`].
 pub struct Rendered {
-    pub csv: Vec<u8>,
-    pub json: Vec<u8>,
+    pub name: &'static str,
+    pub bytes: Vec<u8>,
 }
 
 /// The result files of a run that is kept in `folder`.
-pub fn render(run: &Run, folder: &Path) -> Rendered {
+pub fn render(run: &Run, folder: &Path) -> Vec<Rendered> {
     let measures = measures_of(run);
     let mut table = table(run, &[]);
     let mut all_details = Vec::new();
@@ -221,18 +231,32 @@ pub fn render(run: &Run, folder: &Path) -> Rendered {
         table.rows.push(fields(&summary, measures, alarm_for(run, &summary)));
         all_details.push(details(row, &summary));
     }
-    let csv = table.to_csv().into_bytes();
-    Rendered { csv, json: to_json(&document_with(table, all_details, run, folder)) }
+    let findings = Findings::of(run);
+    let as_csv = |name: &'static str, table: &Table| Rendered { name, bytes: table.to_csv().into_bytes() };
+    let mut files = vec![as_csv(CSV, &table)];
+    files.extend((!findings.0.is_empty()).then(|| as_csv(QUANTITIES, &findings.means())));
+    files.extend(findings.has_histograms().then(|| as_csv(HISTOGRAMS, &findings.histograms())));
+    files.push(Rendered {
+        name: JSON,
+        bytes: to_json(&document_with(table, all_details, &findings, run, folder)),
+    });
+    files
 }
 
 /// What `results.json` holds, for a run that is kept in `folder`. `summaries` are those of the run.
 pub fn document(run: &Run, summaries: &[Summary], folder: &Path) -> Value {
     let all_details = run.begun().zip(summaries).map(|(row, summary)| details(row, summary));
-    document_with(table(run, summaries), all_details.collect(), run, folder)
+    document_with(table(run, summaries), all_details.collect(), &Findings::of(run), run, folder)
 }
 
 /// The same as [`document`], from the run's table and the [`details`] of its rows.
-fn document_with(table: Table, all_details: Vec<Value>, run: &Run, folder: &Path) -> Value {
+fn document_with(
+    table: Table,
+    all_details: Vec<Value>,
+    findings: &Findings,
+    run: &Run,
+    folder: &Path,
+) -> Value {
     let mut rows = table.rows;
     for (row, details) in rows.iter_mut().zip(all_details) {
         if let Value::Object(details) = details {
@@ -248,6 +272,9 @@ fn document_with(table: Table, all_details: Vec<Value>, run: &Run, folder: &Path
     });
     // Within `json!` the rows would be copied, and not moved.
     document["rows"] = rows.into();
+    if !findings.0.is_empty() {
+        document["quantities"] = findings.to_json();
+    }
     document
 }
 

@@ -19,16 +19,19 @@ pub use survey::{Request, Survey};
 pub const MAX_SIDES_IN_DIAGRAM: u32 = 20_000;
 
 /// The law of the true size of a cell with n sides, at which its flower area is a Gamma(n, 1) variate.
-struct SizeLaw(Gamma<f64>);
+pub struct SizeLaw(Gamma<f64>);
 
 impl SizeLaw {
-    fn new(n: usize) -> Self {
+    pub fn new(n: usize) -> Self {
         Self(Gamma::new(n as f64, 1.0).expect("a shape has sides"))
     }
 
+    pub fn flower_area(&self, random: &mut impl Rng) -> f64 {
+        self.0.sample(random)
+    }
+
     fn apply(&self, shape: &mut Shape, random: &mut impl Rng) {
-        let flower_area = self.0.sample(random);
-        shape.scale((flower_area / shape.flower_area).sqrt());
+        shape.scale((self.flower_area(random) / shape.flower_area).sqrt());
     }
 }
 

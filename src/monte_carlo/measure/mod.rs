@@ -16,6 +16,7 @@ use serde_json::Value;
 
 use crate::math::lanes::Lanes;
 use crate::monte_carlo::diagram::{MAX_SIDES_IN_DIAGRAM, Survey};
+use crate::monte_carlo::quantity::Quantities;
 use crate::monte_carlo::sampler::shape::Shape;
 use crate::monte_carlo::sampler::{MAX_SIDES, Outcome};
 pub use means::{Means, SAMPLE_SUMS, Totals};
@@ -40,7 +41,7 @@ pub const ALL: &[&Measure] = &[
 const ALWAYS: usize = 2;
 
 /// The sums in each group of what counts as one row, where memory and messages limit the rows.
-/// A row with neighbours and every shell has 48, so only `laws` makes a row count as more: nine.
+/// A row with neighbours and every shell has 48, so among the measures only `laws` makes a row count as more: nine.
 const SUMS_OF_ORDINARY_ROW: usize = 50;
 
 /// A named set of sums over attempts, and the estimates that follow from them.
@@ -93,6 +94,11 @@ pub fn switches() -> impl Iterator<Item = &'static Measure> + Clone {
     ALL[ALWAYS..].iter().copied().filter(move |measure| !is_shell(measure))
 }
 
+/// The measures that users have added to [`ALL`].
+pub fn added() -> &'static [&'static Measure] {
+    position(laws::MEASURE.name).map_or(&[], |last| &ALL[last + 1..])
+}
+
 /// The place in [`ALL`] of the measure with this name.
 pub fn position(name: &str) -> Option<usize> {
     ALL.iter().position(|measure| measure.name == name)
@@ -132,9 +138,10 @@ impl Selection {
         self.iter().any(Measure::needs_surroundings)
     }
 
-    /// How many ordinary rows a row with these measures counts as, where their size is limited.
-    pub fn size(self) -> usize {
-        let sums: usize = self.iter().map(|measure| SAMPLE_SUMS + measure.sums).sum();
+    /// How many ordinary rows a row with these measures and quantities counts as, where their size is limited.
+    pub fn size(self, quantities: &Quantities) -> usize {
+        let sums = self.iter().map(|measure| SAMPLE_SUMS + measure.sums);
+        let sums: usize = sums.chain(quantities.iter().map(|quantity| quantity.sums())).sum();
         (sums / SUMS_OF_ORDINARY_ROW).max(1)
     }
 

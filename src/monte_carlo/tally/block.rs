@@ -2,23 +2,18 @@
 
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch};
-use rand_chacha::ChaCha8Rng;
 
-use super::sums::to_fixed;
+use super::cells::{CellMaker, WholeCell};
 use super::{Tally, histogram};
 use crate::error::{Error, Result};
+use crate::math::fixed::to_fixed;
 use crate::math::lanes::Lanes;
-use crate::monte_carlo::diagram::{Request, Surveyor, draw_size};
 use crate::monte_carlo::measure::{Measure, Recorder, Selection};
-use crate::monte_carlo::sampler::shape::Shape;
-use crate::monte_carlo::sampler::shapes::Shapes;
-use crate::monte_carlo::sampler::stream::Purpose;
+use crate::monte_carlo::quantity::{self, Quantities};
 use crate::monte_carlo::sampler::{Batch, Block, Outcome, RowId, Sampler, Scratch};
 
 /// Outcomes are recorded in runs of this many, so that a measure's sums stay in registers.
 const RUN: usize = 32;
-/// Larger cells are made one at a time, since eight of them would take several megabytes.
-const MOST_SIDES_IN_VECTORS: u32 = 8192;
 
 /// Σw and Σw² of some attempts.
 #[derive(Clone, Copy, Default)]
@@ -49,41 +44,6 @@ impl OwnSums {
     }
 }
 
-/// Makes whole cells of a block's attempts, for the measures that look at them.
-struct CellMaker {
-    /// Draws the size of a cell that is measured alone.
-    sizes: ChaCha8Rng,
-    /// There is one if a measure looks at the surroundings.
-    surveyor: Option<Surveyor>,
-    shapes: Shapes,
-    shape: Shape,
-    /// What one measure makes of one cell.
-    values: Vec<f64>,
-}
-
-impl CellMaker {
-    fn new(sampler: &Sampler, measures: Selection, block: Block) -> Self {
-        let open = |purpose: Purpose| sampler.stream(purpose, block.number);
-        let surveyor = measures.needs_surroundings().then(|| {
-            let request = Request { depth: measures.shells(), sizes: false };
-            Surveyor::new(
-                sampler.row().n,
-                request,
-                sampler.level(),
-                &open(Purpose::Surroundings),
-                &open(Purpose::Shells),
-            )
-        });
-        Self {
-            sizes: open(Purpose::Sizes),
-            surveyor,
-            shapes: Shapes::default(),
-            shape: Shape::default(),
-            values: Vec::new(),
-        }
-    }
-}
-
 /// What the attempts of one block add up to, before they are rounded into a tally.
 pub struct BlockSums {
     row: RowId,
@@ -95,6 +55,10 @@ pub struct BlockSums {
     of_cells: Sample,
     largest_weight: Lanes,
     histogram: histogram::Counts,
+    /// There is one if the row has quantities.
+    quantities: Option<quantity::Recorder>,
+    /// What one measure makes of one cell.
+    values: Vec<f64>,
 }
 
 impl BlockSums {
@@ -102,6 +66,7 @@ impl BlockSums {
     pub fn measure(
         sampler: &Sampler,
         measures: Selection,
+        quantities: &Quantities,
         block: Block,
         scratch: &mut Scratch,
     ) -> Result<Self> {
@@ -113,9 +78,12 @@ impl BlockSums {
             of_cells: Sample::default(),
             largest_weight: Lanes::default(),
             histogram: histogram::Counts::new(),
+            quantities: (!quantities.is_empty())
+                .then(|| quantity::Recorder::new(quantities, sampler, block))
+                .transpose()?,
+            values: Vec::new(),
         };
-        let needs_cells = measures.iter().any(|measure| !matches!(measure.record, Recorder::Outcomes(_)));
-        let mut maker = needs_cells.then(|| CellMaker::new(sampler, measures, block));
+        let mut maker = CellMaker::new(sampler, measures, quantities, block);
         let mut waiting = Vec::with_capacity(RUN);
         sampler.run(block, scratch, |batch: &Batch| {
             waiting.push(*batch.outcome);
@@ -123,8 +91,9 @@ impl BlockSums {
                 sums.add_outcomes(sampler.level(), &waiting);
                 waiting.clear();
             }
-            if let Some(maker) = &mut maker {
-                sums.add_cells(batch, maker);
+            maker.make(batch, |cell| sums.add_cell(cell));
+            if let Some(quantities) = &mut sums.quantities {
+                quantities.add(batch.outcome, maker.shapes());
             }
         })?;
         sums.add_outcomes(sampler.level(), &waiting);
@@ -157,39 +126,24 @@ impl BlockSums {
         self.largest_weight.store(largest);
     }
 
-    /// Records a batch in the measures that look at whole cells. All the measures of one kind see the
+    /// Records a cell in the measures that look at whole cells. All the measures of one kind see the
     /// same cell, with the same size and surroundings.
-    fn add_cells(&mut self, batch: &Batch, maker: &mut CellMaker) {
-        let CellMaker { sizes, surveyor, shapes, shape, values } = maker;
-        let in_vectors = self.row.n <= MOST_SIDES_IN_VECTORS;
-        if in_vectors {
-            batch.make_shapes(shapes);
-        }
-        let weights = batch.outcome.weight.0.into_iter().enumerate();
-        for (lane, weight) in weights.filter(|&(_, weight)| weight > 0.0) {
-            if in_vectors && shapes.has(lane) {
-                shapes.copy(lane, shape);
-            } else if let Some(made) = batch.shape(lane) {
-                *shape = made;
-            } else {
-                continue;
-            }
-            self.of_cells.weight.0[0] += weight;
-            self.of_cells.squared_weight.0[0] += weight * weight;
-            let mut cell = None;
-            let survey = surveyor.as_mut().map(|surveyor| surveyor.take(shape));
-            for own in &mut self.measures {
-                match (&own.measure.record, survey) {
-                    (Recorder::Cell(record), _) => {
-                        let cell = cell.get_or_insert_with(|| draw_size(shape.clone(), sizes));
-                        own.add(weight, values, |values| record(cell, values));
-                    }
-                    (Recorder::Surroundings(record), Some(survey)) => {
-                        own.add(weight, values, |values| record(survey, values));
-                    }
-                    _ => {}
+    fn add_cell(&mut self, WholeCell { lane, weight, alone, survey }: WholeCell) {
+        self.of_cells.weight.0[0] += weight;
+        self.of_cells.squared_weight.0[0] += weight * weight;
+        for own in &mut self.measures {
+            match (&own.measure.record, alone, survey) {
+                (Recorder::Cell(record), Some(cell), _) => {
+                    own.add(weight, &mut self.values, |values| record(cell, values))
                 }
+                (Recorder::Surroundings(record), _, Some(survey)) => {
+                    own.add(weight, &mut self.values, |values| record(survey, values))
+                }
+                _ => {}
             }
+        }
+        if let (Some(quantities), Some(survey)) = (&mut self.quantities, survey) {
+            quantities.note_survey(lane, survey);
         }
     }
 
@@ -203,7 +157,7 @@ impl BlockSums {
         })
     }
 
-    /// Adds the block to a tally of the same measures. After an error, that tally is of no use.
+    /// Adds the block to a tally of the same measures and quantities. After an error, that tally is of no use.
     pub fn commit(self, core_seconds: f64, tally: &mut Tally) -> Result<()> {
         let total = |lanes: &Lanes| lanes.0.iter().sum::<f64>();
         for (OwnSums { measure, sums }, stored) in self.measures.iter().zip(&mut tally.measures) {
@@ -219,6 +173,9 @@ impl BlockSums {
                 *sum += self.fixed(measure, value)?;
             }
             stored.squared_weight += self.fixed(measure, total(&sample.squared_weight))?;
+        }
+        if let Some(quantities) = &self.quantities {
+            quantities.commit(self.block, &mut tally.quantities)?;
         }
         tally.core_seconds += to_fixed(core_seconds).unwrap_or(0);
         tally.largest_weight = self.largest_weight.0.into_iter().fold(tally.largest_weight, f64::max);

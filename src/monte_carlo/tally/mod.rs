@@ -1,20 +1,25 @@
 //! Group accumulators, and the estimates drawn from them.
 
 mod block;
+mod cells;
 pub mod histogram;
 mod layout;
 mod row;
 mod summary;
 mod sums;
+mod target;
 
 pub use block::BlockSums;
 pub use layout::Layout;
 pub use row::{Goal, Row};
 pub use summary::{Summary, most_precise};
-pub use sums::{Sums, from_fixed};
+pub use sums::Sums;
+pub use target::Target;
 
 pub use crate::math::estimate::Estimate;
+pub use crate::math::fixed::from_fixed;
 use crate::monte_carlo::measure::{self, Measure, Selection};
+use crate::monte_carlo::quantity::{Quantities, QuantitySums};
 
 /// The most attempts of a row. This keeps every sum within the integer part of its fixed-point number.
 pub const MAX_ATTEMPTS: u64 = 1_000_000_000_000_000_000;
@@ -48,12 +53,36 @@ pub struct Tally {
     pub histogram: Vec<u64>,
     /// The sums of each measure. The first is always `weights`.
     pub measures: Vec<Sums>,
+    /// The sums of each of the plan's quantities.
+    pub quantities: Vec<QuantitySums>,
 }
 
 impl Tally {
     pub fn new(groups: u32, measures: Selection) -> Self {
         let measures = measures.iter().map(|measure| Sums::new(measure, groups)).collect();
-        Self { core_seconds: 0, largest_weight: 0.0, histogram: vec![0; histogram::SLOTS], measures }
+        Self {
+            core_seconds: 0,
+            largest_weight: 0.0,
+            histogram: vec![0; histogram::SLOTS],
+            measures,
+            quantities: Vec::new(),
+        }
+    }
+
+    /// This tally, which must be empty, with sums for these quantities too.
+    pub fn with(self, quantities: &Quantities) -> Self {
+        Self {
+            quantities: quantities
+                .iter()
+                .map(|quantity| QuantitySums::new(quantity, self.groups()))
+                .collect(),
+            ..self
+        }
+    }
+
+    /// The sums of the quantity with this name, if the tally has them.
+    pub fn quantity(&self, name: &str) -> Option<&QuantitySums> {
+        self.quantities.iter().find(|sums| sums.quantity.name() == name)
     }
 
     /// The sums of the measure `weights`, which has seen every attempt.
@@ -70,7 +99,7 @@ impl Tally {
     }
 
     pub fn core_seconds(&self) -> f64 {
-        sums::from_fixed(self.core_seconds)
+        from_fixed(self.core_seconds)
     }
 
     /// The sums of this measure in this version, if the tally has them.
@@ -84,9 +113,18 @@ impl Tally {
     }
 
     /// Adds another tally, which may have more groups, and other measures. Two versions of a measure stay apart.
+    /// Quantities with one name must be equal.
     pub fn add(&mut self, other: &Self) {
         for more in &other.measures {
             self.sums_like(more).add(more);
+        }
+        for more in &other.quantities {
+            let place = self.quantities.iter().position(|sums| sums.quantity.name() == more.quantity.name());
+            let place = place.unwrap_or_else(|| {
+                self.quantities.push(QuantitySums::new(&more.quantity, self.groups()));
+                self.quantities.len() - 1
+            });
+            self.quantities[place].add(more);
         }
         self.core_seconds += other.core_seconds;
         self.largest_weight = self.largest_weight.max(other.largest_weight);
@@ -122,6 +160,7 @@ impl Tally {
         let first = self.measures.first().and_then(Sums::measure);
         first.is_some_and(|first| first.name == measure::weights::MEASURE.name)
             && self.measures.iter().all(|sums| sums.is_well_formed(groups, MAX_ATTEMPTS))
+            && self.quantities.iter().all(|sums| sums.is_well_formed(groups, MAX_ATTEMPTS))
             && self.histogram.len() == histogram::SLOTS
     }
 
@@ -133,6 +172,7 @@ impl Tally {
             }
             limbs.extend(to_limbs(sums.squared_weight));
         }
+        limbs.extend(self.quantities.iter().flat_map(QuantitySums::all).flat_map(|&sum| to_limbs(sum)));
         limbs.extend(to_limbs(self.core_seconds));
         limbs.extend(self.histogram.iter().map(|&count| count as i64));
         self.largest_weight
@@ -145,6 +185,9 @@ impl Tally {
                 *sum = from_limbs(limbs);
             }
             sums.squared_weight = from_limbs(limbs);
+        }
+        for sum in self.quantities.iter_mut().flat_map(QuantitySums::all_mut) {
+            *sum = from_limbs(limbs);
         }
         self.core_seconds = from_limbs(limbs);
         for (count, limb) in self.histogram.iter_mut().zip(limbs) {

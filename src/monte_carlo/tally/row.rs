@@ -1,25 +1,30 @@
 //! One row's progress towards its goal.
 
-use super::{Layout, MAX_ATTEMPTS, Summary, Tally};
+use super::{Layout, MAX_ATTEMPTS, Summary, Tally, Target};
 use crate::monte_carlo::measure::Selection;
+use crate::monte_carlo::quantity::Quantities;
 use crate::monte_carlo::sampler::{MAX_SIDES, MIN_SIDES, RowId};
 
 /// No whole block has fewer than 8 attempts, so no row has more blocks than this.
 const MAX_BLOCKS: u64 = MAX_ATTEMPTS / 8;
+/// A guess at the rms of a quantity over its mean, for a row that has not measured it yet.
+const TYPICAL_SPREAD: f64 = 0.2;
 
 /// What a plan asks of a row.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Goal {
     /// The attempts to make, or the cap on them; [`MAX_ATTEMPTS`] for a target without a cap.
     pub attempts: u64,
-    /// The relative error of p_n at which the row may stop.
+    /// The relative error at which the row may stop.
     pub target_error: Option<f64>,
+    pub target: Target,
     /// Whether the row has no goal of its own, and shares a budget.
     pub is_shared: bool,
 }
 
 impl Goal {
-    pub const SHARED: Self = Self { attempts: MAX_ATTEMPTS, target_error: None, is_shared: true };
+    pub const SHARED: Self =
+        Self { attempts: MAX_ATTEMPTS, target_error: None, target: Target::Probability, is_shared: true };
 }
 
 /// The work done on one n with one sampler, and what is still asked of it.
@@ -38,6 +43,8 @@ pub struct Row {
     pub blocks: u64,
     /// The count of blocks at which it ends, if that comes before its quota. The plan sets it anew in each launch.
     pub stop_at: Option<u64>,
+    /// Whether it is one of the rows of `n = "all"`. The plan sets it anew in each launch.
+    pub is_of_all: bool,
     /// What the whole blocks add up to.
     pub whole: Tally,
     /// The short blocks, kept apart so that a raised quota can draw them again in full.
@@ -56,9 +63,15 @@ impl Row {
             quota: 0,
             blocks: 0,
             stop_at: None,
+            is_of_all: false,
             whole: Tally::new(groups, measures),
             short: Tally::new(groups, measures),
         }
+    }
+
+    /// This row, which must have no attempts, with these quantities too.
+    pub fn with(self, quantities: &Quantities) -> Self {
+        Self { whole: self.whole.with(quantities), short: self.short.with(quantities), ..self }
     }
 
     /// The sum of rows with one id and one stream version, and no seed in common.
@@ -79,13 +92,27 @@ impl Row {
         self.whole.selection()
     }
 
+    pub fn quantities(&self) -> Quantities {
+        self.whole.quantities.iter().map(|sums| sums.quantity.clone()).collect()
+    }
+
+    /// How many ordinary rows it counts as, where their size is limited.
+    pub fn size(&self) -> usize {
+        self.measures().size(&self.quantities())
+    }
+
+    pub fn needs_surroundings(&self) -> bool {
+        self.measures().needs_surroundings()
+            || self.whole.quantities.iter().any(|sums| sums.quantity.needs_surroundings())
+    }
+
     /// The name of a measure that the row holds and this release does not know, if there is one.
     pub fn unknown_measure(&self) -> Option<&str> {
         self.whole.measures.iter().find(|sums| sums.measure().is_none()).map(|sums| sums.name.as_str())
     }
 
     pub fn layout(&self) -> Layout {
-        Layout::new(self.id, self.measures().needs_surroundings(), self.whole.groups(), self.quota)
+        Layout::new(self.id, self.needs_surroundings(), self.whole.groups(), self.quota)
     }
 
     pub fn attempts(&self) -> u64 {
@@ -106,8 +133,13 @@ impl Row {
         self.goal?.target_error
     }
 
+    /// What any `target_error` applies to.
+    pub fn target(&self) -> Target {
+        self.goal.map(|goal| goal.target).unwrap_or_default()
+    }
+
     fn meets_target(&self) -> bool {
-        self.target_error().is_some_and(|target| self.summary().meets(target))
+        self.target_error().is_some_and(|error| self.summary().meets(self.target(), error))
     }
 
     /// Whether the row is finished only because a budget gave it no more attempts.
@@ -141,7 +173,8 @@ impl Row {
             return;
         }
         let layout = self.layout();
-        let old_target = self.target_error();
+        let old_target =
+            self.target_error().filter(|_| goal.is_some_and(|goal| goal.target == self.target()));
         self.goal = goal;
         let Some(goal) = goal else {
             self.finished = true;
@@ -187,7 +220,7 @@ impl Row {
         let layout = self.layout();
         // The short blocks were cut to fit the old quota, so they are drawn again.
         self.blocks = self.blocks.min(layout.whole_blocks());
-        self.short = Tally::new(layout.groups as u32, self.measures());
+        self.short = Tally::new(layout.groups as u32, self.measures()).with(&self.quantities());
         self.quota = quota.max(layout.least_quota(self.blocks));
     }
 
@@ -256,11 +289,13 @@ impl Row {
     pub fn wanted_attempts(&self) -> f64 {
         let cap = self.goal.map_or(0, |goal| goal.attempts).max(self.attempts()) as f64;
         let Some(target) = self.target_error() else { return cap };
-        let summary = self.summary();
-        let needed = if summary.is_trusted() {
-            self.attempts() as f64 * (summary.relative_error() / target).powi(2)
-        } else {
+        let found = self.summary().precision(self.target());
+        let needed = if found.is_trusted {
+            self.attempts() as f64 * (found.error / target).powi(2)
+        } else if self.target() == Target::Probability {
             self.id.attempts_for(target, self.whole.groups())
+        } else {
+            (TYPICAL_SPREAD / target).powi(2) / self.id.effective_shapes(1)
         };
         let layout = self.layout();
         let at_next_test = layout.rung_after(self.blocks) as f64 * layout.block_size as f64;
@@ -290,7 +325,7 @@ mod tests {
 
     #[test]
     fn a_row_whose_quota_lies_above_its_lowered_goal_keeps_its_short_blocks_when_a_budget_confirms_it() {
-        let goal = |attempts: u64| Some(Goal { attempts, target_error: None, is_shared: false });
+        let goal = |attempts: u64| Some(Goal { attempts, is_shared: false, ..Goal::SHARED });
         let mut row = Row::new(RowId { n: 1_000_000, sampler: Kind::Squeeze }, 0, 20, Selection::BASIC);
         let nothing = Tally::new(20, Selection::BASIC);
         row.set_goal(goal(640));

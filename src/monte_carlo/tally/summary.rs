@@ -4,17 +4,16 @@ use std::f64::consts::LN_10;
 
 use libm::{exp10, log10};
 
-use super::sums::{GroupSums, from_fixed};
-use super::{Estimate, Tally};
+use super::sums::GroupSums;
+use super::{Estimate, Tally, Target};
+use crate::math::estimate::shortfall;
+use crate::math::fixed::from_fixed;
 use crate::math::gamma::ln_half_step;
-use crate::monte_carlo::measure::{Means, Measure, Observable, Totals, weights};
+use crate::monte_carlo::measure::{self, Means, Measure, Observable, Totals, weights};
+use crate::monte_carlo::quantity::Finding;
 use crate::monte_carlo::sampler::RowId;
 use crate::monte_carlo::sampler::normalisation::log10_p0;
 
-/// Below this, the weight's heavy tail is poorly sampled, and error bars tend to be too small.
-const TRUSTED_SAMPLE_SIZE: f64 = 1000.0;
-/// With fewer groups, an error bar is itself uncertain by more than 16%.
-const TRUSTED_GROUPS: usize = 20;
 /// Below this, a sampler's heavy tail makes the errors of the sizes a little too small in most runs.
 const HEAVY_TAIL_SAMPLE_SIZE: f64 = 10_000.0;
 
@@ -162,15 +161,7 @@ impl Summary {
     /// Why a measure's own sample is too small for its errors to be trusted, if it is.
     pub fn shortfall(&self, measure: &Measure) -> Option<String> {
         let sums = self.tally.sums(measure)?;
-        let size = sums.effective_sample_size();
-        let groups = sums.attempts().filter(|&count| count > 0).count();
-        if size < TRUSTED_SAMPLE_SIZE {
-            Some(format!("its effective sample size is {}, below {TRUSTED_SAMPLE_SIZE}", size.floor()))
-        } else if groups < TRUSTED_GROUPS {
-            Some(format!("only {groups} of its groups have begun, fewer than {TRUSTED_GROUPS}"))
-        } else {
-            None
-        }
+        shortfall(sums.effective_sample_size(), sums.attempts().filter(|&count| count > 0).count())
     }
 
     /// Whether the row has this measure, with a sample that is large enough.
@@ -207,10 +198,34 @@ impl Summary {
         (!reasons.is_empty()).then(|| reasons.join("; "))
     }
 
-    /// Whether the relative error of p_n can be trusted, and is within the target.
-    pub fn meets(&self, target_error: f64) -> bool {
-        self.is_trusted() && self.relative_error() <= target_error
+    /// The relative error of what a target is set on, and whether it can be trusted.
+    pub fn precision(&self, target: Target) -> Precision {
+        let (estimate, is_trusted) = match target {
+            Target::Probability => (self.estimate(weights::c_n), self.is_trusted()),
+            Target::Column { measure, column } => {
+                let measure = measure::ALL[measure];
+                (self.estimate(measure.columns[column].1), self.trusts(measure))
+            }
+            Target::Quantity(place) => {
+                let mean = Finding::of_row(self.id, &self.tally.quantities[place]).mean;
+                (mean.estimate, mean.doubt.is_none())
+            }
+        };
+        Precision { error: estimate.relative_error(), is_trusted }
     }
+
+    /// Whether that relative error can be trusted, and is at most `target_error`.
+    pub fn meets(&self, target: Target, target_error: f64) -> bool {
+        let Precision { error, is_trusted } = self.precision(target);
+        is_trusted && error <= target_error
+    }
+}
+
+/// How well a row knows some value.
+pub struct Precision {
+    /// The relative error.
+    pub error: f64,
+    pub is_trusted: bool,
 }
 
 /// For each n, the row that gives `observable` most precisely, among those whose sample of its measure is trusted.

@@ -1,23 +1,7 @@
 //! The exact sums of one measure.
 
+use crate::math::fixed::{FRACTION_BITS, from_fixed};
 use crate::monte_carlo::measure::{self, Measure, SAMPLE_SUMS};
-
-/// Sums are integers in units of 2⁻⁶⁴, so they add exactly, in any order.
-const FRACTION_BITS: u32 = 64;
-/// The number 1 in the units of the sums.
-const ONE: f64 = (1u128 << FRACTION_BITS) as f64;
-/// The limit on one block's sum. No sound block comes near it, and it leaves room to add more.
-const LARGEST_BLOCK_SUM: f64 = (1u64 << 56) as f64;
-
-/// Rounds a value to units of 2⁻⁶⁴. `None` if it is not a number, or is too large to be a block's sum.
-pub fn to_fixed(value: f64) -> Option<i128> {
-    (value.abs() < LARGEST_BLOCK_SUM).then(|| (value * ONE).round() as i128)
-}
-
-/// The float nearest to a sum that is held in units of 2⁻⁶⁴.
-pub fn from_fixed(value: i128) -> f64 {
-    value as f64 / ONE
-}
 
 /// The sums of one group, or of several together, by name. All are in units of 2⁻⁶⁴.
 pub struct GroupSums<'a> {

@@ -13,7 +13,14 @@ use crate::monte_carlo::sampler::{Kind, RowId};
 pub fn budget(core_seconds: f64, sides: &[u32]) -> Plan {
     let job = |&n: &u32| Job::new(RowId { n, sampler: Kind::Squeeze }, Selection::BASIC);
     let jobs = sides.iter().map(job).collect();
-    Plan { seed: 0, output: "out".into(), groups: 20, core_hours: Some(core_seconds / 3600.0), jobs }
+    Plan {
+        seed: 0,
+        output: "out".into(),
+        groups: 20,
+        core_hours: Some(core_seconds / 3600.0),
+        jobs,
+        quantities: Default::default(),
+    }
 }
 
 /// A plan of fixed attempts that take so many core-seconds.

@@ -1,4 +1,4 @@
-//! Between the newest format's types and those that the program works with.
+//! Between the types of format 3 and those that the program works with.
 
 use super::{Fault, v3 as disk};
 use crate::job::store::alarm::Alarm;
@@ -10,9 +10,10 @@ use crate::monte_carlo::tally::{Goal, Row, Sums, Tally};
 /// An alarm on the whole run is stored as one on this row, which no run has.
 const WHOLE_RUN: RowId = RowId { n: 0, sampler: Kind::Hilhorst };
 
-/// The run in the types of the newest format, but with no rows.
+/// The run in the types of format 3, but with no rows.
 pub fn head_to_disk(run: &Run) -> disk::Run {
-    let &Run { origin, groups, ref provenance, rows: _, core_hours, ref launches, ref alarms } = run;
+    let &Run { origin, groups, ref provenance, rows: _, quantities: _, core_hours, ref launches, ref alarms } =
+        run;
     let Provenance { version, commit, ranks, threads, mpi_library, simd_level, simd_levels, slurm_job_ids } =
         provenance.clone();
     let origin = match origin {
@@ -69,7 +70,19 @@ fn alarm_to_disk(alarm: Alarm) -> disk::Alarm {
 }
 
 pub fn row_to_disk(row: Row) -> disk::Row {
-    let Row { id, stream_version, seeds, goal, finished, quota, blocks, stop_at: _, whole, short } = row;
+    let Row {
+        id,
+        stream_version,
+        seeds,
+        goal,
+        finished,
+        quota,
+        blocks,
+        stop_at: _,
+        is_of_all: _,
+        whole,
+        short,
+    } = row;
     disk::Row {
         n: id.n,
         sampler: id.sampler.name().into(),
@@ -85,7 +98,7 @@ pub fn row_to_disk(row: Row) -> disk::Row {
 }
 
 fn tally_to_disk(tally: Tally) -> disk::Tally {
-    let Tally { core_seconds, largest_weight, histogram, measures } = tally;
+    let Tally { core_seconds, largest_weight, histogram, measures, quantities: _ } = tally;
     let measures = measures.into_iter().map(sums_to_disk).collect();
     disk::Tally { core_seconds, largest_weight, histogram, measures }
 }
@@ -114,7 +127,16 @@ pub fn from_disk(run: disk::Run) -> Result<Run, Fault> {
     let rows = run.rows.into_iter().map(row_from_disk).collect::<Result<_, _>>()?;
     let launches = run.launches.into_iter().map(launch_from_disk).collect();
     let alarms = run.alarms.into_iter().map(alarm_from_disk).collect::<Result<_, _>>()?;
-    Ok(Run { origin, groups: run.groups, provenance, rows, core_hours: run.core_hours, launches, alarms })
+    Ok(Run {
+        origin,
+        groups: run.groups,
+        provenance,
+        rows,
+        quantities: Default::default(),
+        core_hours: run.core_hours,
+        launches,
+        alarms,
+    })
 }
 
 fn launch_from_disk(launch: disk::Launch) -> Launch {
@@ -164,19 +186,24 @@ fn row_from_disk(row: disk::Row) -> Result<Row, Fault> {
         quota: row.budget,
         blocks: row.blocks,
         stop_at: None,
+        is_of_all: false,
         whole: tally_from_disk(row.whole),
         short: tally_from_disk(row.short),
     })
 }
 
 fn goal_from_disk((attempts, target_error): (u64, Option<f64>)) -> Goal {
-    if attempts == 0 { Goal::SHARED } else { Goal { attempts, target_error, is_shared: false } }
+    if attempts == 0 {
+        Goal::SHARED
+    } else {
+        Goal { attempts, target_error, is_shared: false, ..Goal::SHARED }
+    }
 }
 
 fn tally_from_disk(tally: disk::Tally) -> Tally {
     let disk::Tally { core_seconds, largest_weight, histogram, measures } = tally;
     let measures = measures.into_iter().map(sums_from_disk).collect();
-    Tally { core_seconds, largest_weight, histogram, measures }
+    Tally { core_seconds, largest_weight, histogram, measures, quantities: Vec::new() }
 }
 
 fn sums_from_disk(sums: disk::Sums) -> Sums {

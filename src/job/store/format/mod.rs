@@ -2,10 +2,12 @@
 //!
 //! Each format version has its own frozen types, and a step that upgrades them to the next version's.
 
+mod additions;
 mod live;
 mod v1;
 mod v2;
 mod v3;
+mod v4;
 
 use bincode::config::{self, Config};
 use serde::de::DeserializeOwned;
@@ -15,8 +17,10 @@ use crate::support::text::spelling::printable;
 
 /// The bytes that every checkpoint starts with.
 const MAGIC: &[u8; 8] = b"PVMCCKPT";
-/// The format that is written, and the newest that can be read.
-const FORMAT_VERSION: u32 = 3;
+/// The newest format.
+const FORMAT_VERSION: u32 = 4;
+/// The format of a run without quantities, which more releases can read.
+const PLAIN_VERSION: u32 = 3;
 
 // The sizes of the fields around the payload.
 const VERSION_BYTES: usize = size_of::<u32>();
@@ -73,10 +77,12 @@ fn append(value: impl serde::Serialize, bytes: &mut Vec<u8>) {
     bincode::serde::encode_into_std_write(value, bytes, encoding()).expect("plain data can be encoded");
 }
 
-/// The bytes of the run's checkpoint, in the newest format.
+/// The bytes of the run's checkpoint.
 pub fn encode(run: &Run) -> Vec<u8> {
     let mut bytes = MAGIC.to_vec();
-    bytes.extend(FORMAT_VERSION.to_le_bytes());
+    let has_additions = additions::are_needed(run);
+    let version = if has_additions { FORMAT_VERSION } else { PLAIN_VERSION };
+    bytes.extend(version.to_le_bytes());
     // The payload's length is filled in afterwards, which saves a copy of the payload.
     bytes.extend([0; LENGTH_BYTES]);
     append(live::head_to_disk(run), &mut bytes);
@@ -85,6 +91,10 @@ pub fn encode(run: &Run) -> Vec<u8> {
     append(run.rows.len() as u64, &mut bytes);
     for row in &run.rows {
         append(live::row_to_disk(row.clone()), &mut bytes);
+    }
+    if has_additions {
+        append((additions::definitions_to_disk(run), run.rows.len() as u64), &mut bytes);
+        run.rows.iter().for_each(|row| append(additions::row_to_disk(row), &mut bytes));
     }
     let length = bytes.len() - HEADER_BYTES;
     bytes[HEADER_BYTES - LENGTH_BYTES..HEADER_BYTES].copy_from_slice(&(length as u64).to_le_bytes());
@@ -116,13 +126,21 @@ pub fn decode(bytes: &[u8]) -> Result<Run, Fault> {
         return Err(Fault::Damaged("its checksum fails"));
     }
     const INCONSISTENT: Fault = Fault::Damaged("its contents are inconsistent");
-    let newest = match version {
+    let mut added = None;
+    let plain = match version {
         1 => read::<v1::Run>(payload).and_then(v1::Run::upgrade).map(v2::Run::upgrade),
         2 => read::<v2::Run>(payload).map(v2::Run::upgrade),
         3 => read::<v3::Run>(payload),
+        4 => read::<(v3::Run, v4::Additions)>(payload).map(|(run, additions)| {
+            added = Some(additions);
+            run
+        }),
         _ => None,
     };
-    let run = live::from_disk(newest.ok_or(INCONSISTENT)?)?;
+    let mut run = live::from_disk(plain.ok_or(INCONSISTENT)?)?;
+    if let Some(added) = added {
+        additions::apply(added, &mut run).ok_or(INCONSISTENT)?;
+    }
     if run.is_well_formed() { Ok(run) } else { Err(INCONSISTENT) }
 }
 
@@ -215,8 +233,8 @@ mod tests {
     #[test]
     fn a_newer_format_is_named() {
         let mut bytes = STORED.to_vec();
-        bytes[MAGIC.len()] = 4;
-        assert_eq!(decode(&resealed(bytes)), Err(Fault::Newer { version: 4, checksum_holds: true }));
+        bytes[MAGIC.len()] = 5;
+        assert_eq!(decode(&resealed(bytes)), Err(Fault::Newer { version: 5, checksum_holds: true }));
     }
 
     #[test]

@@ -2,13 +2,9 @@
 
 use std::collections::BinaryHeap;
 
-use crate::monte_carlo::sampler::RowId;
+use crate::monte_carlo::sampler::{RowId, suitable_counts};
 use crate::monte_carlo::tally::{MAX_ATTEMPTS, Row};
 
-/// The effective sample size that a row should reach. Errors are trusted from 1000 on, and the model is rough.
-const SAFE_SAMPLE_SIZE: f64 = 1500.0;
-/// Weights with a heavy tail need this many times more.
-const HEAVY_TAIL_FACTOR: f64 = 10.0;
 /// No row is brought below the largest error divided by this, as long as another can use the time.
 const WIDEST_SPREAD: f64 = 3.0;
 
@@ -29,6 +25,8 @@ pub struct Request {
     /// The attempts in one whole block of every group.
     pub layer: u64,
     pub demand: Demand,
+    /// Whether it is one of the rows of `n = "all"`.
+    pub is_of_all: bool,
     pub attempt_seconds: f64,
     /// The attempts that it has.
     pub done: u64,
@@ -54,6 +52,7 @@ impl Request {
             groups: layout.groups as u32,
             layer: layout.groups * layout.block_size,
             demand: if is_shared { Demand::Share } else { Demand::Own(row.wanted_attempts().ceil() as u64) },
+            is_of_all: row.is_of_all,
             attempt_seconds,
             done: row.attempts(),
             short,
@@ -67,17 +66,19 @@ impl Request {
         (attempts.saturating_sub(self.done) + again) as f64 * self.attempt_seconds
     }
 
-    /// The relative error of p_n that is expected after these attempts.
+    /// The relative error of p_n that is expected after these attempts. For one of the rows of all cells, it is
+    /// about that of a mean over all cells, if the others keep in step.
     pub fn error(&self, attempts: u64) -> f64 {
         let loss = self.id.loss_to_uneven_quota(attempts, self.groups);
+        if self.is_of_all {
+            return (self.id.importance() * loss / attempts as f64).sqrt();
+        }
         self.id.expected_error(attempts as f64, self.groups) * loss.sqrt()
     }
 
     /// The fewest attempts that it can end with and have trusted errors, unless its own goal is lower.
     pub fn floor(&self) -> u64 {
-        let factor = if self.id.has_heavy_tail() { HEAVY_TAIL_FACTOR } else { 1.0 };
-        let trusted = factor * SAFE_SAMPLE_SIZE / self.id.effective_shapes(1);
-        let trusted = (trusted as u64).next_multiple_of(self.groups.into());
+        let trusted = self.id.trusted_attempts(self.groups);
         match self.demand {
             Demand::Share => self.least.max(trusted),
             Demand::Own(wanted) => self.least.max(trusted.min(wanted)),
@@ -90,15 +91,12 @@ impl Request {
         (attempts / step + 1).checked_mul(step).filter(|&next| next <= MAX_ATTEMPTS)
     }
 
-    /// The next count that lowers the error. Only counts with few binary digits in each group suit Sobol points,
-    /// so it tries four to each doubling.
+    /// The next count that lowers the error.
     fn next_better(&self, attempts: u64) -> Option<u64> {
-        let step_up = |&attempts: &u64| {
-            let per_group = attempts / u64::from(self.groups);
-            self.next_multiple(attempts, 1 << (per_group.max(4).ilog2() - 2))
-        };
         let error = self.error(attempts);
-        std::iter::successors(Some(attempts), step_up).find(|&next| self.error(next) < error)
+        suitable_counts(attempts, self.groups)
+            .take_while(|&next| next <= MAX_ATTEMPTS)
+            .find(|&next| self.error(next) < error)
     }
 
     /// This fraction of an own goal, rounded down so that the groups end level.

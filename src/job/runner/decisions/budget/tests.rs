@@ -4,7 +4,7 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::exact::Exact;
-use crate::job::plan::{Job, Plan};
+use crate::job::plan::{Job, Plan, all_cells};
 use crate::job::runner::work::RowWork;
 use crate::math::lanes::chosen_level;
 use crate::monte_carlo::measure::{Selection, weights};
@@ -34,7 +34,14 @@ fn paces(run: &Run) -> Vec<Pace> {
 /// A fresh run of these jobs, whose rows are given the attempts that so many core-seconds buy.
 fn predicted(jobs: Vec<Job>, seconds: f64) -> Run {
     let core_hours = Some(seconds / SECONDS_PER_HOUR);
-    let plan = Plan { seed: 0, output: "out".into(), groups: GROUPS, core_hours, jobs };
+    let plan = Plan {
+        seed: 0,
+        output: "out".into(),
+        groups: GROUPS,
+        core_hours,
+        jobs,
+        quantities: Default::default(),
+    };
     let mut run = Run::new(&plan);
     run.adopt(&plan).unwrap();
     let paces = paces(&run);
@@ -68,6 +75,15 @@ proptest! {
             prop_assert!(*error > largest / 4.0, "{errors:?}");
         }
     }
+}
+
+#[test]
+fn the_rows_of_all_cells_spend_the_budget_on_common_cells_and_each_gets_a_trusted_error() {
+    let run = predicted(all_cells::jobs(Kind::Squeeze, Selection::BASIC, None, GROUPS), 100.0);
+    assert!((97.0..=100.0).contains(&cost(&run)), "{}", cost(&run));
+    assert!(run.rows.iter().all(|row| row.quota >= row.id.trusted_attempts(GROUPS)));
+    let quota = |n: usize| run.rows[n - 3].quota;
+    assert!(quota(6) > 20 * quota(11) && quota(11) > 20 * quota(16), "{:?}", [6, 11, 16].map(quota));
 }
 
 #[test]

@@ -55,9 +55,8 @@ pub struct Schedule {
 
 /// A first guess at an attempt's seconds, on the slow side. Measured times replace it after one round.
 fn guessed_seconds(row: &Row) -> f64 {
-    let measures = row.measures();
-    let per_side = if measures.needs_surroundings() { 8e-7 * measures.shells().max(1) as f64 } else { 2e-8 };
-    f64::from(row.id.n) * per_side
+    let per_side = if row.needs_surroundings() { 8e-7 * row.measures().shells().max(1) as f64 } else { 2e-8 };
+    f64::from(row.id.n) * (per_side + row.quantities().rough_seconds_per_side())
 }
 
 /// The processor time of one of the row's attempts.
@@ -148,7 +147,7 @@ impl Schedule {
             let state = &self.schedules[candidate.index];
             let row = &rows[candidate.index];
             slow_starts += usize::from(!state.started && row.id.is_slow_to_prepare());
-            groups += row.layout().groups * row.measures().size() as u64;
+            groups += row.layout().groups * row.size() as u64;
             // A row that is too large for any round gets one to itself.
             let is_too_large = groups > MOST_GROUPS_IN_A_ROUND && !taken.is_empty();
             if is_too_large || slow_starts > MOST_SLOW_STARTS || seconds >= core_seconds {
