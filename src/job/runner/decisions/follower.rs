@@ -110,7 +110,7 @@ impl Follower {
 
     fn give_up_its_share(&mut self, error: &Error, moment: &mut Moment) {
         moment.say(Notice::Error(format!("{}: {error}", self.name())));
-        self.pipeline.halt(Fate::Failed, moment);
+        self.pipeline.halt(Fate::of_error(error), moment);
     }
 
     fn receive(&mut self, message: Message, moment: &mut Moment) {

@@ -218,6 +218,14 @@ pub enum Fate {
     OutOfTime,
     /// The rank has said why.
     Failed,
+    /// The plan asks for what no rank can compute, and this one has said what.
+    BadInput,
+}
+
+impl Fate {
+    pub fn of_error(error: &Error) -> Self {
+        if matches!(error, Error::Input(_)) { Self::BadInput } else { Self::Failed }
+    }
 }
 
 /// What a rank says of its part in a round.

@@ -14,7 +14,8 @@ pub const PIECE: usize = 12_000;
 /// The numbers in a report.
 const REPORT: usize = 5;
 /// These fates travel as the numbers after the last checksum.
-const OTHER_FATES: [Fate; 4] = [Fate::Done(Digest::Split), Fate::Signalled, Fate::OutOfTime, Fate::Failed];
+const OTHER_FATES: [Fate; 5] =
+    [Fate::Done(Digest::Split), Fate::Signalled, Fate::OutOfTime, Fate::Failed, Fate::BadInput];
 const CHECKSUMS: u64 = 1 << 32;
 
 pub fn encode(message: &impl Serialize) -> Vec<u8> {

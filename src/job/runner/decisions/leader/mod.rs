@@ -140,7 +140,7 @@ impl Leader {
             }
             Event::Computed(Err(error)) => {
                 moment.say(Notice::Error(format!("{}: {error}", self.roster.describe(&[0]))));
-                self.pipeline.halt(Fate::Failed, moment);
+                self.pipeline.halt(Fate::of_error(&error), moment);
             }
             Event::Pulse { is_stuck } => self.pipeline.is_stuck = is_stuck,
             Event::Opened(_) | Event::Timed(_) => self.go_on_opening(event, moment),

@@ -7,6 +7,7 @@ use super::books::Books;
 use super::schedule::Schedule;
 use super::shares::Shares;
 use super::spending::Record;
+use crate::error::Error;
 use crate::job::runner::decisions::health::delays::Delays;
 use crate::job::runner::decisions::health::roster::Roster;
 use crate::job::runner::decisions::health::speeds::Speeds;
@@ -70,6 +71,11 @@ pub struct Rounds {
 pub fn objection(round: &Round, collection: &Collection, roster: &Roster) -> Option<Verdict> {
     let reports = &collection.reports;
     let first_with = |fate: Fate| reports.iter().position(|report| report.fate == fate);
+    // No host is to blame, and another launch would meet the same cell.
+    if first_with(Fate::BadInput).is_some() {
+        let error = Error::input("a formula has failed, so the run has ended; the work so far is saved");
+        return Some(Cause::Failure(error).into());
+    }
     if let Some(rank) = first_with(Fate::Failed) {
         let cause = Cause::FailedShare(format!("{} failed", roster.describe(&[rank])));
         return Some(Verdict { cause, suspects: roster.hosts_of(&[rank]) });
