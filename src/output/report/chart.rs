@@ -1,5 +1,6 @@
 //! A chart of points with error bars and of curves, as SVG.
 
+use std::borrow::Cow;
 use std::f64::consts::TAU;
 
 use plotters::prelude::*;
@@ -59,19 +60,24 @@ fn marker(set: usize, radius: f64) -> Vec<(i32, i32)> {
 }
 
 /// What an axis shows, and on which scale.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct Variable {
-    pub label: &'static str,
+    pub label: Cow<'static, str>,
     scale: Scale,
 }
 
 impl Variable {
     pub const fn linear(label: &'static str) -> Self {
-        Self { label, scale: Scale::Linear }
+        Self { label: Cow::Borrowed(label), scale: Scale::Linear }
+    }
+
+    /// A linear axis whose label is not known beforehand.
+    pub fn named(label: String) -> Self {
+        Self { label: label.into(), scale: Scale::Linear }
     }
 
     pub const fn log(label: &'static str) -> Self {
-        Self { label, scale: Scale::Log }
+        Self { label: Cow::Borrowed(label), scale: Scale::Log }
     }
 }
 
@@ -198,8 +204,8 @@ impl Chart {
             .set_all_tick_mark_size(10)
             .label_style(font)
             .axis_desc_style(font)
-            .x_desc(self.x.label)
-            .y_desc(self.y.label)
+            .x_desc(&*self.x.label)
+            .y_desc(&*self.y.label)
             .draw()?;
 
         for (index, set) in self.sets.iter().enumerate().filter(|(_, set)| !set.data.is_empty()) {

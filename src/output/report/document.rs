@@ -37,7 +37,7 @@ impl CaptionedTable {
 /// A chart that has been drawn, with its caption.
 pub struct Figure {
     /// The name of its files, without the extension.
-    pub name: &'static str,
+    pub name: String,
     pub caption: String,
     pub svg: String,
 }

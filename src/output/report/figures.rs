@@ -24,8 +24,9 @@ pub struct Draft {
     pub chart: Chart,
 }
 
+const SIDES: &str = "number of sides n";
 /// The number of sides, on a logarithmic axis.
-pub const N: Variable = Variable::log("number of sides n");
+pub const N: Variable = Variable::log(SIDES);
 const INVERSE_N: Variable = Variable::linear("1/n");
 /// The n that stands for infinity where a series is drawn.
 const HUGE_N: f64 = 1e9;
@@ -75,7 +76,7 @@ pub fn common_cells(summaries: &[Summary]) -> Draft {
         |row: &Summary| (row.id.n <= MOST_SIDES).then(|| row.estimate(weights::c_n).times(p0(row.id.n)));
     let sets = by_sampler(summaries, p_n);
     let legend = Legend { left: 0.62, top: 0.03 };
-    let chart = Chart::new(Variable::linear(N.label), Variable::linear("probability p_{n}"), sets, legend);
+    let chart = Chart::new(Variable::linear(SIDES), Variable::linear("probability p_{n}"), sets, legend);
     let caption = "The probabilities of the common cells. In all figures, an error bar that cannot be seen is smaller than its symbol.";
     Draft { name: "p_n", caption, chart }
 }

@@ -109,6 +109,9 @@ pub fn to_latex(markup: &str) -> String {
     let text = |piece: &str| {
         let escaped = |c: char| match c {
             '&' | '%' | '#' | '_' | '{' | '}' => format!("\\{c}"),
+            '^' => "\\^{}".into(),
+            '<' => "\\textless{}".into(),
+            '>' => "\\textgreater{}".into(),
             '–' => "--".into(),
             'é' => "\\'e".into(),
             c => c.to_string(),

@@ -10,6 +10,7 @@ mod latex;
 mod laws;
 mod markup;
 mod prose;
+mod quantities;
 mod row_tables;
 mod shells;
 mod tables;
@@ -18,6 +19,7 @@ use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 use crate::job::store::Run;
+use crate::job::store::findings::Findings;
 use crate::job::store::folder::is_in_use;
 use crate::job::store::results::to_json;
 use crate::output::analysis::{Analysis, deviation};
@@ -85,7 +87,7 @@ fn figure_files(parts: &[Part]) -> Result<Vec<ReportFile>> {
         parallel::map(figures.len(), threads, |index| png::from_svg(&figures[index].svg, PNG_WIDTH));
     let mut files = Vec::new();
     for (figure, picture) in figures.into_iter().zip(pictures) {
-        let stem = Path::new("figures").join(figure.name);
+        let stem = Path::new("figures").join(&figure.name);
         files.push(ReportFile::new(stem.with_extension("png"), picture?));
         files.push(ReportFile::new(stem.with_extension("svg"), figure.svg.clone()));
     }
@@ -103,7 +105,7 @@ pub fn files(run: &Run, folder: &Path) -> Result<Vec<ReportFile>> {
     }
     let analysis = Analysis::of(run, &summaries);
     let alarms = run.alarms_due(&summaries, deviation::judge);
-    let parts = prose::parts(&summaries, &analysis, &alarms)?;
+    let parts = prose::parts(&summaries, &analysis, &alarms, &Findings::of(run))?;
     let has_open_launch = run.launches.last().is_some_and(|launch| launch.ended.is_none());
     // Asking can take seconds, and matters only for a launch that has not ended.
     let ledger = LedgerText::of(run, has_open_launch && is_in_use(folder));

@@ -3,8 +3,9 @@
 use super::cells::{number, p_n, times_ten};
 use super::document::{CaptionedTable, Figure, Part};
 use super::figures::{self, Draft};
-use super::{laws, markup, row_tables, shells, tables};
+use super::{laws, markup, quantities, row_tables, shells, tables};
 use crate::error::Result;
+use crate::job::store::findings::Findings;
 use crate::monte_carlo::measure::neighbours;
 use crate::monte_carlo::sampler::normalisation::limit_of_c_n;
 use crate::monte_carlo::tally::Summary;
@@ -23,10 +24,16 @@ struct Writer<'a> {
 }
 
 /// All the parts of the report, in order. Whatever the run has no data for is left out.
-pub fn parts(summaries: &[Summary], analysis: &Analysis, alarms: &[String]) -> Result<Vec<Part>> {
+pub fn parts(
+    summaries: &[Summary],
+    analysis: &Analysis,
+    alarms: &[String],
+    findings: &Findings,
+) -> Result<Vec<Part>> {
     let mut writer = Writer { summaries, analysis, alarms, parts: Vec::new() };
     writer.alarms();
     writer.overview();
+    writer.parts.extend(quantities::parts(findings)?);
     writer.probabilities()?;
     writer.checks()?;
     writer.expansions()?;
@@ -61,7 +68,7 @@ impl Writer<'_> {
     fn figure(&mut self, Draft { name, caption, chart }: Draft) -> Result<()> {
         if !chart.is_empty() {
             let svg = chart.to_svg()?;
-            self.parts.push(Part::Figure(Figure { name, caption: caption.into(), svg }));
+            self.parts.push(Part::Figure(Figure { name: name.into(), caption: caption.into(), svg }));
         }
         Ok(())
     }
