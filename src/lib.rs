@@ -54,3 +54,9 @@ pub use monte_carlo::tally::Estimate;
 // The hidden modules serve the Python package, and are no part of the released interface.
 #[doc(hidden)]
 pub use support::table;
+#[cfg(feature = "python-package")]
+#[doc(hidden)]
+pub use {
+    job::question::Question,
+    monte_carlo::quantity::{Bins, Quantities},
+};

@@ -12,6 +12,7 @@ use super::exact::ExactArguments;
 use super::examples;
 use super::law::LawArguments;
 use super::log::{LogFormat, Wishes};
+use super::measure::MeasureArguments;
 use super::sample::SampleArguments;
 use super::status::StatusFormat;
 use super::supervise::SuperviseArguments;
@@ -146,7 +147,7 @@ impl Arguments {
             return error;
         }
         let message = format!(
-            "unexpected '{word}': give one plan, or start with check, status, merge, report, cell, exact, law, table or sample"
+            "unexpected '{word}': give one plan, or start with check, status, merge, report, cell, exact, law, table, measure or sample"
         );
         Self::command().error(ErrorKind::UnknownArgument, message)
     }
@@ -215,6 +216,12 @@ pub enum Command {
     /// Use it to compare with a run of your own. For more digits, and for any n, use `exact`.
     #[command(after_help = examples::TABLE)]
     Table(TableArguments),
+    /// Give the mean of any formula, such as the shape index, in about a second
+    ///
+    /// Its names include n, area, perimeter, aspect, side_length, angle and neighbour_sides; an unknown name lists them all.
+    /// For more digits, put the formula into the [quantities] of a plan.
+    #[command(after_help = examples::MEASURE)]
+    Measure(MeasureArguments),
     /// Write random N-sided cells to a CSV file, to measure what you like on them
     ///
     /// Each cell has a weight, which every mean must use.

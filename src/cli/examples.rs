@@ -43,6 +43,10 @@ pub const LAW: &str = "Examples:
 pub const TABLE: &str = "Example:
   pvmc-mpi table 3..10";
 
+pub const MEASURE: &str = r#"Examples:
+  pvmc-mpi measure "perimeter / sqrt(area)" "max(angle)"   # means over all cells
+  pvmc-mpi measure side_length --sides 6 --bins 0,2,10     # the law of a hexagon's sides"#;
+
 pub const SAMPLE: &str = "Example:
   pvmc-mpi sample 12 --count 1000 --seed 1 --output cells.csv";
 

@@ -8,6 +8,7 @@ mod exact;
 mod examples;
 mod law;
 mod log;
+mod measure;
 mod merge;
 mod quantities;
 mod report;
@@ -104,6 +105,7 @@ fn dispatch(command: Command, supervised: Option<&Arguments>) -> Result<u8> {
         Command::Exact(arguments) => exact::exact(arguments),
         Command::Law(arguments) => law::law(arguments),
         Command::Table(arguments) => table::table(arguments),
+        Command::Measure(arguments) => measure::measure(arguments),
         Command::Sample(arguments) => sample::sample(arguments),
         Command::Pack { folder, output } => table::pack(&folder, &output),
     };

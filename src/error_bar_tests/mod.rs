@@ -3,6 +3,7 @@
 
 mod alarms;
 mod estimates;
+mod quantities;
 mod tails;
 
 use fearless_simd::Level;

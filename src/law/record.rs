@@ -3,6 +3,7 @@
 use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use once_cell::race::OnceBox;
 use serde::de::DeserializeOwned;
@@ -13,9 +14,12 @@ use super::quantity::ByQuantity;
 use super::set::{Laws, Samples, samples_of};
 use super::{Law, Quantity};
 use crate::error::{Error, Result};
+use crate::job::question::Question;
+use crate::job::store::findings::Findings;
 use crate::job::store::{Run, folder, results};
 use crate::monte_carlo::sampler::{Kind, RowId, check_sides};
 use crate::monte_carlo::tally::Estimate;
+use crate::support::cores::default_threads;
 use crate::support::table::{self, Columns, Row, Table};
 use crate::support::text::duration::describe;
 
@@ -36,7 +40,15 @@ struct Snapshot {
     samples: Samples,
 }
 
+/// What follows the [`Snapshot`] of a run with quantities: the texts of its two files.
+#[derive(Serialize, Deserialize)]
+struct QuantityFiles {
+    quantities: String,
+    histograms: String,
+}
+
 const SNAPSHOT_MAGIC: &[u8] = b"PVMCLAWS1";
+const SNAPSHOT_MAGIC_WITH_QUANTITIES: &[u8] = b"PVMCLAWS2";
 /// Keeps a damaged length from claiming more memory than this many bytes.
 const DECODING_LIMIT: usize = 1 << 28;
 
@@ -50,7 +62,7 @@ fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Option<T> {
     Some(decoded)
 }
 
-fn describe_run(run: &Run) -> String {
+pub(crate) fn describe_run(run: &Run) -> String {
     let attempts: f64 = run.rows.iter().map(|row| row.attempts() as f64).sum();
     let seeds: Vec<String> = run.seeds().iter().map(u64::to_string).collect();
     format!(
@@ -88,7 +100,7 @@ fn unpack(bytes: &[u8]) -> Option<Record> {
     let samples_from = |parts: Vec<Part>| parts.into_iter().map(sample).collect::<Option<Vec<Sample>>>();
     let samples = Samples { area: samples_from(parts.area)?, perimeter: samples_from(parts.perimeter)? };
     let source = format!("the shipped record, made by configs/record.toml ({source})");
-    Some(Record::new(source, table, samples))
+    Some(Record::new(source, table, samples, QuantityTables::default()))
 }
 
 /// The results of a run: its table of estimates, and its laws of area and perimeter.
@@ -111,6 +123,25 @@ struct Contents {
     table: Table,
     csv: String,
     laws: Laws,
+    quantities: QuantityTables,
+}
+
+/// What `quantities.csv` and `histograms.csv` hold.
+struct QuantityTables {
+    means: Table,
+    histograms: Table,
+}
+
+impl QuantityTables {
+    fn of(findings: &Findings) -> Self {
+        Self { means: findings.means(), histograms: findings.histograms() }
+    }
+}
+
+impl Default for QuantityTables {
+    fn default() -> Self {
+        Self::of(&Findings(Vec::new()))
+    }
 }
 
 impl fmt::Debug for Record {
@@ -120,15 +151,43 @@ impl fmt::Debug for Record {
 }
 
 impl Record {
-    fn new(source: String, table: Table, samples: Samples) -> Self {
-        let contents = Contents { source, csv: table.to_csv(), table, laws: Laws::new(samples) };
+    fn new(source: String, table: Table, samples: Samples, quantities: QuantityTables) -> Self {
+        let contents = Contents { source, csv: table.to_csv(), table, laws: Laws::new(samples), quantities };
         Self { contents: Arc::new(contents) }
     }
 
     fn of(run: &Run, folder: &Path) -> Self {
+        Self::named(run, &format!("the run in {}", folder.display()))
+    }
+
+    fn named(run: &Run, name: &str) -> Self {
         let summaries = run.summaries();
-        let source = format!("the run in {} ({})", folder.display(), describe_run(run));
-        Self::new(source, results::table(run, &summaries), samples_of(&summaries))
+        let source = format!("{name} ({})", describe_run(run));
+        Self::new(
+            source,
+            results::table(run, &summaries),
+            samples_of(&summaries),
+            QuantityTables::of(&Findings::of(run)),
+        )
+    }
+
+    /// Makes a run for the Python package. It ends early, with an error, once `stop` is set.
+    #[doc(hidden)]
+    pub fn measure(question: Question, workers: Option<usize>, stop: &AtomicBool) -> Result<Self> {
+        let threads = workers.unwrap_or_else(|| default_threads(false) as usize);
+        Ok(Self::named(&question.answer(threads, stop)?, "a run of pvmc.measure"))
+    }
+
+    /// The columns of `quantities.csv`, for the Python package.
+    #[doc(hidden)]
+    pub fn quantity_columns(&self) -> Columns {
+        self.contents.quantities.means.columns()
+    }
+
+    /// The columns of `histograms.csv`, for the Python package.
+    #[doc(hidden)]
+    pub fn histogram_columns(&self) -> Columns {
+        self.contents.quantities.histograms.columns()
     }
 
     pub(crate) fn table(&self) -> &Table {
@@ -149,17 +208,33 @@ impl Record {
             csv: self.csv().into(),
             samples: self.contents.laws.samples(),
         };
-        [SNAPSHOT_MAGIC, &encode(snapshot)].concat()
+        let QuantityTables { means, histograms } = &self.contents.quantities;
+        if means.rows.is_empty() {
+            return [SNAPSHOT_MAGIC, &encode(snapshot)].concat();
+        }
+        let files = QuantityFiles { quantities: means.to_csv(), histograms: histograms.to_csv() };
+        [SNAPSHOT_MAGIC_WITH_QUANTITIES, &encode((snapshot, files))].concat()
     }
 
     /// Reads the bytes that [`Record::to_snapshot`] gave.
     #[doc(hidden)]
     pub fn from_snapshot(bytes: &[u8]) -> Result<Self> {
-        let Snapshot { source, csv, samples } = bytes
-            .strip_prefix(SNAPSHOT_MAGIC)
-            .and_then(decode)
+        let plain = || Some((decode(bytes.strip_prefix(SNAPSHOT_MAGIC)?)?, QuantityTables::default()));
+        let with_quantities = || {
+            let (snapshot, QuantityFiles { quantities, histograms }) =
+                decode(bytes.strip_prefix(SNAPSHOT_MAGIC_WITH_QUANTITIES)?)?;
+            Some((
+                snapshot,
+                QuantityTables {
+                    means: Table::from_csv(&quantities),
+                    histograms: Table::from_csv(&histograms),
+                },
+            ))
+        };
+        let (Snapshot { source, csv, samples }, quantities) = plain()
+            .or_else(with_quantities)
             .ok_or_else(|| Error::input("this stored run is damaged, or from a later release"))?;
-        Ok(Self::new(source, Table::from_csv(&csv), samples))
+        Ok(Self::new(source, Table::from_csv(&csv), samples, quantities))
     }
 
     /// The record that is built into the library, from the plan `configs/record.toml`.

@@ -16,7 +16,7 @@ fn helps(site: &Site) -> Vec<String> {
     let commands = names.filter(|&name| name != "help");
     let mut helps: Vec<String> = commands.map(|name| site.printed(&format!("{name} --help"))).collect();
     helps.insert(0, first);
-    assert_eq!(helps.len(), 11);
+    assert_eq!(helps.len(), 12);
     helps
 }
 
@@ -64,7 +64,7 @@ fn every_help_has_examples_that_run() {
             count += 1;
         }
     }
-    assert_eq!(count, 19);
+    assert_eq!(count, 21);
 }
 
 #[test]
