@@ -22,6 +22,13 @@ fn the_manuals_measure_follows_its_exact_law_within_4_sigma_and_is_stored_like_a
         assert_below(sum.sd, 2e-3 * exact, format!("the error of {column}"));
     }
 
+    site.shell(&format!("'{binary}' report out")).end().exits(0);
+    assert_contains(&site.read("out/report.html"), "The mean of beyond_quarter");
+    assert_eq!(
+        crate::quantities::lines(&site, "out/quantities.csv", "nearest_side", "6")[0].text("mean"),
+        site.rows("out")[3].text("nearest_side")
+    );
+
     // A build without the measure carries its sums along, but will not add to them.
     site.run("merge a b -o carried").exits(0);
     site.run("plan.toml -o a").exits(2).says("unknown key `nearest_side`");

@@ -5,13 +5,14 @@ use serde_json::{Value, json};
 use crate::support::*;
 
 /// The folders in `tests/data` that earlier releases wrote.
-const FIXTURES: [&str; 6] = [
+const FIXTURES: [&str; 7] = [
     "format-1/stopped",
     "format-1/finished",
     "format-1/merged",
     "format-2/stopped",
     "format-3/stopped",
     "format-3/finished",
+    "format-4/stopped",
 ];
 
 /// A site with the fixture in `old`, and a copy in `stored` that stays untouched.
@@ -70,6 +71,28 @@ fn a_stopped_fixture_resumes_to_the_values_of_an_uninterrupted_run() {
         }
         // The fixture may come from a SIMD level that rounds differently.
         assert_close(&site.csv("old"), &site.csv("fresh"), 1e-9);
+    }
+}
+
+#[test]
+fn stored_quantities_are_read_whole_and_resume_to_the_values_of_an_uninterrupted_run() {
+    let site = site("format-4/stopped");
+    let assert_alike = |folder: &str, other: &str| {
+        for file in ["results.csv", "quantities.csv", "histograms.csv"] {
+            assert_close(
+                &site.read(&format!("{folder}/{file}")),
+                &site.read(&format!("{other}/{file}")),
+                1e-8,
+            );
+        }
+    };
+    site.shell("mkdir finished && for name in results quantities histograms; do cp old/finished-$name.csv finished/$name.csv; done").end().exits(0);
+    site.run("merge stored -o read").exits(0);
+    assert_alike("read", "stored");
+    site.run("status old").exits(0).prints("on index");
+    for folder in ["old", "fresh"] {
+        site.run(&format!("old/plan.toml -o {folder}")).exits(0);
+        assert_alike(folder, "finished");
     }
 }
 

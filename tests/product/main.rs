@@ -32,6 +32,8 @@ mod neighbours;
 mod output_files;
 mod ownership;
 mod plain;
+mod quantities;
+mod quantities_in_runs;
 mod report;
 mod reproducibility;
 mod sample;
