@@ -12,6 +12,7 @@ mod floor;
 mod neighbours;
 #[path = "../../tests/product/plain.rs"]
 mod plain;
+mod quantities;
 mod samplers;
 #[expect(dead_code, reason = "the tests use the rest")]
 #[path = "../../tests/product/support/mod.rs"]
@@ -64,6 +65,7 @@ fn main() {
         ("precise", samplers::precise),
         ("shells", neighbours::speed),
         ("count", neighbours::merit),
+        ("quantities", quantities::costs),
         ("laws", samplers::laws),
         ("exact", exact::quoting),
         ("solver", exact::solver),
