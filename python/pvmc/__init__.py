@@ -2,7 +2,8 @@
 
 `sides`, `area` and `perimeter` behave like frozen `scipy.stats` distributions. `exact` gives p_n and the
 moments with no sampling. `table` quotes the Monte Carlo record that is built in, and `load` reads a run of
-your own. `sample` draws the cells themselves. `pattern` tells whether your own points are random.
+your own. `measure` gives the mean of any formula, and `sample` draws the cells themselves. `pattern` tells
+whether your own points are random.
 
 >>> import pvmc
 >>> print(f"{pvmc.area.sf(4.0):.3e}")
@@ -17,6 +18,7 @@ from ._cells import Cells, sample
 from ._exact import Sides as _Sides
 from ._exact import exact
 from ._law import Law, UntrustedWarning
+from ._measure import measure
 from ._native import __version__
 from ._pattern import Pattern, PatternTest, pattern
 from ._run import Run, load
@@ -34,6 +36,7 @@ __all__ = [
     "disc",
     "exact",
     "load",
+    "measure",
     "pattern",
     "perimeter",
     "record",

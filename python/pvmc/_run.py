@@ -10,8 +10,13 @@ from . import _native
 from ._law import Law
 
 
+def _as_arrays(columns: dict[str, NDArray[Any] | list[str]]) -> dict[str, NDArray[Any]]:
+    items = columns.items()
+    return {name: np.array(cells, dtype=str) if isinstance(cells, list) else cells for name, cells in items}
+
+
 class Run:
-    """The table and the laws of one run. `load` makes one."""
+    """The tables and the laws of one run. `load` and `measure` make one."""
 
     area: Law
     """The law of the area. It needs ``laws = true`` in the run's plan."""
@@ -43,10 +48,27 @@ class Run:
         >>> print(pvmc.record.table()["n"][:3])
         [3 4 5]
         """
-        columns = self._record.table().items()
-        return {
-            name: np.array(cells, dtype=str) if isinstance(cells, list) else cells for name, cells in columns
-        }
+        return _as_arrays(self._record.table())
+
+    def quantities(self) -> dict[str, NDArray[Any]]:
+        """Return one array for each column of `quantities.csv`. In `n`, 0 stands for all cells.
+
+        >>> import pvmc
+        >>> found = pvmc.measure("min(side_distance)", attempts=100_000).quantities()
+        >>> print(f"{found['mean'][found['n'] == 0][0]:.2f}")
+        0.25
+        """
+        return _as_arrays(self._record.quantities())
+
+    def histograms(self) -> dict[str, NDArray[Any]]:
+        """Return one array for each column of `histograms.csv`. In `n`, 0 stands for all cells.
+
+        >>> import pvmc
+        >>> side = {"formula": "side_length", "from": 0, "to": 1, "bins": 2}
+        >>> print(pvmc.measure({"side": side}, sides=6, attempts=10_000).histograms()["to"])
+        [0.  0.5 1.  inf]
+        """
+        return _as_arrays(self._record.histograms())
 
 
 def load(folder: str | os.PathLike[str]) -> Run:

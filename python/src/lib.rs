@@ -7,7 +7,7 @@ use std::path::PathBuf;
 
 use numpy::{IntoPyArray, PyReadonlyArray1, PyReadwriteArray1};
 use pvmc_mpi::table::{Column, Columns};
-use pvmc_mpi::{Cells, Error, Exact, Quantity};
+use pvmc_mpi::{Bins, Cells, Error, Exact, Quantities, Quantity, Question};
 use pyo3::exceptions::{PyMemoryError, PyOSError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -67,6 +67,14 @@ impl Record {
 
     fn table<'py>(&self, python: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
         to_dict(python, self.record.columns())
+    }
+
+    fn quantities<'py>(&self, python: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        to_dict(python, self.record.quantity_columns())
+    }
+
+    fn histograms<'py>(&self, python: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        to_dict(python, self.record.histogram_columns())
     }
 
     fn law(&self, quantity: &str, sides: Option<u32>, density: f64) -> PyResult<Law> {
@@ -153,6 +161,40 @@ fn exact(python: Python<'_>, sides: Vec<u32>) -> PyResult<Bound<'_, PyDict>> {
     to_dict(python, columns)
 }
 
+/// One quantity, as `pvmc.measure` hands it over.
+#[derive(FromPyObject)]
+struct Asked {
+    /// Without one, the formula is the name.
+    name: Option<String>,
+    formula: String,
+    /// The two ends and the number of bins.
+    bins: Option<(f64, f64, u32)>,
+}
+
+/// Measures quantities, and returns the snapshot of that run. Without `sides`, it is over all cells.
+#[pyfunction]
+fn measure(
+    python: Python<'_>,
+    asked: Vec<Asked>,
+    sides: Option<Vec<u32>>,
+    attempts: Option<u64>,
+    seed: u64,
+    workers: Option<usize>,
+) -> PyResult<Vec<u8>> {
+    let mut quantities = Quantities::default();
+    for Asked { name, formula, bins } in asked {
+        let bins = bins.map(|(from, to, count)| Bins { from, to, count });
+        let defined = match name {
+            Some(name) => quantities.define(&name, &formula, bins),
+            None => quantities.define_unnamed(&formula, bins),
+        };
+        defined.map_err(PyValueError::new_err)?;
+    }
+    let question = Question { quantities, sides, attempts, seed };
+    let record = interruptibly(python, |stop| pvmc_mpi::Record::measure(question, workers, stop))?;
+    Ok(record.to_snapshot())
+}
+
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
@@ -164,6 +206,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(pattern::neighbours, module)?)?;
     module.add_function(wrap_pyfunction!(pattern::connected, module)?)?;
     module.add_function(wrap_pyfunction!(pattern::threshold, module)?)?;
+    module.add_function(wrap_pyfunction!(measure, module)?)?;
     module.add_function(wrap_pyfunction!(exact, module)?)?;
     module.add_function(wrap_pyfunction!(fill_cells, module)?)
 }
