@@ -57,7 +57,8 @@ def shell(binary, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "module", [pvmc, pvmc._law, pvmc._cells, pvmc._exact, pvmc._pattern, pvmc._run, pvmc._window]
+    "module",
+    [pvmc, pvmc._law, pvmc._cells, pvmc._exact, pvmc._measure, pvmc._pattern, pvmc._run, pvmc._window],
 )
 def test_docstrings(module):
     outcome = doctest.testmod(module)
@@ -73,8 +74,8 @@ def shown_after(page, example):
 
 def test_the_readme_sets_up_a_first_run_that_prints_what_the_guide_explains(shell, tmp_path):
     need(shutil.which("mpirun"), "mpirun")
-    # The program's own tests run the second block.
-    set_up, _ = blocks("README.md", "sh")
+    # The program's own tests run the other blocks.
+    set_up, *_ = blocks("README.md", "sh")
     set_up = set_up.replace("scripts/run", shlex.quote(str(SOURCE / "scripts/run")))
     look_ups = re.findall(r"`(pvmc-mpi .*?)`", (SOURCE / "README.md").read_text())
     first_run, rest = shell("\n".join([set_up, "echo ====", *look_ups])).split("====\n")

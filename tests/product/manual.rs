@@ -22,7 +22,7 @@ fn the_readme() {
     }
     let smaller = [("attempts = 1_073_741_824", "attempts = 65_536"), ("-np 64", "-np 3")];
     let page = substituted(&read_source("README.md"), &smaller);
-    assert_eq!(follow_with(BINARY, &page), Checked { run: 2, compared: 0, lines_not_run: 1 });
+    assert_eq!(follow_with(BINARY, &page), Checked { run: 3, compared: 1, lines_not_run: 1 });
 }
 
 #[test]
@@ -33,6 +33,11 @@ fn the_guide_to_runs() {
 #[test]
 fn the_guide_to_numbers() {
     assert_eq!(follow_guide("numbers"), Checked { run: 5, compared: 5, lines_not_run: 0 });
+}
+
+#[test]
+fn the_guide_to_quantities() {
+    assert_eq!(follow_guide("quantities"), Checked { run: 3, compared: 3, lines_not_run: 0 });
 }
 
 #[test]
@@ -58,7 +63,16 @@ fn the_guide_to_extending() {
 fn no_guide_is_without_a_test() {
     let guides = Site::new("").shell("LC_ALL=C ls \"$SOURCE/docs/guide\"").end().exits(0).stdout;
     let names: Vec<&str> = guides.lines().map(|file| file.trim_end_matches(".md")).collect();
-    let tested =
-        ["cells", "clusters", "extending", "numbers", "patterns", "runs", "sick-nodes", "troubleshooting"];
+    let tested = [
+        "cells",
+        "clusters",
+        "extending",
+        "numbers",
+        "patterns",
+        "quantities",
+        "runs",
+        "sick-nodes",
+        "troubleshooting",
+    ];
     assert_eq!(names, tested);
 }
