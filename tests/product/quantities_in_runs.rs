@@ -238,6 +238,7 @@ fn the_report_has_each_quantity_as_text_and_a_figure_for_each_histogram() {
     }
     site.assert_exists("out/figures/histogram_side.png");
     site.assert_exists("out/figures/histogram_tiny.svg");
+    assert_contains(&page, "in units of");
     assert_contains(&site.read("out/tables.tex"), r"max(vertex\_x\^{}2 * cos(normal))");
     assert_latex_compiles(&site, "out");
 }

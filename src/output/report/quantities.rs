@@ -62,16 +62,23 @@ fn means(measured: &Measured) -> CaptionedTable {
     .without_blank_columns()
 }
 
+/// The power of ten that is the unit of a histogram's axis. It is 0 unless the ticks would be too long.
+fn unit_exponent(bins: Bins) -> i32 {
+    let exponent = bins.from.abs().max(bins.to.abs()).log10().floor() as i32;
+    if (-2..=3).contains(&exponent) { 0 } else { exponent }
+}
+
 /// The histogram of all cells if there is one, or else those of a few rows.
 fn chart(measured: &Measured, bins: Bins) -> Chart {
     let edges = bins.edges();
-    let width = (bins.to - bins.from) / f64::from(bins.count);
+    let exponent = unit_exponent(bins);
+    let unit = 10f64.powi(exponent);
+    let width = (bins.to - bins.from) / f64::from(bins.count) / unit;
     let set = |finding: &Finding| {
         let with_ends = finding.bins.iter().zip(edges.windows(2));
-        let shown =
-            with_ends.filter(|(bin, ends)| bin.estimate.value > 0.0 && (ends[1] - ends[0]).is_finite());
+        let shown = with_ends.filter(|(bin, ends)| bin.doubt.is_none() && (ends[1] - ends[0]).is_finite());
         let datum = |(bin, ends): (&Judged, &[f64])| Datum {
-            x: 0.5 * (ends[0] + ends[1]),
+            x: 0.5 * (ends[0] + ends[1]) / unit,
             y: bin.estimate.times(1.0 / width),
         };
         DataSet::new(finding.n.map_or("all cells".into(), |n| format!("n = {n}")), shown.map(datum).collect())
@@ -85,14 +92,13 @@ fn chart(measured: &Measured, bins: Bins) -> Chart {
             .map(set)
             .collect(),
     };
+    let label = match exponent {
+        0 => measured.name.clone(),
+        _ => format!("{}, in units of {}", measured.name, math(&format!("10^{{{exponent}}}"))),
+    };
     let legend = Legend { left: 0.76, top: 0.02 };
-    let mut chart = Chart::new(
-        Variable::named(measured.name.clone()),
-        Variable::linear("probability density"),
-        sets,
-        legend,
-    );
-    chart.include.extend([(bins.from, 0.0), (bins.to, 0.0)]);
+    let mut chart = Chart::new(Variable::named(label), Variable::linear("probability density"), sets, legend);
+    chart.include.extend([(bins.from / unit, 0.0), (bins.to / unit, 0.0)]);
     chart
 }
 
@@ -110,12 +116,14 @@ pub fn parts(findings: &Findings) -> Result<Vec<Part>> {
         let Some(chart) = measured.bins.map(|bins| chart(measured, bins)) else { continue };
         if chart.is_empty() {
             parts.push(Part::Notice(format!(
-                "No value of {} fell into the bins of its histogram.",
+                "Too few attempts fell into the bins of {} for a figure.",
                 measured.name
             )));
         } else {
-            let caption =
-                format!("The histogram of {}. Bins that no attempt fell into are left out.", measured.name);
+            let caption = format!(
+                "The histogram of {}. Bins whose errors cannot be trusted are left out.",
+                measured.name
+            );
             parts.push(Part::Figure(Figure {
                 name: format!("histogram_{}", measured.name),
                 caption,
