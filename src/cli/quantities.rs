@@ -3,7 +3,6 @@
 use super::terminal::table;
 use crate::job::store::findings::{Findings, Measured};
 use crate::monte_carlo::quantity::{Finding, Judged};
-use crate::support::table::ALL_CELLS;
 use crate::support::text::list_of;
 
 const MARK: &str = "*";
@@ -11,10 +10,6 @@ const LEGEND: &str = "* marks an error that cannot be trusted.\n";
 
 fn cell(judged: &Judged) -> String {
     format!("{}{}", judged.estimate, if judged.doubt.is_some() { MARK } else { "" })
-}
-
-fn cells_of(finding: &Finding) -> String {
-    finding.n.map_or(ALL_CELLS.into(), |n| n.to_string())
 }
 
 fn with_legend(tables: &[String]) -> String {
@@ -29,7 +24,7 @@ fn with_legend(tables: &[String]) -> String {
 pub fn listed(findings: &Findings) -> String {
     let lines = |measured: &Measured| -> Vec<Vec<String>> {
         let line = |finding: &Finding| {
-            vec![measured.name.clone(), cells_of(finding), cell(&finding.mean), cell(&finding.rms)]
+            vec![measured.name.clone(), finding.cells(), cell(&finding.mean), cell(&finding.rms)]
         };
         measured.findings.iter().map(line).collect()
     };
@@ -39,7 +34,7 @@ pub fn listed(findings: &Findings) -> String {
         for finding in &measured.findings {
             let line = |(bin, ends): (&Judged, &[f64])| {
                 let [from, to] = [ends[0], ends[1]].map(|edge| format!("{:?}", edge as f32));
-                vec![measured.name.clone(), cells_of(finding), from, to, cell(bin)]
+                vec![measured.name.clone(), finding.cells(), from, to, cell(bin)]
             };
             tables.push(table(
                 &["quantity", "n", "from", "to", "probability"],
@@ -67,7 +62,7 @@ pub fn side_by_side(findings: &Findings) -> String {
                 own.map(|finding| cell(&finding.mean)).unwrap_or_default()
             };
             let sampler = row.sampler.map_or("", |kind| kind.name()).into();
-            [cells_of(row), sampler].into_iter().chain(columns.iter().map(mean)).collect()
+            [row.cells(), sampler].into_iter().chain(columns.iter().map(mean)).collect()
         };
         let header: Vec<&str> = ["n", "sampler"]
             .into_iter()

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::support::text::without_rounding;
+
 pub const MOST_BINS: u32 = 1000;
 /// Bins that are narrower than this, relative to their ends, would be unequal through rounding.
 const NARROWEST: f64 = 1e-9;
@@ -48,11 +50,10 @@ impl Bins {
     pub fn edges(self) -> Vec<f64> {
         let count = f64::from(self.count);
         // Fifteen digits make the edges those that a user would write: 0.3, and not 0.30000000000000004.
-        let rounded = |edge: f64| format!("{edge:.14e}").parse().unwrap_or(edge);
         let inner = (1..self.count).map(|index| {
             let edge = (self.from * (count - f64::from(index)) + self.to * f64::from(index)) / count;
             let is_nearly_zero = edge.abs() < f64::EPSILON * (self.to - self.from);
-            let short = if is_nearly_zero { 0.0 } else { rounded(edge) };
+            let short = if is_nearly_zero { 0.0 } else { without_rounding(edge) };
             let has_few_digits = is_nearly_zero || format!("{:e}", short.abs()).len() < 15;
             if has_few_digits { short } else { edge }
         });

@@ -48,7 +48,7 @@ impl Pool<'_> {
     /// A row without hits, in which a single one would move an estimate by more than its error.
     pub fn blind_row(&self, found: Estimate, has_no_hits: impl Fn(&Part) -> bool) -> Option<u32> {
         let worth = |part: &Part| {
-            let values = if part.sums.quantity.is_list() { f64::from(part.id.n) } else { 1.0 };
+            let values = part.sums.quantity.values_per_cell(part.id.n);
             self.share_of(part) / (values * part.sums.effective_sample_size())
         };
         self.parts.iter().find(|part| has_no_hits(part) && worth(part) > found.sd).map(|part| part.id.n)

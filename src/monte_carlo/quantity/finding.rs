@@ -6,6 +6,8 @@ use super::sums::{self, QuantitySums, SMALLEST_VALUE};
 use crate::math::estimate::Estimate;
 use crate::monte_carlo::sampler::normalisation::rough_probability;
 use crate::monte_carlo::sampler::{Kind, MIN_SIDES, RowId};
+use crate::support::table::ALL_CELLS;
+use crate::support::text::without_rounding;
 
 /// No mean is more precise than this, relative to the size of its values.
 const ROUNDING: f64 = 2e-15;
@@ -110,6 +112,11 @@ impl Finding {
         finding
     }
 
+    /// What stands for it in a table's column `n`.
+    pub fn cells(&self) -> String {
+        self.n.map_or(ALL_CELLS.into(), |n| n.to_string())
+    }
+
     pub fn all_mut(&mut self) -> impl Iterator<Item = &mut Judged> {
         [&mut self.mean, &mut self.rms].into_iter().chain(&mut self.bins)
     }
@@ -118,11 +125,6 @@ impl Finding {
     pub fn warning(&self) -> Option<&str> {
         self.mean.doubt.as_deref().or(self.rms.doubt.as_deref())
     }
-}
-
-/// A value that has passed through weighted sums, without the last digits that those have spoilt.
-fn without_rounding(value: f64) -> f64 {
-    format!("{value:.14e}").parse().unwrap_or(value)
 }
 
 /// Why neither moment can be given, if that is so.

@@ -62,6 +62,11 @@ impl Quantity {
         self.expression.traits().is_list
     }
 
+    /// How many values it has for a cell with n sides.
+    fn values_per_cell(&self, n: u32) -> f64 {
+        if self.is_list() { f64::from(n) } else { 1.0 }
+    }
+
     /// Whether the two have the same bins, and formulas that differ at most in spelling.
     pub fn is_equal(&self, other: &Self) -> bool {
         self.expression == other.expression && self.definition.bins == other.definition.bins

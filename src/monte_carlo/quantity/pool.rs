@@ -104,7 +104,7 @@ impl<'a> Pool<'a> {
     pub fn new(rows: &[(RowId, &'a QuantitySums)]) -> Self {
         let part = |&(id, sums): &(RowId, &'a QuantitySums)| {
             // Each side of a list counts once.
-            let values = if sums.quantity.is_list() { f64::from(id.n) } else { 1.0 };
+            let values = sums.quantity.values_per_cell(id.n);
             let scale = if rows.len() == 1 { 1.0 } else { values * exp10(log10_p0(id.n)) };
             Part::new(id, sums, scale)
         };

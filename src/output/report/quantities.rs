@@ -24,10 +24,6 @@ fn cell(judged: &Judged) -> String {
     number + if judged.doubt.is_some() { "*" } else { "" }
 }
 
-fn cells_of(finding: &Finding) -> String {
-    finding.n.map_or("all".into(), |n| n.to_string())
-}
-
 /// The formulas. Their characters have been checked by the parser, and none of them starts any markup.
 fn formulas(findings: &Findings) -> CaptionedTable {
     let mut lines = Vec::new();
@@ -45,13 +41,7 @@ fn means(measured: &Measured) -> CaptionedTable {
     let line = |finding: &Finding| {
         let rms = if measured.formula.is_some() { cell(&finding.rms) } else { String::new() };
         let sampler = finding.sampler.map_or("", |kind| kind.name()).into();
-        vec![
-            cells_of(finding),
-            sampler,
-            cell(&finding.mean),
-            rms,
-            from_plain(finding.warning().unwrap_or("")),
-        ]
+        vec![finding.cells(), sampler, cell(&finding.mean), rms, from_plain(finding.warning().unwrap_or(""))]
     };
     let caption = format!("The mean of {}, and its standard deviation.", measured.name);
     CaptionedTable::new(

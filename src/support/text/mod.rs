@@ -5,6 +5,11 @@ pub mod notation;
 pub mod paths;
 pub mod spelling;
 
+/// A computed value to 15 digits, which hides what the arithmetic has added to it.
+pub fn without_rounding(value: f64) -> f64 {
+    format!("{value:.14e}").parse().unwrap_or(value)
+}
+
 /// Lists ascending numbers, with a range for those that follow each other, as in "3–5, 9".
 pub fn list_of(sides: &[u32]) -> String {
     let mut items = Vec::new();

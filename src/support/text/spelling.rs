@@ -127,7 +127,7 @@ fn shortest_form(value: f64) -> Option<String> {
         return Some((value as u64).to_string());
     }
     // Rounding hides what the arithmetic has added, as in 0.1% = 1.0000000000000002e-3.
-    let value: f64 = format!("{value:.14e}").parse().ok()?;
+    let value = super::without_rounding(value);
     if !value.is_finite() {
         return None;
     }
