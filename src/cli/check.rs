@@ -14,6 +14,7 @@ use crate::job::runner::forecast::{RowForecast, forecast};
 use crate::job::store::{Run, folder};
 use crate::math::lanes::{chosen_level, level_name};
 use crate::support::cores::default_threads;
+use crate::support::text::counted;
 use crate::support::text::duration::{core_hours, describe};
 use crate::support::text::notation::two_digits;
 
@@ -56,7 +57,12 @@ pub fn check(arguments: CheckArguments) -> Result<()> {
     }
     text += &budget_line(&run).unwrap_or_default();
     text += &format!("core-hours: {}\n", core_hours(wall * cores));
-    text += &format!("wall time: {} on {ranks} rank(s) of {threads} thread(s)\n", describe(wall));
+    text += &format!(
+        "wall time: {} on {} of {}\n",
+        describe(wall),
+        counted(ranks, "rank"),
+        counted(threads, "thread")
+    );
     if let Some(limit) = arguments.settings.time_limit {
         text += &launches_line(wall, forecast.setup_seconds, limit);
     }

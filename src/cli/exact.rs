@@ -22,6 +22,7 @@ use crate::monte_carlo::sampler::{MAX_SIDES, MIN_SIDES};
 use crate::support::cores::default_threads;
 use crate::support::reprieve::Reprieve;
 use crate::support::table::to_csv;
+use crate::support::text::counted;
 use crate::support::text::duration::describe;
 use crate::support::text::notation::two_digits;
 
@@ -56,7 +57,7 @@ pub struct ExactArguments {
 
 /// Solves from scratch with a display of progress, and warns if the result is less accurate than was asked.
 fn solve(accuracy: f64, threads: u32) -> Result<Solution> {
-    info!("solving for a relative error of {accuracy:e}, on {threads} thread(s)");
+    info!("solving for a relative error of {accuracy:e}, on {}", counted(threads, "thread"));
     let start = Instant::now();
     let progress = Mutex::new(Progress::new(false));
     let display = || progress.lock().unwrap_or_else(PoisonError::into_inner);

@@ -8,10 +8,11 @@ use super::show::show;
 use crate::error::{Error, Result};
 use crate::job::store;
 use crate::output::analysis::deviation;
+use crate::support::text::counted;
 
 pub fn merge(folders: &[PathBuf], output: &Path) -> Result<()> {
     let run = store::merge::merge(folders, output, deviation::judge)?;
-    info!("pooled {} run(s) in {}", folders.len(), output.display());
+    info!("pooled {} in {}", counted(folders.len(), "run"), output.display());
     if !run.complete() {
         warn!("some of these runs are unfinished; merge again when they have ended");
     }

@@ -13,6 +13,7 @@ use crate::job::store::files;
 use crate::monte_carlo::sampler::cells::Cells;
 use crate::monte_carlo::sampler::{MAX_SIDES, MIN_SIDES};
 use crate::monte_carlo::tally::MAX_ATTEMPTS;
+use crate::support::text::counted;
 
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]
@@ -62,6 +63,10 @@ pub fn sample(SampleArguments { n, count, output, seed }: SampleArguments) -> Re
         return print_with(|stdout| write(cells, count, stdout));
     }
     files::write_with(&output, |file| write(cells, count, file)).map_err(Error::blame_input)?;
-    info!("wrote {count} independent cell(s) to {}; apply their weights in every mean", output.display());
+    info!(
+        "wrote {} to {}; apply their weights in every mean",
+        counted(count, "independent cell"),
+        output.display()
+    );
     Ok(())
 }

@@ -210,7 +210,7 @@ fn the_grants_of_other_schedulers_limit_the_threads() {
         site.shell(&format!("{variable}=1 \"$PVMC\" plan.toml -o {variable}"))
             .end()
             .exits(0)
-            .says("of 1 thread(s)");
+            .says("of 1 thread");
     }
 }
 

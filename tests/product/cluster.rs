@@ -239,7 +239,7 @@ impl Cluster {
             "({keyboard}) | script -qec 'srun --mpi=pmix -N1 -n2 --pty bash --norc' /dev/null"
         ));
         let log = self.site.read("contained.log");
-        assert_contains(&log, "on 2 rank(s)");
+        assert_contains(&log, "on 2 ranks");
         assert_eq!(self.site.attempts_so_far("contained"), 100_000.0, "{log}");
         assert_contains(&self.site.read("typed.log"), "cannot be told from");
     }
@@ -251,7 +251,7 @@ impl Cluster {
         self.run(&format!("PVMC=./counting sbatch --wait -o threaded.log {script}")).exits(0);
         let log = self.site.read("threaded.log");
         assert_contains(&log, "step has 2");
-        assert_contains(&log, "2 rank(s) of 2 thread(s)");
+        assert_contains(&log, "2 ranks of 2 threads");
         assert_lacks(&log, "granted");
 
         self.run("sbatch --wait -o idle.log -N2 --ntasks-per-node=1 --wrap '\"$PVMC\" small.toml -o idle'")

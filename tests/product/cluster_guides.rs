@@ -31,7 +31,7 @@ fn the_recipe(cluster: &Cluster) {
     let smaller = [
         LOG_APART,
         fewer_rows,
-        ("41 row(s)", "3 row(s)"),
+        ("41 rows", "3 rows"),
         ("41 of 41", "3 of 3"),
         ("sbatch --nodes=2", "PVMC=\"$SLOW\" sbatch --nodes=2"),
     ];

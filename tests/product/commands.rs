@@ -11,7 +11,7 @@ fn check_predicts_errors_within_a_factor_of_1_5_and_writes_nothing() {
             + &job("[3, 10, 300]", "squeeze", 1 << 18),
     );
     let printed = site.printed("check plan.toml --ranks 64");
-    for words in ["core-hours: ", "on 64 rank(s)", "MB a rank"] {
+    for words in ["core-hours: ", "on 64 ranks", "MB a rank"] {
         assert_contains(&printed, words);
     }
     site.assert_absent("results");

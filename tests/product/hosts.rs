@@ -60,7 +60,7 @@ fn a_frozen_host_shows_in_status_and_ends_the_job_at_the_stall_limit() {
          \"$PVMC\" status out
          wait $!"
     );
-    let outcome = scenario(&site, 3, &script).exits(75).says("6 rank(s) on 3 host(s)");
+    let outcome = scenario(&site, 3, &script).exits(75).says("6 ranks on 3 hosts");
     outcome.prints("held up by h3").says("error: no word from ranks 2, 5 on h3 for 16 s, so the job ends");
     assert_blames(&site, "stalled", &["h3"]);
     assert_resumes_to_healthy_bytes(&site);

@@ -46,7 +46,7 @@ fn simd_levels_that_round_differently_are_named() {
     }
     let rank = |level: &str| format!("-np 1 env PVMC_SIMD={level} \"$PVMC\" plan.toml -o mixed");
     let mixed = site.launch(&format!("mpirun {} : {}", rank("AVX2"), rank("sse4.2"))).end().exits(0);
-    mixed.says("avx2 on 1 rank(s), sse4.2 on 1 rank(s)");
+    mixed.says("avx2 on 1 rank, sse4.2 on 1 rank");
 
     site.shell("PVMC_SIMD=sse4.2 \"$PVMC\" plan.toml -o resumed").end().exits(0).never_says("SIMD");
     site.run("plan.toml -o resumed --scale 2").exits(0).says("sse4.2 in the stored work");

@@ -24,7 +24,7 @@ fn every_line_of_a_batch_log_starts_with_the_time_and_the_first_names_the_launch
     }
     let build = format!("pvmc-mpi {}, commit {}", env!("CARGO_PKG_VERSION"), env!("PVMC_COMMIT"));
     let first = done.lines().next().unwrap();
-    assert!(first.ends_with(&format!("{build}, SLURM job 77: 1 rank(s) on 1 host(s)")), "{first}");
+    assert!(first.ends_with(&format!("{build}, SLURM job 77: 1 rank on 1 host")), "{first}");
 }
 
 #[test]

@@ -33,9 +33,9 @@ const PASSING_LINES: [&str; 10] = [
 const VARYING_PHRASES: [&str; 12] = [
     // The build and the machine.
     "commit *",
-    "thread(s), with *",
+    "thread, with *",
     "machine, with *",
-    "of # thread(s)",
+    "of # thread",
     "× #",
     "memory: # MB",
     // SLURM's numbers.
@@ -99,6 +99,8 @@ fn mask_durations(words: Vec<&str>) -> Vec<&str> {
 }
 
 fn masked_line(line: &str, attempts: Attempts) -> String {
+    // The number of threads varies, and so does its noun.
+    let line = line.replace(" threads", " thread");
     let mut words: Vec<&str> = line.split_whitespace().collect();
     // A log has times in a file, and none on a terminal.
     if words.first().is_some_and(|word| word.parse::<Timestamp>().is_ok()) {
@@ -141,18 +143,18 @@ pub fn is_as_shown(shown: &str, printed: &str, attempts: Attempts) -> bool {
 
 #[test]
 fn times_may_differ_but_values_and_words_may_not() {
-    let shown = "done in 1.5 s\n6  squeeze  4096  2.94(19)e-1\n…\n7 row(s) on 2 rank(s) of 2 thread(s)";
+    let shown = "done in 1.5 s\n6  squeeze  4096  2.94(19)e-1\n…\n7 rows on 2 ranks of 2 threads";
     let printed = "2030-01-02T03:04:05.678Z done in 2 min 5 s\nafter 3 s: 9% done, about 1 s left\n\
-                   6 squeeze 4096 2.94(19)e-1\nmore\nand more\n7 row(s) on 2 rank(s) of 64 thread(s)";
+                   6 squeeze 4096 2.94(19)e-1\nmore\nand more\n7 rows on 2 ranks of 64 threads";
     assert!(is_as_shown(shown, printed, Attempts::Fixed));
     for (right, wrong) in [
         ("(19)", "(18)"),
         ("4096", "4097"),
         ("done in", "ended in"),
-        ("2 rank(s)", "3 rank(s)"),
+        ("2 ranks", "3 ranks"),
         ("2 min 5 s", "no time"),
         ("6 squeeze", "warning\n6 squeeze"),
-        ("thread(s)", "thread(s)\nwarning"),
+        ("threads", "threads\nwarning"),
     ] {
         assert!(!is_as_shown(shown, &printed.replace(right, wrong), Attempts::Fixed), "{wrong}");
     }

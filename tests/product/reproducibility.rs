@@ -130,7 +130,7 @@ fn a_long_message_arrives_in_pieces() {
         site.mpirun(2, "plan.toml --time-limit 1ms")
             .end()
             .exits(75)
-            .says("1000 row(s) to do")
+            .says("1000 rows to do")
             .never_says("error");
     }
 }

@@ -27,6 +27,7 @@ use crate::output::ledger::LedgerText;
 use crate::output::picture::png;
 use crate::support::cores::allowed_cores;
 use crate::support::parallel;
+use crate::support::text::counted;
 use crate::support::text::duration::describe;
 use document::{Figure, Part};
 
@@ -70,8 +71,11 @@ fn facts(run: &Run, folder: &Path) -> Vec<(&'static str, String)> {
     ];
     if source.ranks > 0 {
         let launch = format!(
-            "{} rank(s) of {} thread(s); SIMD: {}; MPI: {}",
-            source.ranks, source.threads, source.simd_level, source.mpi_library
+            "{} of {}; SIMD: {}; MPI: {}",
+            counted(source.ranks, "rank"),
+            counted(source.threads, "thread"),
+            source.simd_level,
+            source.mpi_library
         );
         facts.push(("Last launch", launch));
     }

@@ -12,7 +12,7 @@ use crate::monte_carlo::tally::Summary;
 use crate::output::analysis::neighbours::NeighbourLaws;
 use crate::output::analysis::series::{LEAST_N, NEEDED_N, NEEDED_POINTS, NEEDED_RANGE};
 use crate::output::analysis::{Analysis, best_rows};
-use crate::support::text::list_of;
+use crate::support::text::{counted, list_of};
 
 /// Gathers the parts of a report. It has a method for each section.
 struct Writer<'a> {
@@ -86,10 +86,11 @@ impl Writer<'_> {
             trusted.filter_map(|row| row.hilhorst.get("p_n")).map(|against| against.sigmas.abs()).collect();
         if let Some(largest) = deviations.iter().copied().reduce(f64::max) {
             let count = deviations.len();
+            let estimates = counted(count, "estimate");
             let sum_of_squares: f64 = deviations.iter().map(|sigmas| sigmas * sigmas).sum();
             let rms = (sum_of_squares / count as f64).sqrt();
             findings += &format!(
-                " Against Hilhorst's $p_{{n}}$, the root mean square deviation of {count} estimate(s) is ${rms:.2}σ$, and the largest is ${largest:.1}σ$."
+                " Against Hilhorst's $p_{{n}}$, the root mean square deviation of {estimates} is ${rms:.2}σ$, and the largest is ${largest:.1}σ$."
             );
         }
         let asymptotics = &self.analysis.asymptotics;
@@ -143,7 +144,8 @@ impl Writer<'_> {
         let untrusted = self.summaries.iter().filter(is_short).count();
         if untrusted > 0 {
             let text = format!(
-                "{untrusted} row(s), marked *, have too few attempts for some of their errors to be trusted. Sums, fits and figures leave those estimates out."
+                "In {}, marked *, there are too few attempts for some of the errors to be trusted. Sums, fits and figures leave those estimates out.",
+                counted(untrusted, "row")
             );
             self.notice(text);
         }

@@ -29,3 +29,10 @@ pub fn first_few(items: impl ExactSizeIterator<Item = impl ToString>, most: usiz
     let list = shown.join(", ");
     if others == 0 { list } else { format!("{list} and {others} more") }
 }
+
+/// A count with its noun, as in "1 rank" and "2 ranks".
+pub fn counted(count: impl ToString, noun: &str) -> String {
+    let count = count.to_string();
+    let ending = if count == "1" { "" } else { "s" };
+    format!("{count} {noun}{ending}")
+}

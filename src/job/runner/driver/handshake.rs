@@ -11,6 +11,7 @@ use crate::job::runner::site::host;
 use crate::job::runner::test_fault;
 use crate::math::lanes::{LEVEL_NAMES, chosen_level, level_name};
 use crate::support::cores::{affinity, allowed_cores};
+use crate::support::text::counted;
 
 /// What tells this build from others. The checksum of the sources tells apart those that have no commit of their own.
 const BUILD: &str = concat!(env!("CARGO_PKG_VERSION"), " ", env!("PVMC_COMMIT"), " ", env!("PVMC_SOURCES"));
@@ -48,8 +49,9 @@ pub fn meet(world: &dyn World, options: &Options, clock: &Clock, idle: Idle) -> 
             Gathering { roster, plan: chosen_level().and(Plan::load(&options.plan, &options.overrides)) }
         }
         old => {
+            let ranks = counted(old, "rank");
             let refusal =
-                Error::input(format!("{old} rank(s) run an older build than rank 0\n  {SAME_BUILD}"));
+                Error::input(format!("there is an older build than rank 0's on {ranks}\n  {SAME_BUILD}"));
             Gathering { roster: Roster::new(vec![member; world.size()]), plan: Err(refusal) }
         }
     };

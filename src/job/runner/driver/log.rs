@@ -10,6 +10,7 @@ use crate::job::runner::decisions::verdict::{Cause, Verdict};
 use crate::job::runner::progress::Progress;
 use crate::job::runner::site::cores;
 use crate::job::store::Provenance;
+use crate::support::text::counted;
 use crate::support::text::duration::{core_hours, describe};
 
 pub struct Log {
@@ -79,7 +80,9 @@ impl Log {
             slurm_job_id,
             ranks,
             hosts,
-            "pvmc-mpi {version}, commit {commit}{in_job}: {ranks} rank(s) on {hosts} host(s)"
+            "pvmc-mpi {version}, commit {commit}{in_job}: {} on {}",
+            counted(ranks, "rank"),
+            counted(hosts, "host")
         );
     }
 
@@ -90,7 +93,10 @@ impl Log {
         let action = if is_resuming { "resuming in" } else { "writing to" };
         info!(
             %output, rows, ranks, threads, simd_level,
-            "{action} {output}: {rows} row(s) to do, on {ranks} rank(s) of {threads} thread(s), with {simd_level}"
+            "{action} {output}: {} to do, on {} of {}, with {simd_level}",
+            counted(rows, "row"),
+            counted(ranks, "rank"),
+            counted(threads, "thread")
         );
         cores::check_use(threads, ranks, all_threads);
         if let Some(cores) = beginning.budgeted_cores.filter(|_| self.slurm_job_id.is_some()) {

@@ -6,6 +6,7 @@ use super::launcher::Launcher;
 use super::{notes, slurm};
 use crate::support::cores::allowed_cores;
 use crate::support::environment::{StepRole, number, step_role};
+use crate::support::text::counted;
 
 /// The CPUs of all the tasks of this step, if `srun` started this process.
 pub fn held_by_step(launcher: Option<&Launcher>) -> Option<u32> {
@@ -34,7 +35,7 @@ pub fn check_use(threads: u32, ranks: u32, all_threads: u64) {
     let per_task = number("SLURM_CPUS_PER_TASK").unwrap_or(0);
     let granted = slurm::cpus_of_job().unwrap_or(u64::from(ranks) * u64::from(per_task));
     if threads > allowed {
-        warn!("{threads} threads share {allowed} allowed core(s); under a launcher, {UNBIND}");
+        warn!("{threads} threads share {}; under a launcher, {UNBIND}", counted(allowed, "allowed core"));
     } else if all_threads < granted && notes::excluded_hosts().is_empty() {
         let advice = if per_task > allowed {
             format!("a task has {per_task}, but this rank is confined to {allowed}: {UNBIND}")

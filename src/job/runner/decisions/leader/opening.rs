@@ -19,6 +19,7 @@ use crate::job::store::{Provenance, Run};
 use crate::math::lanes::round_alike;
 use crate::monte_carlo::sampler::RowId;
 use crate::monte_carlo::tally::{Goal, Row};
+use crate::support::text::counted;
 
 /// All that a plan can change in a run that stays complete.
 #[derive(PartialEq)]
@@ -235,7 +236,7 @@ fn warn_of_mixed_levels(run: &Run, roster: &Roster, moment: &mut Moment) {
     let mut uses = Vec::new();
     for level in &roster.simd_levels {
         levels.push(level.name);
-        uses.push(format!("{} on {} rank(s)", level.name, level.ranks));
+        uses.push(format!("{} on {}", level.name, counted(level.ranks, "rank")));
     }
     if run.begun().next().is_some() {
         for name in &run.provenance.simd_levels {
