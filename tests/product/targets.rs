@@ -37,3 +37,12 @@ fn too_few_successes_never_count_as_converged() {
     let sample_size = number(&site.results("out")["rows"][0]["effective_sample_size"]);
     assert!(sample_size >= 1000.0, "the run ended with an effective sample of {sample_size}");
 }
+
+#[test]
+fn many_rows_that_fall_short_share_one_warning_of_each_kind() {
+    let site = Site::new(job("[\"3..8\", 20]", "squeeze", 640) + "target_error = 1e-9");
+    let outcome = site.run("plan.toml -o out").exits(0).says_times("warning", 2);
+    let outcome = outcome.says("7 rows (n = 3–8, 20) reached their cap of attempts before their goals");
+    outcome.says("7 rows (n = 3–8, 20) have too few attempts");
+    site.run("plan.toml -o out --scale 0.5").exits(0).says_times("asked for", 1);
+}
