@@ -13,6 +13,7 @@ use crate::error::Result;
 use crate::job::store::folder::{self, Stored};
 use crate::job::store::{Origin, Run, results};
 use crate::monte_carlo::tally::{Row, Target};
+use crate::output::analysis::deviation;
 use crate::output::ledger::{self, LedgerText};
 use crate::support::text::duration::{core_hours, describe};
 use crate::support::text::notation::two_digits;
@@ -26,7 +27,9 @@ pub enum StatusFormat {
 pub fn status(path: &Path, format: StatusFormat) -> Result<()> {
     // A job that ends between these two looks has saved by then, so it is not taken for a killed one.
     let is_in_use = folder::is_in_use(path);
-    let stored = folder::load(path)?;
+    let mut stored = folder::load(path)?;
+    // Version 0.1.0 stored no alarms.
+    stored.run.raise_alarms(deviation::judge);
     match format {
         StatusFormat::Text => print_text(&stored, path, is_in_use),
         StatusFormat::Json => print_json(&stored.run, path, is_in_use),

@@ -102,3 +102,16 @@ fn status_as_json_is_the_results_and_whether_the_job_runs() {
     assert_eq!(status_json(&site, "out"), expected);
     site.run("status out --format csv").exits(2).says("text, json");
 }
+
+#[test]
+fn status_and_the_report_agree_on_an_alarm_that_was_never_stored() {
+    let site = Site::new("");
+    copy_fixture(&site, "biased/unmarked", "old");
+    let status = status_json(&site, "old");
+    let alarm = string(&status["alarm"]);
+    assert_contains(alarm, ALARM);
+    assert_eq!(status["rows"][0]["warning"], alarm);
+    site.run("status old").exits(0).prints("it has an alarm").says_times(ALARM, 1);
+    site.run("report old").exits(0);
+    assert_eq!(site.read("old/report.html").matches(ALARM).count(), 1);
+}
