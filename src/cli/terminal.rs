@@ -33,7 +33,7 @@ pub fn table(header: &[&str], rows: impl IntoIterator<Item = Vec<String>>) -> St
 
 /// A line of a table: the row's n and sampler, then `cells`, then a remark if `measure` is not trusted.
 fn line(summary: &Summary, measure: &Measure, cells: impl IntoIterator<Item = String>) -> Vec<String> {
-    let remark = if summary.trusts(measure) { "" } else { "too few" };
+    let remark = if summary.first_doubt(measure).is_none() { "" } else { "too few" };
     let mut line = vec![summary.id.n.to_string(), summary.id.sampler.name().into()];
     line.extend(cells);
     line.push(remark.into());

@@ -78,11 +78,14 @@ fn added_columns(run: &Run) -> Vec<Measured> {
     for &measure in measure::added() {
         let summaries: Vec<_> =
             run.begun().filter(|row| row.measures().contains(measure)).map(Row::summary).collect();
-        for &(name, observable) in measure.columns.iter().filter(|_| !summaries.is_empty()) {
+        for column @ &(name, observable) in measure.columns.iter().filter(|_| !summaries.is_empty()) {
             let findings = summaries.iter().map(|summary| Finding {
                 n: Some(summary.id.n),
                 sampler: Some(summary.id.sampler),
-                mean: Judged { estimate: summary.estimate(observable), doubt: summary.shortfall(measure) },
+                mean: Judged {
+                    estimate: summary.estimate(observable),
+                    doubt: summary.doubt(measure, column),
+                },
                 rms: Judged { estimate: Estimate::UNKNOWN, doubt: None },
                 bins: Vec::new(),
             });

@@ -77,7 +77,7 @@ fn samples(summary: &Summary) -> Map<String, Value> {
     let mut samples = Map::new();
     for sums in &summary.tally.measures {
         let warning = match sums.measure() {
-            Some(measure) => summary.shortfall(measure),
+            Some(measure) => summary.first_doubt(measure),
             None => Some("this release does not know it".into()),
         };
         let sample = json!({

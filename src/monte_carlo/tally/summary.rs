@@ -9,7 +9,7 @@ use super::{Estimate, Tally, Target};
 use crate::math::estimate::shortfall;
 use crate::math::fixed::from_fixed;
 use crate::math::gamma::ln_half_step;
-use crate::monte_carlo::measure::{self, Means, Measure, Observable, Totals, weights};
+use crate::monte_carlo::measure::{self, Column, Means, Measure, Observable, Totals, weights};
 use crate::monte_carlo::quantity::Finding;
 use crate::monte_carlo::sampler::RowId;
 use crate::monte_carlo::sampler::normalisation::log10_p0;
@@ -164,6 +164,19 @@ impl Summary {
         shortfall(sums.effective_sample_size(), sums.attempts().filter(|&count| count > 0).count())
     }
 
+    /// Why the error in one of a measure's columns should not be trusted, if it should not.
+    pub fn doubt(&self, measure: &Measure, &(name, observable): &Column) -> Option<String> {
+        let is_unhit = self.has(measure) && observable(&self.all) == 0.0;
+        let unhit = || is_unhit.then(|| format!("no attempt has added to `{name}`, so its error is unknown"));
+        self.shortfall(measure).or_else(unhit)
+    }
+
+    /// The first such reason among a measure's columns.
+    pub fn first_doubt(&self, measure: &Measure) -> Option<String> {
+        let of_a_column = || measure.columns.iter().find_map(|column| self.doubt(measure, column));
+        self.shortfall(measure).or_else(of_a_column)
+    }
+
     /// Whether the row has this measure, with a sample that is large enough.
     pub fn trusts(&self, measure: &Measure) -> bool {
         self.has(measure) && self.shortfall(measure).is_none()
@@ -190,8 +203,8 @@ impl Summary {
         }
         let mut reasons = Vec::new();
         for measure in self.tally.selection().iter() {
-            if let Some(shortfall) = self.shortfall(measure) {
-                reasons.push(format!("for `{}`, {shortfall}", measure.name));
+            if let Some(doubt) = self.first_doubt(measure) {
+                reasons.push(format!("for `{}`, {doubt}", measure.name));
             }
         }
         reasons.extend(self.heavy_tail_warning().map(String::from));
@@ -240,4 +253,25 @@ pub fn most_precise<'a>(
         rows.iter().filter(|row| row.trusts(measure)).min_by(|a, b| error(a).total_cmp(&error(b)))
     };
     summaries.chunk_by(|a, b| a.id.n == b.id.n).filter_map(best).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::job::store::examples::old_run;
+    use crate::monte_carlo::measure::{SAMPLE_SUMS, sizes};
+
+    #[test]
+    fn a_column_that_no_attempt_has_added_to_is_not_trusted() {
+        let sound = old_run().summaries().into_iter().find(|row| row.warning().is_none()).unwrap();
+        let mut tally = sound.tally.clone();
+        let sums = tally.measures.iter_mut().find(|sums| sums.name == sizes::MEASURE.name).unwrap();
+        sums.groups.iter_mut().for_each(|group| group[SAMPLE_SUMS..].fill(0));
+        // The sums of sizes are those of their excess over a circle's, so this one stands for a count.
+        let count: Column = ("count", |means| means.mean(&sizes::MEASURE, 0));
+        assert_eq!(sound.doubt(&sizes::MEASURE, &count), None);
+        let unhit = Summary::new(sound.id, tally);
+        let doubt = unhit.doubt(&sizes::MEASURE, &count).unwrap();
+        assert_eq!(doubt, "no attempt has added to `count`, so its error is unknown");
+    }
 }
