@@ -20,12 +20,13 @@ fn names(list: &Value) -> String {
 }
 
 /// Asserts that each claim has the verdict that its deviation calls for, in the analysis and on the page.
-/// Finding no difference proves nothing, so the best verdict is "consistent".
+/// Finding no difference proves nothing, so the best verdict is "consistent", and a false claim never gets it.
 fn assert_verdicts_follow_the_deviations(claims: &[Value], page: &str) {
     for claim in claims {
         let verdict = match number(&claim["sigmas"]).abs() {
             5.0.. => "rejected",
             3.0.. => "in tension",
+            _ if claim["solver"]["verdict"] == "false" => "undecided",
             _ => "consistent",
         };
         assert_eq!(claim["verdict"], verdict, "{claim}");
@@ -53,6 +54,13 @@ fn a_wide_run_gets_every_part() {
 
     let conjectures = items(&analysis["conjectures"]);
     assert_verdicts_follow_the_deviations(conjectures, &page);
+    let ruled =
+        |verdict: &'static str| conjectures.iter().filter(move |claim| claim["solver"]["verdict"] == verdict);
+    let refuted: Vec<&str> = ruled("false").map(|claim| string(&claim["name"])).collect();
+    assert_eq!(refuted, ["b_0", "a_1/2", "e_1", "e_1_half_power_free", "e_1_logarithm_free"]);
+    assert_eq!(ruled("true").count(), 8);
+    assert_contains(&page, ">undecided<");
+    assert_contains(&page, "14.033102795</span></td><td>false<");
     // The limits that follow from the Gaussian shape are the ones that a run of any length should meet.
     let is_derived = |name: &str| name.ends_with("_rms") || name.ends_with("_gaussian");
     let derived: Vec<&Value> =

@@ -28,6 +28,8 @@ pub struct NamedCoefficient {
     pub found: Coefficient,
     /// The paper's value, where it gives one.
     pub published: Option<Estimate>,
+    /// The value in the solver's series.
+    pub solver: Option<f64>,
 }
 
 impl NamedCoefficient {
@@ -218,7 +220,13 @@ pub fn of(column: impl Fn(&str) -> Vec<Datum>) -> Asymptotics {
     for Part { name, label, of, term, factor, published } in COEFFICIENTS {
         if let Some(series) = found.series(of.name) {
             let coefficient = series.averages[term].times(factor);
-            found.coefficients.push(NamedCoefficient { name, label, found: coefficient, published });
+            found.coefficients.push(NamedCoefficient {
+                name,
+                label,
+                found: coefficient,
+                published,
+                solver: None,
+            });
         }
     }
 

@@ -10,6 +10,7 @@ pub mod prediction;
 pub mod published;
 pub mod series;
 pub mod shells;
+mod solved;
 pub mod sum_rules;
 pub mod tails;
 
@@ -55,7 +56,7 @@ impl Analysis {
             exact: summaries.iter().map(deviation::Deviation::of).collect(),
             samplers: comparison::between_samplers(summaries),
             sum_rules,
-            asymptotics: asymptotics::of(|name| column(summaries, name)),
+            asymptotics: solved::add_to(asymptotics::of(|name| column(summaries, name))),
             tails: tails::of(summaries),
             neighbours: (!surveyed.is_empty()).then(|| neighbours::laws(&surveyed)),
             shells,

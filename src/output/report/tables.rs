@@ -10,6 +10,11 @@ use crate::output::analysis::tails::exact_rates;
 use crate::support::text::list_of;
 use crate::support::text::notation::MISSING;
 
+/// A number that has no error, to nine decimals at most.
+fn exact(value: f64) -> String {
+    number(Estimate::exact(value))
+}
+
 /// The powers of n with which the first neighbours scale.
 pub fn exponents(analysis: &Analysis) -> CaptionedTable {
     let rows = analysis.neighbours.iter().flat_map(|laws| &laws.exponents);
@@ -78,13 +83,14 @@ pub fn coefficients(analysis: &Analysis) -> CaptionedTable {
         let ours = found.estimate;
         let mut cells =
             vec![coefficient.label.into(), number(ours), ratio(found.statistical_sd), ratio(found.choice_sd)];
+        cells.push(coefficient.solver.map(exact).unwrap_or_default());
         cells.extend(match coefficient.published {
             Some(theirs) => [number(theirs), sigmas(ours.sigmas_from(theirs)), ratio(theirs.sd / ours.sd)],
             None => Default::default(),
         });
         cells
     });
-    let mut header = vec!["", "value", "statistical error", "from order and range"];
+    let mut header = vec!["", "value", "statistical error", "from order and range", "solver"];
     header.extend(BESIDE);
     let caption = "Coefficients of the expansions, assuming that these hold only the powers shown. The error in brackets includes \
                    both parts. A coefficient that is smaller than its error is left out.";
@@ -119,11 +125,16 @@ pub fn fits(analysis: &Analysis) -> CaptionedTable {
 /// A table of predictions, with their verdicts.
 pub fn claims<'a>(caption: &str, claims: impl IntoIterator<Item = &'a Prediction>) -> CaptionedTable {
     let rows = claims.into_iter().map(|claim| {
-        let to_nine_decimals = (claim.expected * 1e9).round() / 1e9;
-        let expected = math(&to_nine_decimals.to_string());
-        vec![claim.label.into(), number(claim.measured), expected, sigmas(claim.sigmas), claim.verdict.into()]
+        let mut cells = vec![claim.label.into(), exact(claim.expected), number(claim.measured)];
+        cells.extend([sigmas(claim.sigmas), claim.verdict.into()]);
+        cells.extend(match &claim.solver {
+            Some(ruling) => [exact(ruling.value), ruling.verdict.into()],
+            None => Default::default(),
+        });
+        cells
     });
-    CaptionedTable::new(caption, &["claim", "measured", "expected", "$Δ/σ$", "verdict"], rows)
+    let header = ["claim", "expected", "measured", "$Δ/σ$", "by this run", "solver", "by the solver"];
+    CaptionedTable::new(caption, &header, rows).without_blank_columns()
 }
 
 /// The verdicts on the conjectures about large n.
@@ -131,7 +142,7 @@ pub fn conjectures(analysis: &Analysis) -> CaptionedTable {
     let caption = "Conjectures. A term that should be absent is added to the fit, and its coefficient is shown. \
                    A limit assumes a series in $1/n$, unless its line names a term left free. \
                    The two sums are not Hilhorst's: they follow from the Gaussian limit of the shape, and run over $q ≥ 1$. \
-                   The verdict changes at $3σ$ and $5σ$.";
+                   The run's verdict changes at $3σ$ and $5σ$. It is undecided where the run cannot tell a false claim from the truth.";
     claims(caption, &analysis.asymptotics.conjectures)
 }
 
