@@ -1,16 +1,26 @@
 //! The report, on whole, partial and tiny runs.
 
+use std::collections::BTreeSet;
+
 use serde_json::Value;
 
 use crate::support::*;
 
-/// Asserts that a report's `tables.tex` compiles, and that no table is too wide for its page.
-pub fn assert_latex_compiles(site: &Site, folder: &str) {
+/// Asserts that a LaTeX file compiles, that no table is too wide for its page, and that each has a label of its own.
+pub fn assert_compiles(site: &Site, file: &str) {
+    let latex = site.read(file);
+    let labels: BTreeSet<&str> = latex.lines().filter(|line| line.starts_with("\\label{tab:")).collect();
+    assert_eq!(labels.len(), latex.matches("\\begin{table}").count(), "{latex}");
     if need_tool("pdflatex") {
-        let command = format!("pdflatex -halt-on-error -interaction=nonstopmode {folder}/tables.tex");
+        let command = format!("pdflatex -halt-on-error -interaction=nonstopmode {file}");
         let log = site.shell(&command).end().exits(0).stdout;
         assert_lacks(&log, "Overfull \\hbox");
     }
+}
+
+/// The same for a report's `tables.tex`.
+pub fn assert_latex_compiles(site: &Site, folder: &str) {
+    assert_compiles(site, &format!("{folder}/tables.tex"));
 }
 
 /// The names in a list of the analysis, separated by spaces.

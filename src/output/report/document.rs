@@ -2,6 +2,8 @@
 
 /// A table as the report prints it. Every row has a cell for each entry of the header.
 pub struct CaptionedTable {
+    /// What LaTeX labels it by. No two tables of a document have the same.
+    pub name: String,
     pub caption: String,
     pub header: Vec<String>,
     pub rows: Vec<Vec<String>>,
@@ -9,11 +11,13 @@ pub struct CaptionedTable {
 
 impl CaptionedTable {
     pub fn new(
+        name: impl Into<String>,
         caption: impl Into<String>,
         header: &[&str],
         rows: impl IntoIterator<Item = Vec<String>>,
     ) -> Self {
         Self {
+            name: name.into(),
             caption: caption.into(),
             header: header.iter().map(|&name| name.into()).collect(),
             rows: rows.into_iter().collect(),

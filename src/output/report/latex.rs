@@ -22,11 +22,15 @@ fn line(cells: &[String]) -> String {
 fn pages(table: &CaptionedTable) -> String {
     let alignment = "l".repeat(table.header.len());
     let header = line(&table.header);
+    let name = table.name.replace(|c: char| !c.is_ascii_alphanumeric() && c != '_', "-");
     let mut latex = String::new();
     for (page, rows) in table.rows.chunks(ROWS_ON_A_PAGE).enumerate() {
         let caption = match page {
-            0 => format!("\\caption{{{}}}", to_latex(&table.caption)),
-            _ => "\\addtocounter{table}{-1}\\caption{Continued.}".into(),
+            0 => format!("\\caption{{{}}}\n\\label{{tab:{name}}}", to_latex(&table.caption)),
+            _ => format!(
+                "\\addtocounter{{table}}{{-1}}\\caption{{Continued.}}\n\\label{{tab:{name}:{}}}",
+                page + 1
+            ),
         };
         let body: String = rows.iter().map(|row| line(row)).collect();
         latex += &format!(

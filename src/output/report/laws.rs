@@ -144,7 +144,12 @@ pub fn moments(laws: &SizeLaws) -> CaptionedTable {
             rows.push(vec![order.to_string(), number(area), number(perimeter)]);
         }
     }
-    CaptionedTable::new("The moments over all cells.", &["$k$", "$⟨A^{k}⟩$", "$⟨P^{k}⟩$"], rows)
+    CaptionedTable::new(
+        "law-moments",
+        "The moments over all cells.",
+        &["$k$", "$⟨A^{k}⟩$", "$⟨P^{k}⟩$"],
+        rows,
+    )
 }
 
 /// The tails of the area, beside those of the published fits.
@@ -161,6 +166,7 @@ pub fn tails(laws: &SizeLaws) -> CaptionedTable {
     let mut header = vec!["", "probability"];
     header.extend(FITS.map(|fit| fit.name));
     CaptionedTable::new(
+        "area-tails",
         "Tails of the area, and what each fit gives divided by the true value.",
         &header,
         rows,

@@ -253,7 +253,7 @@ impl Writer<'_> {
         self.tables([
             laws::tails(found),
             laws::moments(found),
-            tables::claims("The laws against exact values.", &found.checks),
+            tables::claims("law-checks", "The laws against exact values.", &found.checks),
         ]);
         Ok(())
     }
@@ -281,7 +281,7 @@ impl Writer<'_> {
         {
             let [first, second] = [0, 1].map(|term| number(series.averages[term].estimate));
             self.say(format!("As a series in $n^{{−1/2}}$, $m_{{n}} − 4$ has the first two coefficients {first} and {second}."));
-            self.tables([tables::claims("The large-$n$ law of $m_{n}$.", sidedness_limit)]);
+            self.tables([tables::claims("m_n-limit", "The large-$n$ law of $m_{n}$.", sidedness_limit)]);
         }
         Ok(())
     }

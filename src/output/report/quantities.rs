@@ -34,7 +34,7 @@ fn formulas(findings: &Findings) -> CaptionedTable {
             lines.push(vec![name, piece.iter().collect()]);
         }
     }
-    CaptionedTable::new("The quantities, and their formulas.", &["quantity", "formula"], lines)
+    CaptionedTable::new("formulas", "The quantities, and their formulas.", &["quantity", "formula"], lines)
 }
 
 fn means(measured: &Measured) -> CaptionedTable {
@@ -45,6 +45,7 @@ fn means(measured: &Measured) -> CaptionedTable {
     };
     let caption = format!("The mean of {}, and its standard deviation.", measured.name);
     CaptionedTable::new(
+        format!("quantity-{}", measured.name),
         caption,
         &["$n$", "sampler", "mean", "rms", "warning"],
         measured.findings.iter().map(line),

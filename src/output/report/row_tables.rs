@@ -30,6 +30,7 @@ pub fn by_row(
     summaries: &[Summary],
     analysis: &Analysis,
     measure: &Measure,
+    name: &str,
     caption: &str,
     header: &[&str],
     cells: impl Fn(&Summary, &Comparison) -> Option<Vec<String>>,
@@ -48,7 +49,7 @@ pub fn by_row(
         lines.push(line);
     }
     let header = [&["$n$", "sampler"], header].concat();
-    let mut table = CaptionedTable::new(caption, &header, lines);
+    let mut table = CaptionedTable::new(name, caption, &header, lines);
     if table.rows.iter().flatten().any(|cell| cell.contains('†')) {
         table.caption +=
             " $†$ marks a misprint; the comparison uses the value that the rest of the paper's row implies.";
@@ -64,7 +65,7 @@ pub fn probabilities(summaries: &[Summary], analysis: &Analysis) -> CaptionedTab
     let caption = "The probability $p_{n}$ that a cell has $n$ sides.";
     let mut header = vec!["attempts", "$φ_{n}$", "$C_{n}$", "$p_{n}$"];
     header.extend(BESIDE);
-    by_row(summaries, analysis, &weights::MEASURE, caption, &header, |row, comparison| {
+    by_row(summaries, analysis, &weights::MEASURE, "probabilities", caption, &header, |row, comparison| {
         let mut cells = vec![
             times_ten(row.tally.attempts() as f64),
             number(row.estimate(weights::phi)),
@@ -80,7 +81,7 @@ pub fn probabilities(summaries: &[Summary], analysis: &Analysis) -> CaptionedTab
 pub fn deviations(summaries: &[Summary], analysis: &Analysis) -> CaptionedTable {
     let header = ["$p_{n}$", "$⟨P⟩_{n}$", "$⟨P^{2}⟩_{n}$", "$⟨A⟩_{n}$", "$⟨A^{2}⟩_{n}$"];
     let caption = "Each estimate minus its exact value, in standard errors.";
-    by_row(summaries, analysis, &weights::MEASURE, caption, &header, |row, _| {
+    by_row(summaries, analysis, &weights::MEASURE, "deviations", caption, &header, |row, _| {
         let deviation = analysis.exact.iter().find(|deviation| deviation.id == row.id)?;
         Some(QUANTITIES.map(|quantity| sigmas(deviation.sigmas[quantity.name])).into())
     })
@@ -91,7 +92,7 @@ pub fn earlier_work(summaries: &[Summary], analysis: &Analysis) -> CaptionedTabl
     let caption = "Work before 2007, as Hilhorst quotes it. The value of Hayen and Quine is a quadrature. No deviation is given where \
                    no error is stated. Hilhorst already found the values of Drouffe and Itzykson far too low from $n = 25$ on.";
     let header = ["$p_{n}$", "earlier value", "$Δ/σ$", "gain", "by"];
-    by_row(summaries, analysis, &weights::MEASURE, caption, &header, |row, comparison| {
+    by_row(summaries, analysis, &weights::MEASURE, "earlier-work", caption, &header, |row, comparison| {
         let earlier = comparison.earlier.as_ref()?;
         let mut cells = vec![p_n(row)];
         cells.extend(beside(Some(earlier)));
@@ -110,13 +111,13 @@ struct Moment {
 
 /// The moments of perimeter and area beside Hilhorst's, two to a table.
 pub fn moments(summaries: &[Summary], analysis: &Analysis) -> Vec<CaptionedTable> {
-    let table = |caption: &str, moments: [Moment; 2]| {
+    let table = |name: &str, caption: &str, moments: [Moment; 2]| {
         let mut header = Vec::new();
         for moment in &moments {
             header.push(moment.label);
             header.extend(BESIDE);
         }
-        by_row(summaries, analysis, &sizes::MEASURE, caption, &header, |row, comparison| {
+        by_row(summaries, analysis, &sizes::MEASURE, name, caption, &header, |row, comparison| {
             let mut cells = Vec::new();
             for moment in &moments {
                 cells.push(number(row.estimate(moment.observable)));
@@ -127,6 +128,7 @@ pub fn moments(summaries: &[Summary], analysis: &Analysis) -> Vec<CaptionedTable
     };
     vec![
         table(
+            "perimeter",
             "The perimeter's mean and second moment.",
             [
                 Moment { label: "$⟨P⟩_{n}$", name: "perimeter", observable: sizes::perimeter },
@@ -134,6 +136,7 @@ pub fn moments(summaries: &[Summary], analysis: &Analysis) -> Vec<CaptionedTable
             ],
         ),
         table(
+            "area",
             "The area's mean and second moment.",
             [
                 Moment { label: "$⟨A⟩_{n}$", name: "area", observable: sizes::area },
@@ -141,6 +144,7 @@ pub fn moments(summaries: &[Summary], analysis: &Analysis) -> Vec<CaptionedTable
             ],
         ),
         table(
+            "spreads",
             "The standard deviations of perimeter and area. Hilhorst's are good to one unit of their last digit.",
             [
                 Moment { label: "$δP_{n}$", name: "perimeter_rms", observable: sizes::perimeter_rms },
@@ -156,8 +160,8 @@ pub fn moments(summaries: &[Summary], analysis: &Analysis) -> Vec<CaptionedTable
 
 /// The columns of the first neighbours: a table of their sidedness, and one of their lengths.
 pub fn neighbours(summaries: &[Summary], analysis: &Analysis) -> Vec<CaptionedTable> {
-    let table = |caption: &str, header: &[&str], columns: &[Column]| {
-        by_row(summaries, analysis, &neighbours::MEASURE, caption, header, |row, _| {
+    let table = |name: &str, caption: &str, header: &[&str], columns: &[Column]| {
+        by_row(summaries, analysis, &neighbours::MEASURE, name, caption, header, |row, _| {
             Some(columns.iter().map(|&(_, observable)| number(row.estimate(observable))).collect())
         })
     };
@@ -165,7 +169,7 @@ pub fn neighbours(summaries: &[Summary], analysis: &Analysis) -> Vec<CaptionedTa
     let lengths = ["cell radius", "second spacing", "first spacing", "its spread", "deviation", "its spread"];
     let (sidedness_columns, length_columns) = neighbours::MEASURE.columns.split_at(sidedness.len());
     vec![
-        table("The sidedness of first neighbours.", &sidedness, sidedness_columns),
-        table("The four length scales.", &lengths, length_columns),
+        table("sidedness", "The sidedness of first neighbours.", &sidedness, sidedness_columns),
+        table("length-scales", "The four length scales.", &lengths, length_columns),
     ]
 }

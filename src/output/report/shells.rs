@@ -33,7 +33,8 @@ pub fn values(summaries: &[Summary], analysis: &Analysis) -> Vec<CaptionedTable>
         let header: Vec<String> =
             shells.iter().flat_map(|k| [format!("$K_{{{k}}}$"), format!("$m_{{{k}}}$")]).collect();
         let header: Vec<&str> = header.iter().map(String::as_str).collect();
-        by_row(summaries, analysis, measure(shells[0]), caption, &header, |row, _| {
+        let name = format!("shells-from-{}", shells[0]);
+        by_row(summaries, analysis, measure(shells[0]), &name, caption, &header, |row, _| {
             Some(shells.iter().flat_map(|&k| estimates_of_shell(row, k)).collect())
         })
     };
@@ -48,7 +49,8 @@ fn sum_rule_table(shells: &[ShellLaws]) -> CaptionedTable {
         let [left, right] = laws.both_sides?;
         Some(vec![laws.k.to_string(), number(left), number(right)])
     };
-    CaptionedTable::new(caption, &header, shells.iter().filter_map(line)).without_blank_columns()
+    CaptionedTable::new("shell-sum-rules", caption, &header, shells.iter().filter_map(line))
+        .without_blank_columns()
 }
 
 fn large_n_table(shells: &[ShellLaws]) -> CaptionedTable {
@@ -76,7 +78,7 @@ fn large_n_table(shells: &[ShellLaws]) -> CaptionedTable {
             lines.push(line);
         }
     }
-    CaptionedTable::new(caption, &header, lines).without_blank_columns()
+    CaptionedTable::new("shell-limits", caption, &header, lines).without_blank_columns()
 }
 
 /// The table of the shells' sum rules, and that of their behaviour at large n.

@@ -22,7 +22,7 @@ pub fn exponents(analysis: &Analysis) -> CaptionedTable {
         vec![law.label.into(), number(law.measured), math(&law.expected.to_string()), sigmas(law.sigmas)]
     });
     let caption = "Exponents of $n$ at large $n$, fitted with corrections in powers of $n^{−1/2}$.";
-    CaptionedTable::new(caption, &["quantity", "measured", "expected", "$Δ/σ$"], rows)
+    CaptionedTable::new("exponents", caption, &["quantity", "measured", "expected", "$Δ/σ$"], rows)
 }
 
 /// The differences between samplers that ran at the same n.
@@ -49,7 +49,7 @@ pub fn samplers(analysis: &Analysis) -> CaptionedTable {
     });
     let caption = "The first sampler minus the second, in combined standard deviations. The merit ratio is the factor in core time \
                    that the first saves for the same error of $p_{n}$.";
-    CaptionedTable::new(caption, &header, rows)
+    CaptionedTable::new("samplers", caption, &header, rows)
 }
 
 /// The sum rules, with the n that each still needs.
@@ -67,6 +67,7 @@ pub fn sum_rules(analysis: &Analysis) -> CaptionedTable {
     });
     let header = ["sum", "measured", "exact", "$Δ/σ$", "missing terms below", "needs $n$"];
     CaptionedTable::new(
+        "sum-rules",
         "Sum rules. No sum is shown if the absent $n$ could add more than its error.",
         &header,
         rows,
@@ -94,7 +95,7 @@ pub fn coefficients(analysis: &Analysis) -> CaptionedTable {
     header.extend(BESIDE);
     let caption = "Coefficients of the expansions, assuming that these hold only the powers shown. The error in brackets includes \
                    both parts. A coefficient that is smaller than its error is left out.";
-    CaptionedTable::new(caption, &header, rows)
+    CaptionedTable::new("coefficients", caption, &header, rows)
 }
 
 /// The range, order and χ² of each series' best fit.
@@ -115,6 +116,7 @@ pub fn fits(analysis: &Analysis) -> CaptionedTable {
     });
     let header = ["series in $1/n$", "range", "terms", "$χ^{2}$", "degrees of freedom", ""];
     CaptionedTable::new(
+        "fits",
         "The fit of greatest weight for each series. Its covariance matrix is in analysis.json.",
         &header,
         rows,
@@ -123,7 +125,11 @@ pub fn fits(analysis: &Analysis) -> CaptionedTable {
 }
 
 /// A table of predictions, with their verdicts.
-pub fn claims<'a>(caption: &str, claims: impl IntoIterator<Item = &'a Prediction>) -> CaptionedTable {
+pub fn claims<'a>(
+    name: &str,
+    caption: &str,
+    claims: impl IntoIterator<Item = &'a Prediction>,
+) -> CaptionedTable {
     let rows = claims.into_iter().map(|claim| {
         let mut cells = vec![claim.label.into(), exact(claim.expected), number(claim.measured)];
         cells.extend([sigmas(claim.sigmas), claim.verdict.into()]);
@@ -134,7 +140,7 @@ pub fn claims<'a>(caption: &str, claims: impl IntoIterator<Item = &'a Prediction
         cells
     });
     let header = ["claim", "expected", "measured", "$Δ/σ$", "by this run", "solver", "by the solver"];
-    CaptionedTable::new(caption, &header, rows).without_blank_columns()
+    CaptionedTable::new(name, caption, &header, rows).without_blank_columns()
 }
 
 /// The verdicts on the conjectures about large n.
@@ -143,7 +149,7 @@ pub fn conjectures(analysis: &Analysis) -> CaptionedTable {
                    A limit assumes a series in $1/n$, unless its line names a term left free. \
                    The two sums are not Hilhorst's: they follow from the Gaussian limit of the shape, and run over $q ≥ 1$. \
                    The run's verdict changes at $3σ$ and $5σ$. It is undecided where the run cannot tell a false claim from the truth.";
-    claims(caption, &analysis.asymptotics.conjectures)
+    claims("conjectures", caption, &analysis.asymptotics.conjectures)
 }
 
 /// The fitted decay rates of the density of 𝕍, above the exact limits and Hilhorst's fit.
@@ -160,5 +166,5 @@ pub fn tail_rates(analysis: &Analysis) -> CaptionedTable {
     ];
     let caption = "Decay rates of $P(𝕍)$, fitted for $𝕍$ from 3 to 30 and from $−3$ to $−1.5$. The exact limits hold only far out \
                    in the tails and at infinite $n$, so a fit in these windows need not reach them.";
-    CaptionedTable::new(caption, &["", "$κ_{+}$", "$κ_{−}$"], rows.chain(references))
+    CaptionedTable::new("tail-rates", caption, &["", "$κ_{+}$", "$κ_{−}$"], rows.chain(references))
 }
