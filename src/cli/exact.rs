@@ -8,8 +8,7 @@ use std::time::Instant;
 use clap::Args;
 use tracing::{info, warn};
 
-use super::answer::{Format, print_as};
-use super::terminal::table;
+use super::answer::{AREA, Format, N, P_N, PERIMETER, Page, Sheet, Title, print_as};
 use super::values::{self, whole};
 use crate::error::{Error, Result};
 use crate::exact::solver::{self, SHIPPED_ACCURACY};
@@ -38,7 +37,7 @@ pub struct ExactArguments {
     /// Give the coefficients of the large-n series instead
     #[arg(long, conflicts_with = "sides")]
     series: bool,
-    /// Text for people, or a table for programs
+    /// Text for people, a table for programs, or LaTeX for a paper
     #[arg(long, value_enum, ignore_case = true, default_value = "text")]
     format: Format,
     /// Compute the values from scratch, in place of quoting those that are built in
@@ -131,10 +130,23 @@ fn print_series(solution: &Solution, format: Format, source: &str) -> Result<()>
                          <P^2> = pi n + b_0 + b_1/n + ...\n\
                          <A>   = n/4 + c_0 + c_1/n + ...,  and n_0 = -4 c_0\n\
                          <A^2> = (n/4)^2 + d_-1 n + d_0 + d_1/n + ...\n\n";
+    const CAPTION: &str = "The coefficients of the series in $1/n$ that begin with $C_{n}/C = 1 − e_{1}/n + e_{2}/n^{2}$, \
+                           $⟨P⟩_{n} = (πn)^{1/2} + a_{1/2}/n^{1/2}$, $⟨P^{2}⟩_{n} = πn + b_{0}$, $⟨A⟩_{n} = n/4 + c_{0}$ \
+                           and $⟨A^{2}⟩_{n} = (n/4)^{2} + d_{−1} n$. Also, $n_{0} = −4c_{0}$.";
     let rows = solution.coefficients();
-    let line = |row: &Coefficient| vec![row.name.clone(), rounded(row.value, solution.accuracy)];
-    let text = || FORMS.to_owned() + &table(&["name", "value"], rows.iter().map(line));
-    print_as(format, source, text, || to_csv(&rows), &rows)
+    let name = |row: &Coefficient| match row.name.split_once('_') {
+        _ if format != Format::Latex => row.name.clone(),
+        Some((letter, index)) => format!("${letter}_{{{index}}}$"),
+        None => format!("${}$", row.name),
+    };
+    let sheet = Sheet {
+        name: "series".into(),
+        caption: CAPTION.into(),
+        titles: vec![Title::word("name"), Title::word("value")],
+        rows: rows.iter().map(|row| vec![name(row), rounded(row.value, solution.accuracy)]).collect(),
+    };
+    let page = || Page { opening: FORMS.into(), ..Page::of(sheet) };
+    print_as(format, source, page, || to_csv(&rows), &rows)
 }
 
 fn print_rows(
@@ -147,9 +159,25 @@ fn print_rows(
         sides.push(DEFAULT_SIDES);
     }
     let rows = sides.into_iter().flatten().map(|n| solution.at(n)).collect::<Result<Vec<Exact>>>()?;
-    let header = ["n", "p_n", "perimeter", "perimeter2", "area", "area2", "relative error"];
-    let text = || table(&header, rows.iter().map(line));
-    print_as(format, source, text, || to_csv(&rows), &rows)
+    let titles = vec![
+        N,
+        P_N,
+        PERIMETER,
+        Title::new("perimeter2", "$⟨P^{2}⟩_{n}$"),
+        AREA,
+        Title::new("area2", "$⟨A^{2}⟩_{n}$"),
+        Title::word("relative error"),
+    ];
+    let caption = "The probability $p_{n}$ that a cell has $n$ sides, and the moments of its perimeter $P$ and area $A$ at unit density.";
+    let page = || {
+        Page::of(Sheet {
+            name: "exact".into(),
+            caption: caption.into(),
+            titles,
+            rows: rows.iter().map(line).collect(),
+        })
+    };
+    print_as(format, source, page, || to_csv(&rows), &rows)
 }
 
 pub fn exact(arguments: ExactArguments) -> Result<()> {

@@ -8,8 +8,7 @@ use clap::Args;
 use serde_json::Value;
 use tracing::warn;
 
-use super::answer::{Answer, Format};
-use super::terminal::table;
+use super::answer::{Answer, Format, Page, Sheet, Title};
 use super::values::{self, Parsed, whole};
 use crate::error::Result;
 use crate::law::record::Record;
@@ -40,7 +39,7 @@ pub struct LawArguments {
     /// Use the run in this folder, not the record; its plan needs `laws = true`
     #[arg(long, value_name = "DIR", value_parser = values::path())]
     from: Option<PathBuf>,
-    /// Text for people, or a table for programs
+    /// Text for people, a table for programs, or LaTeX for a paper
     #[arg(long, value_enum, ignore_case = true, default_value = "text")]
     format: Format,
 }
@@ -58,7 +57,12 @@ const POINT_COLUMNS: [&str; 9] =
 /// The columns that follow [`POINT_COLUMNS`] when a quantile is asked for.
 const QUANTILE_COLUMNS: [&str; 2] = ["quantile", "x_sd"];
 /// The titles for people of the values at a point.
-const POINT_TITLES: [&str; 4] = ["x", "density", "P(below x)", "P(above x)"];
+const POINT_TITLES: [Title; 4] = [
+    Title::new("x", "$x$"),
+    Title::word("density"),
+    Title::new("P(below x)", "$P(X < x)$"),
+    Title::new("P(above x)", "$P(X > x)$"),
+];
 /// The probabilities whose quantiles a summary gives.
 const SUMMARY_LEVELS: [f64; 11] = [1e-6, 0.001, 0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99, 0.999, 0.999999];
 /// Outside this range, a statistic is shown from its logarithm, as it may not fit a float.
@@ -112,9 +116,9 @@ fn key(column: &str, value: impl Into<Value>) -> Row {
     Row::from_iter([(column.into(), value.into())])
 }
 
-/// Lays out the lines under `titles` for people, and under `header` for programs.
+/// Lays out the lines under `titles` for people, and under `header` for programs. `subject` says whose law it is.
 /// A line with no values gets blanks, and a warning that says why.
-fn answer(titles: &[&str], header: &[&str], lines: Vec<Line>) -> Answer {
+fn answer(subject: &str, titles: &[Title], header: &[&str], lines: Vec<Line>) -> Answer {
     let mut text_rows = Vec::new();
     let mut rows = Vec::new();
     for Line { label, key: mut row, values } in lines {
@@ -139,9 +143,13 @@ fn answer(titles: &[&str], header: &[&str], lines: Vec<Line>) -> Answer {
         rows.push(row);
     }
     // The last column, which has no title, holds the remark "not trusted".
-    let text = table(&[titles, &[""]].concat(), text_rows);
+    let titles = [titles, &[Title::word("")]].concat();
+    let caption =
+        format!("The law of $X$, which is {subject}. Brackets hold one standard error of the last digits.");
+    let sheet = Sheet { name: "law".into(), caption, titles, rows: text_rows };
+    let page = Page { opening: format!("{subject}\n\n"), ..Page::of(sheet) };
     let header = header.iter().map(|&name| name.into()).collect();
-    Answer { text, table: Table { header, rows } }
+    Answer { page, table: Table { header, rows } }
 }
 
 /// The density and both tails at `x`.
@@ -203,14 +211,14 @@ fn quantile_line(law: &Law, probability: f64) -> Line {
     Line { label, key: key("quantile", probability), values }
 }
 
-fn points(law: &Law, points: &[f64], quantiles: &[f64]) -> Answer {
+fn points(law: &Law, subject: &str, points: &[f64], quantiles: &[f64]) -> Answer {
     let mut lines: Vec<Line> = points.iter().map(|&x| point_line(law, x)).collect();
     lines.extend(quantiles.iter().map(|&probability| quantile_line(law, probability)));
     let mut header = POINT_COLUMNS.to_vec();
     if !quantiles.is_empty() {
         header.extend(QUANTILE_COLUMNS);
     }
-    answer(&POINT_TITLES, &header, lines)
+    answer(subject, &POINT_TITLES, &header, lines)
 }
 
 /// The line of a statistic that was found at unit density, and scales as the quantity to the power `order`.
@@ -223,7 +231,7 @@ fn statistic_line(law: &Law, name: &str, order: u32, found: Result<Estimate>) ->
     Line { label: name.into(), key: key("statistic", name), values }
 }
 
-fn summary(law: &Law) -> Answer {
+fn summary(law: &Law, subject: &str) -> Answer {
     let unit = law.at_density(1.0);
     let mut lines = vec![
         statistic_line(law, "mean", 1, unit.mean()),
@@ -236,7 +244,7 @@ fn summary(law: &Law) -> Answer {
     for level in SUMMARY_LEVELS {
         lines.push(statistic_line(law, &format!("quantile {}", plain(level)), 1, unit.quantile(level)));
     }
-    answer(&["", "value"], &["statistic", "value", "sd"], lines)
+    answer(subject, &["", "value"].map(Title::word), &["statistic", "value", "sd"], lines)
 }
 
 pub fn law(arguments: LawArguments) -> Result<()> {
@@ -247,10 +255,12 @@ pub fn law(arguments: LawArguments) -> Result<()> {
         warn!("{warning}");
     }
     let is_summary = arguments.points.is_empty() && arguments.quantile.is_empty();
-    let mut answer =
-        if is_summary { summary(&law) } else { points(&law, &arguments.points, &arguments.quantile) };
     let cells = sides.map_or("all cells".into(), |n| format!("cells with {n} sides"));
-    answer.text =
-        format!("the {} of {cells}, at density {}\n\n{}", quantity.name(), plain(density), answer.text);
+    let subject = format!("the {} of {cells}, at density {}", quantity.name(), plain(density));
+    let answer = if is_summary {
+        summary(&law, &subject)
+    } else {
+        points(&law, &subject, &arguments.points, &arguments.quantile)
+    };
     answer.print(arguments.format, record.source())
 }

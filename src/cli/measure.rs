@@ -37,7 +37,7 @@ pub struct MeasureArguments {
     /// Also make a histogram of each formula. In CSV and JSON it takes the place of the means
     #[arg(long, value_name = "FROM,TO,COUNT", allow_hyphen_values = true, value_parser = bins)]
     bins: Option<Bins>,
-    /// Text for people, or a table for programs
+    /// Text for people, a table for programs, or LaTeX for a paper
     #[arg(long, value_enum, ignore_case = true, default_value = "text")]
     format: Format,
 }
@@ -79,9 +79,9 @@ pub fn measure(
     for measured in &mut findings.0 {
         measured.findings.retain(|finding| finding.n.is_none() == is_for_all);
     }
-    let text = quantities::listed(&findings);
+    let page = quantities::listed(&findings);
     let table = if bins.is_some() { findings.histograms() } else { findings.means() };
-    Answer { text, table }.print(format, &describe_run(&run))?;
+    Answer { page, table }.print(format, &describe_run(&run))?;
     quantities::warnings(&findings).iter().for_each(|warning| warn!("{warning}"));
     Ok(())
 }

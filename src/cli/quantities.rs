@@ -1,48 +1,63 @@
 //! The quantities of a run, for the terminal.
 
+use super::answer::{N, Page, Sheet, Title};
 use super::terminal::table;
 use crate::job::store::findings::{Findings, Measured};
 use crate::monte_carlo::quantity::{Finding, Judged};
 use crate::support::text::list_of;
 
-const MARK: &str = "*";
+const QUANTITY: Title = Title::word("quantity");
 const LEGEND: &str = "* marks an error that cannot be trusted.\n";
 
-fn cell(judged: &Judged) -> String {
-    format!("{}{}", judged.estimate, if judged.doubt.is_some() { MARK } else { "" })
+/// The legend, if any cell is a marked estimate. No formula ends in a star.
+fn legend(rows: &[Vec<String>]) -> &'static str {
+    if rows.iter().flatten().any(|cell| cell.ends_with('*')) { LEGEND } else { "" }
 }
 
-fn with_legend(tables: &[String]) -> String {
-    let has_mark = tables
-        .iter()
-        .flat_map(|table| table.split_whitespace())
-        .any(|word| word.ends_with(")*") || word == "-*");
-    tables.join("\n") + if has_mark { LEGEND } else { "" }
+fn sheet(name: String, subject: &str, titles: Vec<Title>, rows: Vec<Vec<String>>) -> Sheet {
+    let caption = format!(
+        "{subject}, at unit density. Brackets hold one standard error of the last digits. {}",
+        legend(&rows)
+    );
+    Sheet { name, caption: caption.trim_end().into(), titles, rows }
 }
 
-/// A line for each mean, and then a table for each histogram.
-pub fn listed(findings: &Findings) -> String {
-    let lines = |measured: &Measured| -> Vec<Vec<String>> {
-        let line = |finding: &Finding| {
-            vec![measured.name.clone(), finding.cells(), cell(&finding.mean), cell(&finding.rms)]
+/// A line for each mean.
+pub fn means(findings: &Findings) -> Sheet {
+    let mut rows = Vec::new();
+    for Measured { name, findings, .. } in &findings.0 {
+        let line = |found: &Finding| {
+            vec![name.clone(), found.cells(), found.mean.to_string(), found.rms.to_string()]
         };
-        measured.findings.iter().map(line).collect()
-    };
-    let mut tables = vec![table(&["quantity", "n", "mean", "rms"], findings.0.iter().flat_map(lines))];
+        rows.extend(findings.iter().map(line));
+    }
+    let subject = "The mean and the standard deviation (rms) of each quantity in cells with $n$ sides";
+    sheet("quantities".into(), subject, vec![QUANTITY, N, Title::word("mean"), Title::word("rms")], rows)
+}
+
+/// The page of these sheets, with a legend if it needs one.
+pub fn page(sheets: Vec<Sheet>) -> Page {
+    let closing = sheets.iter().map(|sheet| legend(&sheet.rows)).max().unwrap_or_default();
+    Page { sheets, closing, ..Page::default() }
+}
+
+/// The means, and then a table for each histogram.
+pub fn listed(findings: &Findings) -> Page {
+    let mut sheets = vec![means(findings)];
     for measured in &findings.0 {
         let Some(edges) = measured.bins.map(|bins| bins.edges()) else { continue };
         for finding in &measured.findings {
             let line = |(bin, ends): (&Judged, &[f64])| {
                 let [from, to] = [ends[0], ends[1]].map(|edge| format!("{:?}", edge as f32));
-                vec![measured.name.clone(), finding.cells(), from, to, cell(bin)]
+                vec![measured.name.clone(), finding.cells(), from, to, bin.to_string()]
             };
-            tables.push(table(
-                &["quantity", "n", "from", "to", "probability"],
-                finding.bins.iter().zip(edges.windows(2)).map(line),
-            ));
+            let titles =
+                vec![QUANTITY, N, Title::word("from"), Title::word("to"), Title::word("probability")];
+            let rows = finding.bins.iter().zip(edges.windows(2)).map(line).collect();
+            sheets.push(sheet(format!("histogram-{}", sheets.len()), "A histogram", titles, rows));
         }
     }
-    with_legend(&tables)
+    page(sheets)
 }
 
 /// The means of a plan's quantities side by side, with a line for each row.
@@ -59,7 +74,7 @@ pub fn side_by_side(findings: &Findings) -> String {
         let line = |row: &&Finding| {
             let mean = |measured: &&Measured| {
                 let own = measured.findings.iter().find(|finding| order(finding) == order(row));
-                own.map(|finding| cell(&finding.mean)).unwrap_or_default()
+                own.map(|finding| finding.mean.to_string()).unwrap_or_default()
             };
             let sampler = row.sampler.map_or("", |kind| kind.name()).into();
             [row.cells(), sampler].into_iter().chain(columns.iter().map(mean)).collect()
@@ -70,7 +85,9 @@ pub fn side_by_side(findings: &Findings) -> String {
             .collect();
         table(&header, rows.iter().map(line))
     };
-    with_legend(&with_formulas.chunks(MOST_COLUMNS).map(table_of).collect::<Vec<String>>())
+    let tables: Vec<String> = with_formulas.chunks(MOST_COLUMNS).map(table_of).collect();
+    let mut all = with_formulas.iter().flat_map(|measured| &measured.findings);
+    tables.join("\n") + if all.any(|finding| finding.mean.doubt.is_some()) { LEGEND } else { "" }
 }
 
 /// For each quantity whose mean or rms has an error that cannot be trusted, one sentence.

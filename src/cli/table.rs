@@ -6,8 +6,7 @@ use std::path::Path;
 use clap::Args;
 use tracing::info;
 
-use super::answer::{Answer, Format};
-use super::terminal;
+use super::answer::{AREA, Answer, Format, N, P_N, PERIMETER, Page, Sheet, Title};
 use super::values;
 use crate::error::{Error, Result};
 use crate::job::store::files;
@@ -23,7 +22,7 @@ pub struct TableArguments {
     /// Numbers of sides, or ranges such as 3..10 [default: all]
     #[arg(value_name = "N", value_parser = values::sides)]
     sides: Vec<RangeInclusive<u32>>,
-    /// Text for people, or a table for programs
+    /// Text for people, a table for programs, or LaTeX for a paper
     #[arg(long, value_enum, ignore_case = true, default_value = "text")]
     format: Format,
 }
@@ -62,9 +61,15 @@ pub fn table(TableArguments { sides, format }: TableArguments) -> Result<()> {
     if !sides.is_empty() {
         table.rows.retain(|row| sides.iter().any(|range| range.contains(&table::sides(row))));
     }
-    let header = ["n", "p_n", "perimeter", "perimeter_rms", "area", "area_rms"];
-    let text = terminal::table(&header, table.rows.iter().map(line));
-    Answer { text, table }.print(format, record.source())
+    let sheet = Sheet {
+        name: "record".into(),
+        caption: "The probability $p_{n}$ that a cell has $n$ sides, and the means and standard deviations of its perimeter $P$ \
+                  and area $A$ at unit density. Brackets hold one standard error of the last digits."
+            .into(),
+        titles: vec![N, P_N, PERIMETER, Title::new("perimeter_rms", "$δP_{n}$"), AREA, Title::new("area_rms", "$δA_{n}$")],
+        rows: table.rows.iter().map(line).collect(),
+    };
+    Answer { page: Page::of(sheet), table }.print(format, record.source())
 }
 
 pub fn pack(path: &Path, output: &Path) -> Result<()> {

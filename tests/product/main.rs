@@ -19,6 +19,7 @@ mod folders;
 mod formats;
 mod health;
 mod hosts;
+mod latex;
 mod launching;
 mod laws;
 mod ledger;

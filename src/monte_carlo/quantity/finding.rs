@@ -1,5 +1,7 @@
 //! What is known of one quantity for one row, or for all cells.
 
+use std::fmt;
+
 use super::doubts::{FEWEST_DECIDING, is_resolved};
 use super::pool::{Part, Pool, Rates};
 use super::sums::{self, QuantitySums, SMALLEST_VALUE};
@@ -33,6 +35,13 @@ impl Judged {
     /// A value that every attempt gave. Its error is unknown, and not 0.
     fn without_error(value: f64, doubt: &str) -> Self {
         Self::doubted(Estimate { value, sd: f64::NAN }, doubt)
+    }
+}
+
+/// Shows the estimate, with a star if its error should not be trusted.
+impl fmt::Display for Judged {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{}{}", self.estimate, if self.doubt.is_some() { "*" } else { "" })
     }
 }
 

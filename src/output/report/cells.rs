@@ -53,3 +53,43 @@ pub fn ratio(value: f64) -> String {
         String::new()
     }
 }
+
+/// A cell of the terminal's as markup. A number becomes mathematics, and keeps its error and any star.
+pub fn printed(cell: &str) -> String {
+    let number = cell.trim_end_matches('*');
+    let star = &cell[number.len()..];
+    let (mantissa, exponent) = number.split_once('e').unwrap_or((number, "0"));
+    let (value, error) = mantissa.split_once('(').unwrap_or((mantissa, ")"));
+    let is_error =
+        error.strip_suffix(')').is_some_and(|digits| digits.chars().all(|c| "0123456789.?".contains(c)));
+    let is_number = is_error && value.parse::<f64>().is_ok_and(f64::is_finite);
+    let markup = match exponent.parse::<i64>() {
+        Ok(0) if is_number => math(mantissa),
+        Ok(exponent) if is_number => scientific(mantissa, exponent),
+        _ if [MISSING, "inf", "-inf"].contains(&number) => math(&number.replace("inf", "∞")),
+        _ => number.into(),
+    };
+    markup + star
+}
+
+#[cfg(test)]
+mod tests {
+    use super::printed;
+
+    #[test]
+    fn numbers_become_mathematics_and_words_stay() {
+        for (cell, markup) in [
+            ("7.4306(20)e-6796", "$7.4306(20) × 10^{−6796}$"),
+            ("-94.3(4.0)", "$−94.3(4.0)$"),
+            ("0.000(?)*", "$0.000(?)$*"),
+            ("1.5e0", "$1.5$"),
+            ("-inf", "$−∞$"),
+            ("-*", "–*"),
+            ("1e3*2e3", "1e3*2e3"),
+            ("perimeter", "perimeter"),
+            ("", ""),
+        ] {
+            assert_eq!(printed(cell), markup);
+        }
+    }
+}

@@ -114,9 +114,14 @@ pub fn to_latex(markup: &str) -> String {
             '>' => "\\textgreater{}".into(),
             '–' => "--".into(),
             'é' => "\\'e".into(),
+            '|' => "\\textbar{}".into(),
+            // Only a user's text has other letters, and LaTeX stops at most of them.
+            c if !c.is_ascii() => "?".into(),
             c => c.to_string(),
         };
-        piece.chars().map(escaped).collect()
+        // Two hyphens would become a dash.
+        let between_hyphens = piece.split("--").map(|part| part.chars().map(escaped).collect());
+        between_hyphens.collect::<Vec<String>>().join("-{}-")
     };
     let spelt = |c: char| match SYMBOLS.iter().find(|&&(symbol, _)| symbol == c) {
         Some(&(_, spelling)) => spelling.into(),

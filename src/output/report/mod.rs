@@ -9,6 +9,7 @@ mod html;
 mod latex;
 mod laws;
 mod markup;
+pub mod paper;
 mod prose;
 mod quantities;
 mod row_tables;

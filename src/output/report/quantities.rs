@@ -1,6 +1,6 @@
 //! The report's section on the plan's own quantities.
 
-use super::cells::{math, scientific};
+use super::cells::{math, printed};
 use super::chart::{Chart, DataSet, Legend, Variable};
 use super::document::{CaptionedTable, Figure, Part};
 use super::markup::from_plain;
@@ -16,12 +16,7 @@ const MOST_SETS: usize = 5;
 
 /// An estimate, marked if its error is not trusted.
 fn cell(judged: &Judged) -> String {
-    let text = judged.estimate.to_string();
-    let number = match text.split_once('e') {
-        Some((mantissa, exponent)) => scientific(mantissa, exponent),
-        None => math(&text),
-    };
-    number + if judged.doubt.is_some() { "*" } else { "" }
+    printed(&judged.to_string())
 }
 
 /// The formulas. Their characters have been checked by the parser, and none of them starts any markup.
