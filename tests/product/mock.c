@@ -17,7 +17,24 @@
 
 #define REAL(name) ((__typeof__(&name))dlsym(RTLD_NEXT, #name))
 
-static long setting(const char *name) { return getenv(name) ? atol(getenv(name)) : 0; }
+/* The mock's own variables, as they were at the start. MPI changes the environment while it starts, and getenv on
+   another thread then crashes now and then. */
+static char *variables[32];
+
+__attribute__((constructor)) static void copy_variables(void) {
+    size_t count = 0;
+    for (char **entry = environ; *entry && count + 1 < sizeof variables / sizeof *variables; entry++)
+        if (!strncmp(*entry, "MOCK_", 5)) variables[count++] = strdup(*entry);
+}
+
+static const char *variable(const char *name) {
+    size_t length = strlen(name);
+    for (char **entry = variables; *entry; entry++)
+        if (!strncmp(*entry, name, length) && (*entry)[length] == '=') return *entry + length + 1;
+    return NULL;
+}
+
+static long setting(const char *name) { return variable(name) ? atol(variable(name)) : 0; }
 
 /* The true seconds on the monotonic clock. */
 static double now(void) {
@@ -31,16 +48,16 @@ static double now(void) {
 /* MOCK_ROUND_UP_IF: once the file that it names exists, a thread rounds upwards as soon as it reads a clock.
    A new thread inherits the rounding of the one that starts it. */
 static void round_up_if_due(void) {
-    const char *trigger = getenv("MOCK_ROUND_UP_IF");
+    const char *trigger = variable("MOCK_ROUND_UP_IF");
     if (trigger && access(trigger, F_OK) == 0) fesetround(FE_UPWARD);
 }
 
 /* MOCK_SLOW_DISK: the first sync after two seconds without one takes this many seconds. */
 static void wake_disk(void) {
     static _Atomic double idle_from;
-    if (!getenv("MOCK_SLOW_DISK")) return;
+    if (!variable("MOCK_SLOW_DISK")) return;
     if (now() >= idle_from) {
-        double awake_at = now() + atof(getenv("MOCK_SLOW_DISK"));
+        double awake_at = now() + atof(variable("MOCK_SLOW_DISK"));
         /* A signal cuts a sleep short, but not a sync. */
         while (now() < awake_at) usleep(10000);
     }
@@ -59,8 +76,8 @@ int fdatasync(int file) {
 
 /* MOCK_NODE: this is another machine. */
 int gethostname(char *name, size_t length) {
-    if (!getenv("MOCK_NODE")) return REAL(gethostname)(name, length);
-    snprintf(name, length, "%s", getenv("MOCK_NODE"));
+    if (!variable("MOCK_NODE")) return REAL(gethostname)(name, length);
+    snprintf(name, length, "%s", variable("MOCK_NODE"));
     return 0;
 }
 
@@ -68,7 +85,7 @@ int gethostname(char *name, size_t length) {
    MOCK_FAIL_MORE: so many after it fail too. MOCK_ESTALE: the error is that, and not EIO. */
 static int fails(const char *path) {
     static _Atomic long calls;
-    if (!getenv("MOCK_FAIL_PATH") || !path || !strstr(path, getenv("MOCK_FAIL_PATH"))) return 0;
+    if (!variable("MOCK_FAIL_PATH") || !path || !strstr(path, variable("MOCK_FAIL_PATH"))) return 0;
     long since_first = ++calls - setting("MOCK_FAIL_AT");
     if (since_first < 0 || since_first > setting("MOCK_FAIL_MORE")) return 0;
     fprintf(stderr, "mock: a call fails\n");
@@ -89,12 +106,12 @@ int open64(const char *path, int flags, ...) {
    MOCK_CACHED_NAMES: the names in the mark are looked up in that copy too, so only a change reaches the server. */
 static const char *cached(const char *path) {
     static __thread char in_copy[4096];
-    const char *mark = getenv("MOCK_CACHE") && path ? strstr(path, ".job-") : NULL;
+    const char *mark = variable("MOCK_CACHE") && path ? strstr(path, ".job-") : NULL;
     if (!mark) return path;
     const char *name = strchr(mark, '/');
-    if (!name) return getenv("MOCK_CACHE");
+    if (!name) return variable("MOCK_CACHE");
     if (!setting("MOCK_CACHED_NAMES")) return path;
-    snprintf(in_copy, sizeof in_copy, "%s%s", getenv("MOCK_CACHE"), name);
+    snprintf(in_copy, sizeof in_copy, "%s%s", variable("MOCK_CACHE"), name);
     return in_copy;
 }
 
@@ -138,7 +155,7 @@ int utimensat(int folder, const char *path, const struct timespec times[2], int 
 
 /* MOCK_LOST_REPLY: for the call that it names, the server does the work but the call fails, as on NFS. */
 static int reply(const char *call, int result, int error) {
-    if (result != 0 || !getenv("MOCK_LOST_REPLY") || strcmp(getenv("MOCK_LOST_REPLY"), call)) return result;
+    if (result != 0 || !variable("MOCK_LOST_REPLY") || strcmp(variable("MOCK_LOST_REPLY"), call)) return result;
     errno = error;
     return -1;
 }
