@@ -50,9 +50,9 @@ impl Error {
         Self::File(format!("cannot {action} {}: {cause}", path.display()))
     }
 
-    /// Turns this into an [`Error::Input`], for a case where the user's choice of file is at fault.
+    /// Turns an [`Error::File`] into an [`Error::Input`], for a case where the user's choice of file is at fault.
     pub(crate) fn blame_input(self) -> Self {
-        Self::Input(self.to_string())
+        if let Self::File(message) = self { Self::Input(message) } else { self }
     }
 
     /// The same error, said of a place such as a rank.

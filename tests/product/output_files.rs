@@ -71,3 +71,27 @@ fn a_merge_never_overwrites_work_that_it_lacks() {
     site.run("merge m/earlier-2 -o restored").exits(0);
     assert_eq!(site.csv("restored"), both);
 }
+
+#[test]
+fn a_disk_without_space_or_inodes_is_a_failure_and_no_bad_input() {
+    if !need_small_disk() {
+        return;
+    }
+    let site = Site::new(job(6, "squeeze", 4096));
+    let sample = "sample 6 --count 1000 -o disk/cells.csv";
+    for (limit, command) in [
+        ("size=8k", sample),
+        ("size=8k", "cell 96 -o disk/cell.svg"),
+        ("nr_inodes=1", sample),
+        ("nr_inodes=1", "cell 6 -o disk/folder/cell.svg"),
+        ("nr_inodes=1", "plan.toml -o disk/out"),
+        ("nr_inodes=3", "plan.toml -o disk/out"),
+    ] {
+        site.write(
+            "fill.sh",
+            format!("mkdir -p disk && mount -t tmpfs -o {limit} none disk && \"$PVMC\" {command}"),
+        );
+        site.shell("unshare -m sh fill.sh").end().exits(1).says("No space left");
+    }
+    site.run("sample 6 --count 1 -o plan.toml/cells.csv").exits(2);
+}

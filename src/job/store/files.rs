@@ -6,7 +6,7 @@ use std::os::fd::{BorrowedFd, RawFd};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-use super::retry::{create_folders, exists, is_file, retry};
+use super::retry::{create_folders, exists, is_file, is_the_disks, retry};
 use crate::error::{Error, Result};
 use crate::support::reprieve::Reprieve;
 
@@ -63,6 +63,10 @@ impl Write for Interruptible<'_> {
     }
 }
 
+fn cannot_write(path: &Path) -> impl FnOnce(io::Error) -> Error {
+    move |error| Error::file("write", path, error)
+}
+
 /// Bytes that are safely on disk, and wait to take their name.
 pub struct Staged {
     path: PathBuf,
@@ -76,7 +80,7 @@ impl Staged {
     ///
     /// Nobody else may use the name `temporary`, which is on the same file system as `path`.
     pub fn new(path: &Path, temporary: PathBuf, bytes: &[u8]) -> Result<Self> {
-        Self::filled(path, temporary, |file| file.write_all(bytes))
+        Self::filled(path, temporary, |file| file.write_all(bytes)).map_err(cannot_write(path))
     }
 
     /// Stages what `fill` writes, under the name `temporary`.
@@ -84,17 +88,14 @@ impl Staged {
         path: &Path,
         temporary: PathBuf,
         fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
-    ) -> Result<Self> {
+    ) -> io::Result<Self> {
         let staged = Self { path: path.to_owned(), temporary, reprieve: Reprieve::begin() };
-        let write = || -> io::Result<()> {
-            // What is left under that name may be a link to a file that matters.
-            _ = fs::remove_file(&staged.temporary);
-            let file = File::create_new(&staged.temporary)?;
-            fill(&mut Interruptible { file: &file, reprieve: &staged.reprieve })?;
-            file.sync_all()?;
-            staged.reprieve.check()
-        };
-        write().map_err(|error| Error::file("write", path, error))?;
+        // What is left under that name may be a link to a file that matters.
+        _ = fs::remove_file(&staged.temporary);
+        let file = File::create_new(&staged.temporary)?;
+        fill(&mut Interruptible { file: &file, reprieve: &staged.reprieve })?;
+        file.sync_all()?;
+        staged.reprieve.check()?;
         Ok(staged)
     }
 
@@ -112,15 +113,20 @@ impl Staged {
             io::copy(&mut original, file)?;
             Ok(())
         })
+        .map_err(cannot_write(path))
     }
 
     /// Gives the bytes their name, in place of any file that has it.
     pub fn publish(self) -> Result<()> {
+        self.rename().map_err(cannot_write(&self.path))
+    }
+
+    fn rename(&self) -> io::Result<()> {
         let staged = FileId::of(&self.temporary);
         let Err(error) = retry(|| fs::rename(&self.temporary, &self.path)) else { return Ok(()) };
         // On NFS a rename may be made and still report failure.
         let was_made = staged.is_some() && FileId::of(&self.path) == staged;
-        if was_made { Ok(()) } else { Err(Error::file("write", &self.path, error)) }
+        if was_made { Ok(()) } else { Err(error) }
     }
 }
 
@@ -188,18 +194,23 @@ pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
 
 /// Writes a file as [`write()`] does, but through `fill`, for contents too large to hold in memory.
 pub fn write_with(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
-    let cannot = |error: io::Error| Error::file("write", path, error);
-    let path = follow_links(path).map_err(cannot)?;
-    if let Some(stream) = open_stream(&path) {
+    let failed = |action: &str, path: &Path, error: io::Error| {
+        let failure = Error::file(action, path, &error);
+        // Such a failure cannot be blamed on the input.
+        if is_the_disks(&error) { Error::failure(failure.to_string()) } else { failure }
+    };
+    let target = follow_links(path).map_err(|error| failed("write", path, error))?;
+    if let Some(stream) = open_stream(&target) {
         // A reader such as `head` may leave early, which is no failure.
         return match stream.and_then(|mut file| fill(&mut file)) {
-            Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(cannot(error)),
+            Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(failed("write", path, error)),
             _ => Ok(()),
         };
     }
-    if let Some(folder) = path.parent() {
-        create_folders(folder).map_err(|error| Error::file("create the folder", folder, error))?;
+    if let Some(folder) = target.parent() {
+        create_folders(folder).map_err(|error| failed("create the folder", folder, error))?;
     }
-    let temporary = with_suffix(&path, &format!(".{}.tmp", std::process::id()));
-    Staged::filled(&path, temporary, fill)?.publish()
+    let temporary = with_suffix(&target, &format!(".{}.tmp", std::process::id()));
+    let written = Staged::filled(&target, temporary, fill).and_then(|staged| staged.rename());
+    written.map_err(|error| failed("write", &target, error))
 }

@@ -1,7 +1,7 @@
 //! An output folder: its owner, its two checkpoints and its results.
 
 use std::fs::{self, File};
-use std::io::{self, ErrorKind, Read};
+use std::io::{self, Read};
 use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
@@ -12,7 +12,7 @@ use super::claim::Claim;
 use super::files::{Staged, free_name, sync_folder};
 use super::format::{self, CHECKSUM_BYTES, Fault};
 use super::results::Rendered;
-use super::retry::{create_folders, if_present, is_file, may_pass};
+use super::retry::{create_folders, if_present, is_file, is_the_disks};
 use super::watch::{Life, Watch};
 use super::workspace::Owner;
 use super::{Run, receipt, reproduce, results};
@@ -240,8 +240,7 @@ impl Folder {
         let cannot = |error: io::Error| {
             let cause = format!("{error}\n  help: choose another folder with --output");
             let failure = Error::file("write to the output folder", path, cause);
-            let is_full = matches!(error.kind(), ErrorKind::StorageFull | ErrorKind::QuotaExceeded);
-            if may_pass(&error) || is_full { failure } else { failure.blame_input() }
+            if is_the_disks(&error) { failure } else { failure.blame_input() }
         };
         let Some(claim) = wait_for_turn(path, stopping).map_err(cannot)? else {
             let path = path.display();

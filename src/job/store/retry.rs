@@ -17,6 +17,11 @@ pub fn may_pass(error: &io::Error) -> bool {
     error.raw_os_error().is_some_and(|code| PASSING_ERRORS.contains(&code))
 }
 
+/// Whether the file system is at fault, and not the name that the user chose.
+pub fn is_the_disks(error: &io::Error) -> bool {
+    may_pass(error) || matches!(error.kind(), ErrorKind::StorageFull | ErrorKind::QuotaExceeded)
+}
+
 /// Makes a call, and repeats it a few times while it fails with an error that may pass.
 pub fn retry<T>(mut call: impl FnMut() -> io::Result<T>) -> io::Result<T> {
     for pause in PAUSES {
