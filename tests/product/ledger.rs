@@ -115,3 +115,33 @@ fn status_and_the_report_agree_on_an_alarm_that_was_never_stored() {
     site.run("report old").exits(0);
     assert_eq!(site.read("old/report.html").matches(ALARM).count(), 1);
 }
+
+#[test]
+fn merging_40_runs_takes_at_most_half_as_much_memory_again_as_merging_4() {
+    if !need(succeeds("env time --version"), "GNU time") {
+        return;
+    }
+    let site = Site::new(job("\"3..12\"", "squeeze", 64) + "laws = true");
+    site.shell("for seed in $(seq 10 49); do \"$PVMC\" plan.toml --seed $seed -o run-$seed || exit; done")
+        .end()
+        .exits(0);
+    let kilobytes = |folders: &str, output: &str| {
+        site.shell(&format!("env time -f %M -o peak \"$PVMC\" merge {folders} -o {output}")).end().exits(0);
+        site.read("peak").trim().parse::<f64>().unwrap()
+    };
+    assert_below(kilobytes("run-*", "many") / kilobytes("run-1[0-3]", "few"), 1.5, "the ratio of the peaks");
+    assert_eq!(site.attempts("many"), 40.0 * 10.0 * 64.0);
+}
+
+#[test]
+fn a_merge_has_the_groups_of_the_run_with_the_fewest_wherever_that_comes() {
+    let site = Site::new("");
+    for groups in [20, 30, 64] {
+        site.write("plan.toml", format!("groups = {groups}\nseed = {groups}\n{}", job(6, "squeeze", 20_000)));
+        site.run(&format!("plan.toml -o run-{groups}")).exits(0);
+    }
+    site.run("merge run-20 run-30 run-64 -o rising").exits(0);
+    site.run("merge run-64 run-30 run-20 -o falling").exits(0);
+    assert_eq!(site.csv("falling"), site.csv("rising"));
+    assert_eq!(items(&site.results("falling")["rows"][0]["group_means"]["attempts"]).len(), 20);
+}

@@ -1,40 +1,26 @@
 //! Pooling independent runs.
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use tracing::info;
 
 use super::alarm::Judge;
 use super::folder::{self, Folder};
-use super::{Origin, Provenance, Run, fits};
+use super::pool::Pool;
+use super::{Origin, Run};
 use crate::error::{Error, Result};
-use crate::monte_carlo::quantity::{MOST_QUANTITIES, Quantities, QuantitySums};
-use crate::monte_carlo::sampler::RowId;
-use crate::monte_carlo::tally::{MAX_ATTEMPTS, Row, Sums};
-
-/// A run to be merged, and the folder that it was read from.
-pub(super) struct Input {
-    pub path: PathBuf,
-    pub run: Run,
-}
 
 /// Pools the runs in these folders, and saves the result in `output`.
 ///
 /// `output` may hold an earlier merge, but only one whose work is all in these runs too.
 /// `judge` is asked about each run, and then about the result, which keeps any alarms that it gets.
 pub fn merge(paths: &[PathBuf], output: &Path, judge: Judge) -> Result<Run> {
-    let mut inputs = Vec::new();
-    for path in paths {
-        inputs.push(Input { path: path.clone(), run: folder::load(path)?.run });
-    }
-    refuse_alarms(&inputs, judge)?;
-    let mut merged = pool(&inputs)?;
+    let (mut merged, contributions) = read(paths, None, judge)?.finish()?;
     merged.raise_alarms(judge);
     let (mut folder, old) = Folder::claim(output, &mut || false)?;
     if let Some(old) = old {
         let is_merge = matches!(old.origin, Origin::Merge { .. });
-        let is_replaceable = is_merge && old.rows.iter().all(|row| is_covered(row, &inputs));
+        let is_replaceable = is_merge && contributions.cover(&old);
         if !is_replaceable {
             return Err(Error::input(format!(
                 "{} holds work that this merge would overwrite; nothing was changed\n  help: choose another folder with --output",
@@ -53,18 +39,44 @@ pub fn merge(paths: &[PathBuf], output: &Path, judge: Judge) -> Result<Run> {
     Ok(merged)
 }
 
-/// Refuses the inputs that have an alarm or deserve one, because the others would dilute and hide their fault.
-fn refuse_alarms(inputs: &[Input], judge: Judge) -> Result<()> {
-    let mut lines = Vec::new();
-    for Input { path, run } in inputs {
-        let alarms = run.alarms_due(&run.summaries(), judge);
-        let Some((first, others)) = alarms.split_first() else { continue };
-        let mut line = format!("  {}: {first}", path.display());
-        if !others.is_empty() {
-            line += &format!(" ({} more of its rows are off too)", others.len());
-        }
-        lines.push(line);
+/// Adds up the runs, in as many groups as the one that has the fewest. `groups` is that number, once it is known.
+fn read(paths: &[PathBuf], groups: Option<u32>, judge: Judge) -> Result<Pool<'_>> {
+    let mut pool = groups.map(Pool::new);
+    let mut fewest_groups = u32::MAX;
+    let mut alarms = Vec::new();
+    let mut outcome = Ok(());
+    // Every run is read even after a refusal, so that all those with an alarm are named at once.
+    for path in paths {
+        let run = folder::load(path)?.run;
+        fewest_groups = fewest_groups.min(run.groups);
+        alarms.extend(alarm_line(path, &run, judge));
+        let pool = pool.get_or_insert_with(|| Pool::new(run.groups));
+        outcome = outcome.and_then(|()| pool.add(path, run));
     }
+    refuse_alarms(&alarms)?;
+    outcome?;
+    let pool = pool.ok_or_else(|| Error::input("there are no runs to merge"))?;
+    if fewest_groups < pool.groups() {
+        drop(pool);
+        return read(paths, Some(fewest_groups), judge);
+    }
+    Ok(pool)
+}
+
+/// A line on a run that has an alarm, or deserves one.
+fn alarm_line(path: &Path, run: &Run, judge: Judge) -> Option<String> {
+    let mut alarms = run.alarms.clone();
+    alarms.extend(run.new_alarms(judge));
+    let (first, others) = alarms.split_first()?;
+    let mut line = format!("  {}: {}", path.display(), first.text);
+    if !others.is_empty() {
+        line += &format!(" ({} more of its rows are off too)", others.len());
+    }
+    Some(line)
+}
+
+/// Refuses the runs that these lines name, because the others would dilute and hide their fault.
+fn refuse_alarms(lines: &[String]) -> Result<()> {
     if lines.is_empty() {
         return Ok(());
     }
@@ -74,134 +86,6 @@ fn refuse_alarms(inputs: &[Input], judge: Judge) -> Result<()> {
         lines.len(),
         lines.join("\n")
     )))
-}
-
-/// Whether the inputs have all the seeds of an old row, and from those at least its attempts at every measure and quantity.
-fn is_covered(old: &Row, inputs: &[Input]) -> bool {
-    let shares_a_seed = |row: &&Row| row.seeds.iter().any(|seed| old.seeds.contains(seed));
-    let parts: Vec<&Row> =
-        inputs.iter().filter_map(|input| input.run.row(old.id)).filter(shares_a_seed).collect();
-    let has_seed = |seed: &u64| parts.iter().any(|part| part.seeds.contains(seed));
-    let has_attempts = |measure: &Sums| attempts_at(measure, &parts) >= attempts_at(measure, &[old]);
-    let has_quantity = |old: &QuantitySums| {
-        let all_sums =
-            parts.iter().flat_map(|part| part.whole.quantities.iter().chain(&part.short.quantities));
-        let alike = all_sums.filter(|sums| {
-            sums.quantity.name() == old.quantity.name() && sums.quantity.is_equal(&old.quantity)
-        });
-        alike.map(QuantitySums::attempts).sum::<u64>() >= old.attempts()
-    };
-    old.seeds.iter().all(has_seed)
-        && old.whole.measures.iter().all(has_attempts)
-        && old.whole.quantities.iter().all(has_quantity)
-}
-
-/// The attempts that these rows have at the measure with this one's name and version.
-fn attempts_at(measure: &Sums, rows: &[&Row]) -> u64 {
-    let mut attempts = 0;
-    for row in rows {
-        for sums in row.whole.measures.iter().chain(&row.short.measures) {
-            if sums.name == measure.name && sums.version == measure.version {
-                attempts += sums.attempts().sum::<u64>();
-            }
-        }
-    }
-    attempts
-}
-
-/// The inputs' rows that have attempts, by id. No two with the same id may share a seed.
-fn parts_by_row(inputs: &[Input]) -> Result<BTreeMap<RowId, Vec<&Row>>> {
-    let mut parts: BTreeMap<RowId, Vec<&Row>> = BTreeMap::new();
-    let mut owners: BTreeMap<(RowId, u64), &Path> = BTreeMap::new();
-    for Input { path, run } in inputs {
-        for row in run.begun() {
-            for &seed in &row.seeds {
-                if let Some(owner) = owners.insert((row.id, seed), path) {
-                    return Err(Error::input(format!(
-                        "{} and {} share streams: both hold {} from seed {seed}\n  help: name each run once, \
-                         never beside a merge that includes it, and give each its own --seed",
-                        owner.display(),
-                        path.display(),
-                        row.id
-                    )));
-                }
-            }
-            parts.entry(row.id).or_default().push(row);
-        }
-    }
-    Ok(parts)
-}
-
-/// Pools the parts of one row, of which there is at least one.
-fn pool_row(id: RowId, parts: &[&Row], groups: u32) -> Result<Row> {
-    let (first, others) = parts.split_first().expect("a row has at least one part");
-    if others.iter().any(|other| other.stream_version != first.stream_version) {
-        return Err(Error::input(format!(
-            "these runs drew {id} from different stream versions, and are not mixed"
-        )));
-    }
-    let attempts: u128 = parts.iter().map(|part| u128::from(part.attempts())).sum();
-    if attempts > MAX_ATTEMPTS.into() {
-        return Err(Error::input(format!("{id} would have more than {MAX_ATTEMPTS:e} attempts")));
-    }
-    Ok(Row::pooled(first, others, groups))
-}
-
-/// The quantities of all the inputs that have attempts. Those with one name must be equal.
-fn quantities_of(inputs: &[Input]) -> Result<Quantities> {
-    let mut quantities = Quantities::default();
-    for Input { path, run } in inputs.iter().filter(|input| input.run.begun().next().is_some()) {
-        quantities.include(&run.quantities).map_err(|[earlier, own]| {
-            Error::input(format!(
-                "{} has {} = {}, but a run before it has {}; nothing was changed\n  \
-                 help: merge only runs whose formulas and bins agree, also in the quantities that those name",
-                path.display(),
-                own.name(),
-                own.describe(),
-                earlier.describe()
-            ))
-        })?;
-    }
-    if quantities.iter().len() > MOST_QUANTITIES {
-        return Err(Error::input(format!("the merge would hold more than {MOST_QUANTITIES} quantities")));
-    }
-    Ok(quantities)
-}
-
-/// One run with the attempts of all the inputs, in as many groups as the input that has the fewest.
-pub(super) fn pool(inputs: &[Input]) -> Result<Run> {
-    let parts = parts_by_row(inputs)?;
-    if parts.is_empty() {
-        return Err(Error::input("none of these runs has any attempts yet"));
-    }
-    let quantities = quantities_of(inputs)?;
-    let groups = inputs.iter().map(|input| input.run.groups).min().unwrap_or_default();
-    let mut rows = Vec::new();
-    for (id, parts) in parts {
-        rows.push(pool_row(id, &parts, groups)?);
-    }
-    if !fits(&rows, groups) {
-        let count = rows.len();
-        return Err(Error::input(format!("the merge would hold {count} rows, which is past the limit")));
-    }
-    let mut provenance = Provenance::of_this_build();
-    for input in inputs {
-        provenance.include(&input.run.provenance);
-    }
-    let mut launches: Vec<_> = inputs.iter().flat_map(|input| input.run.launches.clone()).collect();
-    // An unknown start sorts before any known one.
-    launches.sort_by_key(|launch| launch.started);
-    let complete = inputs.iter().all(|input| input.run.complete());
-    Ok(Run {
-        origin: Origin::Merge { complete },
-        groups,
-        provenance,
-        rows,
-        quantities,
-        core_hours: None,
-        launches,
-        alarms: Vec::new(),
-    })
 }
 
 #[cfg(test)]

@@ -11,6 +11,7 @@ pub mod folder;
 mod format;
 pub mod ledger;
 pub mod merge;
+mod pool;
 pub mod receipt;
 pub mod reproduce;
 pub mod rescue;
@@ -200,7 +201,7 @@ fn fits(rows: &[Row], groups: u32) -> bool {
 
 #[cfg(test)]
 mod tests {
-    use super::merge::Input;
+    use super::pool::Pool;
     use super::*;
     use crate::job::plan::Job;
 
@@ -215,8 +216,9 @@ mod tests {
         run.rows[0].stream_version += 1;
         let mut run = format::decode(&format::encode(&run)).unwrap();
 
-        let inputs = [Input { path: "a".into(), run: run.clone() }, Input { path: "b".into(), run: other }];
-        let message = merge::pool(&inputs).unwrap_err().to_string();
+        let mut pool = Pool::new(run.groups);
+        pool.add("a".as_ref(), run.clone()).unwrap();
+        let message = pool.add("b".as_ref(), other).unwrap_err().to_string();
         assert!(message.contains("stream version"), "{message}");
 
         let row = &run.rows[0];

@@ -74,18 +74,11 @@ impl Row {
         Self { whole: self.whole.with(quantities), short: self.short.with(quantities), ..self }
     }
 
-    /// The sum of rows with one id and one stream version, and no seed in common.
-    pub fn pooled(first: &Self, others: &[&Self], groups: u32) -> Self {
-        let mut pool = Self::new(first.id, 0, groups, Selection::BASIC);
-        pool.stream_version = first.stream_version;
-        pool.seeds.clear();
-        for part in others.iter().copied().chain([first]) {
-            pool.seeds.extend(&part.seeds);
-            pool.whole.add(&part.whole);
-            pool.whole.add(&part.short);
-        }
-        pool.seeds.sort_unstable();
-        pool
+    /// Adds the attempts of a row with the same id and stream version, and no seed in common.
+    pub fn pool_with(&mut self, other: &Self) {
+        self.seeds.extend(&other.seeds);
+        self.whole.add(&other.whole);
+        self.whole.add(&other.short);
     }
 
     pub fn measures(&self) -> Selection {
