@@ -38,6 +38,7 @@ mod quantities_in_runs;
 mod report;
 mod reproducibility;
 mod sample;
+mod scripts;
 mod stopping;
 mod support;
 mod targets;

@@ -1,6 +1,7 @@
 //! What a test needs from the machine, and skipping it where that is missing.
 
 use std::env;
+use std::fs::File;
 use std::io::Write;
 
 use super::succeeds;
@@ -11,9 +12,14 @@ pub fn long_tests() -> bool {
 }
 
 fn announce_skip(what: &str) {
+    let test = std::thread::current().name().unwrap_or("").to_owned();
     // The test harness would swallow `eprintln!`.
-    let line = format!("SKIPPED {}: needs {what}\n", std::thread::current().name().unwrap_or(""));
-    std::io::stderr().write_all(line.as_bytes()).unwrap();
+    std::io::stderr().write_all(format!("SKIPPED {test}: needs {what}\n").as_bytes()).unwrap();
+    // `scripts/test` sums this file up at its end.
+    if let Some(list) = env::var_os("PVMC_SKIPPED") {
+        let mut list = File::options().create(true).append(true).open(list).unwrap();
+        list.write_all(format!("{what}\t{test}\n").as_bytes()).unwrap();
+    }
 }
 
 /// Returns `present`. What is missing is a loud skip, and a failure in CI.
