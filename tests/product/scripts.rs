@@ -7,7 +7,7 @@ const TOOLS: &str = "sh bash cat cc cut dirname env getconf mkdir ln mktemp rm s
 
 /// Notes its arguments. A build puts the program under test in place, unless it has MPI, and then it fails.
 const CARGO: &str = r#"#!/bin/sh
-echo "$*" >> "$CARGO_TARGET_DIR/../calls"
+echo "$*" >> "${CARGO_TARGET_DIR%/target}/calls"
 case "$*" in
     build*--no-default-features) mkdir -p "$CARGO_TARGET_DIR/release" && ln -sf "$BINARY" "$CARGO_TARGET_DIR/release/pvmc-mpi" ;;
     build*) exit 101 ;;
