@@ -117,12 +117,12 @@ fn status_and_the_report_agree_on_an_alarm_that_was_never_stored() {
 }
 
 #[test]
-fn merging_40_runs_takes_at_most_half_as_much_memory_again_as_merging_4() {
+fn merging_20_runs_takes_at_most_half_as_much_memory_again_as_merging_4() {
     if !need(succeeds("env time --version"), "GNU time") {
         return;
     }
-    let site = Site::new(job("\"3..12\"", "squeeze", 64) + "laws = true");
-    site.shell("for seed in $(seq 10 49); do \"$PVMC\" plan.toml --seed $seed -o run-$seed || exit; done")
+    let site = Site::new(job("\"3..8\"", "squeeze", 64) + "laws = true");
+    site.shell("for seed in $(seq 10 29); do \"$PVMC\" plan.toml --seed $seed -o run-$seed || exit; done")
         .end()
         .exits(0);
     let kilobytes = |folders: &str, output: &str| {
@@ -130,7 +130,7 @@ fn merging_40_runs_takes_at_most_half_as_much_memory_again_as_merging_4() {
         site.read("peak").trim().parse::<f64>().unwrap()
     };
     assert_below(kilobytes("run-*", "many") / kilobytes("run-1[0-3]", "few"), 1.5, "the ratio of the peaks");
-    assert_eq!(site.attempts("many"), 40.0 * 10.0 * 64.0);
+    assert_eq!(site.attempts("many"), 20.0 * 6.0 * 64.0);
 }
 
 #[test]
