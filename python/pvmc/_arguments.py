@@ -83,3 +83,9 @@ def uniforms(size: Any, random_state: Any) -> NDArray[np.float64]:
         seed = whole("random_state", random_state, 0, _LARGEST_RANDOM_STATE)
         random_state = np.random.RandomState(seed)
     return np.asarray(random_state.random(shape))
+
+
+def plain(values: ArrayLike) -> float | NDArray[np.float64]:
+    """Return one value as a float, and several as an array."""
+    array = np.asarray(values, dtype=np.float64)
+    return float(array) if array.ndim == 0 else array

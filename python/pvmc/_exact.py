@@ -13,6 +13,7 @@ from ._arguments import (
     MOST_SIDES,
     Values,
     number_of_sides,
+    plain,
     real,
     reals,
     tail_outside,
@@ -162,11 +163,12 @@ class Sides:
         ub: float | None = None,
         conditional: bool = False,
         **options: Any,
-    ) -> float:
+    ) -> Any:
         """Return the sum of `func` times p_n from `lb` to `ub` inclusive, which by default is the mean.
 
-        `func` is given an array of n. With `conditional`, the sum is divided by the probability of that
-        range. It takes in every term that a float can hold, so scipy's other `options` are not read.
+        `func` is given an array of n. Its result may have more axes before that of n, and the sum keeps them.
+        With `conditional`, the sum is divided by the probability of that range. It takes in every term that a
+        float can hold, so scipy's other `options` are not read.
 
         >>> import pvmc
         >>> print(f"{pvmc.sides.expect(lb=10, conditional=True):.2f}")
@@ -192,16 +194,16 @@ class Sides:
             else:
                 weights = np.asarray(self.pmf(n))
             n = n[weights > 0]
-            return float(np.sum((n if func is None else func(n)) * weights[weights > 0]))
+            return plain(np.sum((n if func is None else func(n)) * weights[weights > 0], axis=-1))
 
     def entropy(self) -> float:
         """Return the mean of minus `logpmf`."""
-        return -self.expect(self.logpmf)
+        return -float(self.expect(self.logpmf))
 
     def moment(self, order: int) -> float:
         """Return the mean of n to this power, which may be any whole number from 0 to 100."""
         power = float(whole("order", order, 0, _HIGHEST_MOMENT))
-        return self.expect(lambda n: n**power)
+        return float(self.expect(lambda n: n**power))
 
     def mean(self) -> float:
         """Return the sum of n p_n, which Euler's formula says is 6."""
@@ -221,7 +223,7 @@ class Sides:
         """Return those of the mean, variance, skew and excess kurtosis that m, v, s and k ask for."""
 
         def standardised(order: int) -> float:
-            return self.expect(lambda n: ((n - self.mean()) / self.std()) ** order)
+            return float(self.expect(lambda n: ((n - self.mean()) / self.std()) ** order))
 
         values = {"m": self.mean(), "v": self.var(), "s": standardised(3), "k": standardised(4) - 3}
         found = tuple(value for letter, value in values.items() if letter in moments)

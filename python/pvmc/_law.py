@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
-from ._arguments import Values, number_of_sides, real, reals, tail_outside, uniforms
-from ._quadrature import integrate
+from ._arguments import Values, number_of_sides, plain, real, reals, tail_outside, uniforms
+from ._quadrature import integrate, shares
 
 _HIGHEST_MOMENT = 40
 # The probabilities in each tail at which an integral is first cut.
@@ -223,48 +223,55 @@ class Law:
 
     def expect(
         self,
-        func: Callable[[float], float] | None = None,
+        func: Callable[[float], ArrayLike] | None = None,
         lb: float | None = None,
         ub: float | None = None,
         conditional: bool = False,
         **options: Any,
-    ) -> float:
+    ) -> Any:
         """Return the integral of `func` times the density from `lb` to `ub`, which by default is the mean.
 
-        With `conditional`, it is divided by the probability of that range. It has about ten good digits, so
-        of the `options` of `scipy.integrate.quad` only `points` and `args` are read. If a rough function
-        keeps it from converging, the value comes with an `UntrustedWarning`.
+        If `func` returns an array, so does this. With `conditional`, the integral is divided by the
+        probability of that range. It has about ten good digits, so of the `options` of
+        `scipy.integrate.quad` only `points` and `args` are read. If a rough function keeps it from
+        converging, the value comes with an `UntrustedWarning`.
 
         >>> import pvmc
         >>> print(f"{pvmc.area.expect(lambda x: x, lb=4, conditional=True):.2f}")
         4.32
+        >>> print(pvmc.area.expect(lambda x: [x, x**2]).round(3))
+        [1.   1.28]
         """
         low = 0.0 if lb is None else real("lb", lb)
         high = math.inf if ub is None else real("ub", ub)
-        if math.isnan(low) or math.isnan(high):
-            return math.nan
-        points = options.get("points")
-        edges = self._edges(low, high, reals([] if points is None else points))
-        if edges.size < 2:
-            return math.nan if conditional else 0.0
+
+        def value_at(x: float) -> ArrayLike:
+            return x if func is None else func(x, *options.get("args", ()))
 
         def integrand(ln_x: NDArray[np.float64]) -> NDArray[np.float64]:
             x = np.exp(ln_x)
-            values = x if func is None else [func(point, *options.get("args", ())) for point in x]
+            values = np.moveaxis(np.array([value_at(point) for point in x], dtype=float), 0, -1)
             return np.asarray(np.exp(self._unchecked("logpdf", x) + ln_x) * values)
+
+        points = options.get("points")
+        edges = self._edges(low, high, reals([] if points is None else points))
+        is_undefined = math.isnan(low) or math.isnan(high)
+        if is_undefined or edges.size < 2:
+            # One value fits every shape, and `func` need not be defined outside the range.
+            return math.nan if conditional or is_undefined else 0.0
 
         # The far tails underflow, which is no error whatever `np.seterr` says.
         with np.errstate(under="ignore"):
             panels = integrate(integrand, np.log(edges), _warn)
-            least = _NEGLIGIBLE_SHARE * sum(abs(panel.value) for panel in panels)
-            ln_middles = [(panel.start + panel.end) / 2 for panel in panels if abs(panel.value) > least]
-            self._check(np.exp(ln_middles))
-        total = math.copysign(1.0, high - low) * sum(panel.value for panel in panels)
-        return total / self.expect(lambda _: 1.0, low, high) if conditional else total
+            parts = np.array([panel.value for panel in panels])
+            ln_middles = np.array([(panel.start + panel.end) / 2 for panel in panels])
+            self._check(np.exp(ln_middles[shares(parts, parts) > _NEGLIGIBLE_SHARE]))
+            total = plain(math.copysign(1.0, high - low) * sum(parts))
+            return total / self.expect(lambda _: 1.0, low, high) if conditional else total
 
     def entropy(self) -> float:
         """Return the mean of minus `logpdf`."""
-        return self.expect(lambda x: -float(self._unchecked("logpdf", np.array(x))))
+        return float(self.expect(lambda x: -self._unchecked("logpdf", np.array(x))))
 
     def moment(self, order: float) -> float:
         """Return the mean of the quantity to this power, which may be any from 0 to 40.
@@ -318,7 +325,7 @@ class Law:
         def standardised(order: int) -> float:
             mean = unit.mean()
             deviation = unit.std()
-            return unit.expect(lambda x: ((x - mean) / deviation) ** order)
+            return float(unit.expect(lambda x: ((x - mean) / deviation) ** order))
 
         makers: dict[str, Callable[[], float]] = {
             "m": self.mean,

@@ -76,6 +76,23 @@ def test_expect_takes_scipys_arguments():
     assert law.expect(lb=9, conditional=True, epsabs=1e-6) == pytest.approx(beyond, rel=1e-7)
 
 
+def test_expect_takes_a_function_that_returns_an_array():
+    assert type(pvmc.area.expect()) is float
+    # Each integral has its own ten digits, however small it is beside the others.
+    limits = np.array([[1e-4, 0.5], [3.0, 12.0]])
+    found = pvmc.area.expect(lambda x: [x < limits[0], x > limits[1]])
+    expected = [pvmc.area.cdf(limits[0]), pvmc.area.sf(limits[1])]
+    np.testing.assert_allclose(found, expected, rtol=1e-8)
+    both = pvmc.area.expect(lambda x, power: (1, x**power), lb=2, conditional=True, args=(2,))
+    np.testing.assert_allclose(both, [1, pvmc.area.expect(np.square, lb=2, conditional=True)], rtol=1e-9)
+    np.testing.assert_allclose(pvmc.sides.expect(lambda n: [n, n**2]), [6, 37.7808117], rtol=1e-9)
+
+
+def test_one_untrusted_integral_among_several_brings_a_warning():
+    with pytest.warns(pvmc.UntrustedWarning):
+        pvmc.area(sides=3).expect(lambda x: [x, x > 60])
+
+
 def test_an_integral_that_does_not_converge_warns_at_the_callers_line_and_gives_its_best_value():
     with pytest.warns(pvmc.UntrustedWarning, match="not converged after 2000 subdivisions") as caught:
         value = pvmc.area.expect(lambda x: np.sin(1e6 * x) ** 2)
