@@ -111,6 +111,10 @@ def test_the_guide_to_runs_plots_a_run(command, capsys, tmp_path):
     assert (tmp_path / "areas.png").exists()
 
 
+def test_the_guide_to_numbers_counts_the_users_in_a_cell(capsys):
+    assert_prints_what_it_shows("docs/guide/numbers.md", capsys)
+
+
 def test_the_roundness_rises_towards_that_of_a_circle_by_more_than_4_sigma_a_step(capsys):
     page = "docs/guide/cells.md"
     assert_prints_what_it_shows(page, capsys)
