@@ -24,6 +24,8 @@ _FLOATS_PER_PAIR = 10
 _STEP_DIGITS = 6
 # The steps of x and y are quoted as one if they differ by less than this share.
 _SAME_STEP = 1e-3
+# The areas must add up to the window's to within this share of it.
+_AREA_TOLERANCE = 1e-9
 
 Resolution = float | tuple[float, float]
 
@@ -261,6 +263,13 @@ def pattern(
         warnings.warn(
             f"{repeats} of the {count} points coincide with an earlier one; "
             "they share its cell's area, and count once in the test",
+            stacklevel=2,
+        )
+    covered = found["distinct_areas"].mean() * found["density"]
+    if not abs(covered - 1) <= _AREA_TOLERANCE:
+        warnings.warn(
+            f"the cells add up to {covered:.12g} times the window's area, so rounding has spoilt some of "
+            "them; if the window is very thin, turn it and the points so that it lies along an axis",
             stacklevel=2,
         )
     return Pattern(

@@ -117,6 +117,29 @@ def test_many_tiles_give_the_cells_of_scipy_and_a_torus_has_six_sides_a_cell():
     assert abs(periodic.areas.sum() - 1) < 1e-12
 
 
+@pytest.mark.filterwarnings("ignore:.*coincide")
+@pytest.mark.parametrize("window", [UNIT, L, pvmc.disc((0, 1), 1)], ids=["square", "L", "disc"])
+def test_points_that_crowd_against_the_border_have_areas_that_add_up_to_1e_12(window):
+    for seed in range(20 * LONG):
+        points = 10 ** np.random.default_rng(seed).uniform(-12, 0, (2000, 2))
+        if window is L:
+            points /= 2
+        elif window is not UNIT:
+            turns, depths = points.T
+            points = (0, 1) + (1 - depths)[:, None] * np.column_stack([np.sin(turns), -np.cos(turns)])
+        found = pvmc.pattern(points, window)
+        assert abs(found.distinct_areas.mean() * found.density - 1) < 1e-12
+
+
+def test_areas_that_do_not_add_up_get_a_warning_and_its_advice_helps():
+    points = np.random.default_rng(18).random((1000, 2)) * (1, 1e-11)
+    corners = SQUARE * (1, 1e-11)
+    turn = np.array([(0.8, 0.6), (-0.6, 0.8)])
+    with pytest.warns(UserWarning, match="the cells add up to .* along an axis"):
+        pvmc.pattern(points @ turn, corners @ turn)
+    assert abs(pvmc.pattern(points, corners).areas.sum() / 1e-11 - 1) < 1e-12
+
+
 def test_a_cell_is_inner_just_if_no_point_outside_can_change_it():
     points = uniform(np.random.default_rng(2), 300, L)
     border = np.concatenate([np.linspace(a, b, 4000) for a, b in zip(L, np.roll(L, 1, axis=0), strict=True)])

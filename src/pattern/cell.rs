@@ -119,7 +119,9 @@ impl LocalCell {
     /// Whether the flower stays within the window, so that no point outside could change the cell.
     fn is_inner(&self, window: &Window) -> bool {
         let leaves_the_window = |&vertex: &Point| {
-            window.border.passes_within(TOUCHING * length(vertex), plus(self.point, vertex))
+            let centre = plus(self.point, vertex);
+            // The disc of a point on the border may also touch that from outside.
+            window.border.passes_within(TOUCHING * length(vertex), centre) || !window.border.contains(centre)
         };
         window.periodic
             || !window.border.may_enter(self.reach)

@@ -39,7 +39,7 @@ impl Border {
     }
 
     /// Whether a point is inside. One on the border may get either answer.
-    fn contains(&self, point: Point) -> bool {
+    pub fn contains(&self, point: Point) -> bool {
         match self {
             Self::Polygons(polygons) => polygons.contains(point),
             Self::Disc(disc) => disc.contains(point),
