@@ -1,6 +1,6 @@
 """Rows of x and y, from arrays, tables and anything with a `__geo_interface__`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sized
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -35,10 +35,20 @@ class Geometry(NamedTuple):
 
 
 def is_geo(given: Any) -> bool:
-    """Say whether this is GeoJSON, an object that gives it, or a list of either."""
-    is_flat_array = isinstance(given, np.ndarray) and given.ndim == 1
-    if (is_flat_array or isinstance(given, list | tuple)) and len(given) > 0:
-        given = given[0]
+    """Say whether this is GeoJSON, an object that gives it, or a sequence of either."""
+    if _gives_geojson(given):
+        return True
+    is_flat = _is_sequence(given) and getattr(given, "ndim", 1) == 1
+    return is_flat and _gives_geojson(next(iter(given), None))
+
+
+def _is_sequence(given: Any) -> bool:
+    """Say whether this is a list, an array, a series or the like. Reading those does not use them up."""
+    has_members = isinstance(given, Sized) and isinstance(given, Iterable) and getattr(given, "ndim", 1) > 0
+    return has_members and not isinstance(given, str | bytes | Mapping)
+
+
+def _gives_geojson(given: Any) -> bool:
     # Asking the type first spares geopandas from building the whole dict only to drop it.
     has_interface = hasattr(type(given), "__geo_interface__") or hasattr(given, "__geo_interface__")
     return has_interface or isinstance(given, Mapping)
@@ -63,7 +73,7 @@ def geometries(name: str, given: Any) -> Iterator[Geometry]:
 
 def items(name: str, given: Any) -> list[Any]:
     """Return what GeoJSON should hold as a list."""
-    if isinstance(given, list | tuple) or (isinstance(given, np.ndarray) and given.ndim > 0):
+    if _is_sequence(given):
         return list(given)
     raise ValueError(f"the GeoJSON of the {name} has {given!r:.60} where a list should be")
 

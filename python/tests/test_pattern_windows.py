@@ -5,6 +5,7 @@ import pickle
 
 import geopandas
 import numpy as np
+import pandas as pd
 import plain_cells
 import pytest
 import shapely
@@ -161,6 +162,9 @@ def test_shapely_geopandas_and_geojson_give_the_same_cells_also_after_pickling()
         frame,
         list(series),
         series.to_numpy(),
+        geopandas.points_from_xy(*points.T),
+        pd.Series(list(series), index=series.index),
+        shapely.MultiPoint(points).geoms,
         json.loads(frame.to_json()),
     ]:
         np.testing.assert_array_equal(pvmc.pattern(given, shape).areas, expected.areas)
@@ -169,6 +173,8 @@ def test_shapely_geopandas_and_geojson_give_the_same_cells_also_after_pickling()
         json.loads(shapely.to_geojson(shape)),
         plots,
         plots.geometry,
+        plots.geometry.array,
+        shape.geoms,
         shapely.GeometryCollection(shape),
     ]:
         found = pickle.loads(pickle.dumps(pvmc.pattern(points, window)))
