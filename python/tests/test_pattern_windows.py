@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 
 import geopandas
 import numpy as np
@@ -234,6 +235,24 @@ SECOND = r"ring 0 \(the shell\) of piece 1"
 def test_a_bad_window_names_its_ring(window, cause):
     with pytest.raises(ValueError, match=cause):
         pvmc.pattern(THREE, window)
+
+
+@pytest.mark.parametrize(
+    "ring, area",
+    [
+        ([(0, 0), (1, 0), (1, 1), (2, 1), (2, 2), (1, 2), (1, 1), (0, 1)], 2),
+        ([(0, 0), (3, 0), (3, 2), (2, 2), (2, 1), (1, 1), (1, 2), (2, 2), (2, 3), (0, 3)], 7),
+        ([(0, 0), (1, 0), (1, 1), (3, 1), (1, 1), (0, 1)], 1),
+    ],
+    ids=["two pixels at a corner", "a hole at a corner", "a spike"],
+)
+def test_the_advice_on_a_ring_that_touches_itself_repairs_it(ring, area):
+    polygon = shapely.Polygon(ring)
+    with pytest.raises(ValueError, match="touches itself") as refusal:
+        pvmc.pattern(THREE, polygon)
+    (advice,) = re.findall("repair it with (.*)", str(refusal.value))
+    repaired = eval(advice, {"shapely": shapely, "polygon": polygon})
+    assert pvmc.pattern(THREE, repaired).areas.sum() == pytest.approx(area, rel=1e-12)
 
 
 def test_bad_points_and_discs_are_refused():

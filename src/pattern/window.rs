@@ -233,7 +233,8 @@ impl GivenRing<'_> {
         let mut outline = Outline::new(rows.iter().map(|&row| all[row]).collect());
         if let Some(edge) = outline.first_crossing() {
             return Err(Error::input(format!(
-                "{} crosses or touches itself, at the edge that starts at row {}; list its corners in order",
+                "{} crosses or touches itself, at the edge that starts at row {}; list its corners in order, \
+                 or if they are, as in the outline of a mask, repair it with shapely.make_valid(polygon).buffer(0)",
                 self.subject, rows[edge]
             )));
         }
