@@ -13,6 +13,7 @@ from . import _native
 from ._arguments import LARGEST_SEED, real, whole
 from ._coordinates import GeoObject, read_points
 from ._memory import check_room
+from ._projection import projection_warning
 from ._window import Disc, Plain, Window, read_window
 
 _MOST_SIMULATIONS = 1_000_000
@@ -239,6 +240,9 @@ def pattern(
     rows = read_points(points)
     region = read_window(window, bool(periodic))
     check_room(_FLOATS_PER_POINT * rows.flat.size // 2)
+    # This comes first, since it may be why a point is outside the window.
+    if warning := projection_warning(points, window, rows.flat):
+        warnings.warn(warning, stacklevel=2)
 
     as_corners = region.as_two_corners(rows) if isinstance(region, Plain) else None
     try:
@@ -252,12 +256,6 @@ def pattern(
 
     if as_corners is not None and as_corners.is_suspect:
         warnings.warn(f"the points fill only a part of the window: {as_corners.advice}", stacklevel=2)
-    if any(getattr(getattr(given, "crs", None), "is_geographic", False) for given in (points, window)):
-        warnings.warn(
-            "longitude and latitude distort areas, so that random points may look clustered; "
-            "project them first, with to_crs",
-            stacklevel=2,
-        )
     count = found["areas"].size
     if repeats := count - found["distinct_areas"].size:
         warnings.warn(

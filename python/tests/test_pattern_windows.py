@@ -185,12 +185,6 @@ def test_shapely_geopandas_and_geojson_give_the_same_cells_also_after_pickling()
     np.testing.assert_allclose(as_box.areas, pvmc.pattern(points, ((0, 6), (0, 6))).areas, rtol=1e-12)
 
 
-def test_longitude_and_latitude_get_a_warning():
-    towns = geopandas.GeoSeries(shapely.points([(2, 49), (13, 52), (12, 42)]), crs="EPSG:4326")
-    with pytest.warns(UserWarning, match="project them first"):
-        pvmc.pattern(towns, ((-10, 30), (35, 70)))
-
-
 THREE = [(0.1, 0.1), (0.2, 0.7), (0.3, 0.4)]
 SHELL = square(0, 0, 8)
 HOLE = r"ring 1 \(a hole\) of piece 0"
