@@ -1,11 +1,17 @@
 //! `pvmc.pattern`. Points, corners and pairs of cells come and go as flat arrays.
 
+use std::sync::atomic::AtomicBool;
+
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
+use pvmc_mpi::Error;
 use pvmc_mpi::pattern::{self, Effort, Observed, Pattern, Rounding};
 use pyo3::prelude::*;
 
 use crate::raise;
 use crate::waiting::interruptibly;
+
+/// A window of up to this many corners is checked in an instant, so it needs no thread that can be interrupted.
+const FEW_CORNERS: usize = 1000;
 
 type Floats<'py> = PyReadonlyArray1<'py, f64>;
 type Array<'py, T> = Bound<'py, PyArray1<T>>;
@@ -16,23 +22,39 @@ pub struct Window {
     window: pattern::Window,
 }
 
+impl Window {
+    /// The window that `check` makes of so many corners.
+    fn checked(
+        python: Python<'_>,
+        corners: usize,
+        check: impl FnOnce(Effort) -> Result<pattern::Window, Error> + Send,
+    ) -> PyResult<Self> {
+        let work = |stop: &AtomicBool| check(Effort::new(Some(1), stop));
+        let window = if corners <= FEW_CORNERS {
+            python.detach(|| work(&AtomicBool::new(false))).map_err(raise)?
+        } else {
+            interruptibly(python, work)?
+        };
+        Ok(Self { window })
+    }
+}
+
 #[pymethods]
 impl Window {
     /// The ranges of a rectangle, or the corners of one polygon.
     #[staticmethod]
     fn with_rows(python: Python<'_>, rows: Floats<'_>, periodic: bool) -> PyResult<Self> {
         let rows = as_points(&rows)?;
-        let window = python.detach(|| pattern::Window::new(rows, periodic)).map_err(raise)?;
-        Ok(Self { window })
+        Self::checked(python, rows.len(), |effort| pattern::Window::new(rows, periodic, effort))
     }
 
     /// Polygons, each as its shell and then its holes.
     #[staticmethod]
     fn with_pieces(python: Python<'_>, pieces: Vec<Vec<Floats<'_>>>) -> PyResult<Self> {
         let pieces = pieces.iter().map(|rings| rings.iter().map(as_points).collect());
-        let pieces: Vec<Vec<_>> = pieces.collect::<PyResult<_>>()?;
-        let window = python.detach(|| pattern::Window::with_pieces(&pieces)).map_err(raise)?;
-        Ok(Self { window })
+        let pieces: Vec<Vec<&[[f64; 2]]>> = pieces.collect::<PyResult<_>>()?;
+        let corners = pieces.iter().flatten().map(|ring| ring.len()).sum();
+        Self::checked(python, corners, |effort| pattern::Window::with_pieces(&pieces, effort))
     }
 
     #[staticmethod]

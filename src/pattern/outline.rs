@@ -1,6 +1,8 @@
 //! A closed polygon, in which the edges near some place can be found without looking at the others.
 
+use super::Effort;
 use super::bounds::Bounds;
+use crate::error::Result;
 use crate::math::geometry::{Point, cross, dot, length, minus, orientation, scaled};
 
 /// The area of a polygon, which is positive if its corners run anticlockwise.
@@ -121,11 +123,15 @@ impl Outline {
     }
 
     /// The first edge that crosses or touches another, anywhere but at a corner between the two.
-    pub fn first_crossing(&self) -> Option<usize> {
-        (0..self.corners.len()).find(|&own| {
+    pub fn first_crossing(&self, effort: Effort) -> Result<Option<usize>> {
+        for own in 0..self.corners.len() {
+            effort.check()?;
             let own_bounds = Bounds::of(self.edge(own));
-            self.edges.any(&|bounds| bounds.meets(own_bounds), &|other| self.edges_clash(own, other))
-        })
+            if self.edges.any(&|bounds| bounds.meets(own_bounds), &|other| self.edges_clash(own, other)) {
+                return Ok(Some(own));
+            }
+        }
+        Ok(None)
     }
 
     /// Whether two edges, whose bounds meet, share more than a corner between them.

@@ -1,20 +1,22 @@
 //! The check that a window's rings fit together. They may touch each other at single points.
 
+use super::Effort;
 use super::bounds::Bounds;
 use super::polygons::{Polygons, Ring, RingName};
 use crate::error::{Error, Result};
 use crate::math::geometry::{Point, orientation};
 
 /// Fails, naming the rings, unless each hole lies in its own shell, and no two holes or pieces overlap.
-pub fn check(polygons: &Polygons) -> Result<()> {
+pub fn check(polygons: &Polygons, effort: Effort) -> Result<()> {
     if polygons.rings.len() == 1 {
         return Ok(());
     }
     for ring in &polygons.rings {
-        check_edges(ring, polygons)?;
+        check_edges(ring, polygons, effort)?;
     }
     // Rings can still cross at their corners, or lie in the wrong ring. Either shows in some whole face.
-    for face in polygons.faces()? {
+    for face in polygons.faces(effort)? {
+        effort.check()?;
         // The centre of a sliver may be rounded onto an edge, where it could count as on either side.
         if !polygons.passes_within(0.0, face.centre) {
             check_nesting(&polygons.around(face.centre))?;
@@ -24,8 +26,9 @@ pub fn check(polygons: &Polygons) -> Result<()> {
 }
 
 /// Fails if an edge of this ring crosses, or runs along, an edge of an earlier ring.
-fn check_edges(ring: &Ring, polygons: &Polygons) -> Result<()> {
+fn check_edges(ring: &Ring, polygons: &Polygons, effort: Effort) -> Result<()> {
     for edge in ring.outline.edges() {
+        effort.check()?;
         let place = Bounds::of(edge);
         let mut fault = None;
         let compare = |other: &Ring| {

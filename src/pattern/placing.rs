@@ -50,6 +50,7 @@ fn place_all(points: &[Point], precision: f64, window: &Window, effort: Effort) 
     /// The points that a thread takes at a time.
     const CHUNK: usize = 1 << 14;
     let place = |row: usize| {
+        effort.check()?;
         let [x, y] = points[row];
         if !(x.is_finite() && y.is_finite()) {
             return Err(Error::input(format!("row {row} of the points is NaN or infinite: ({x:?}, {y:?})")));

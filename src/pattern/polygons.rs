@@ -4,6 +4,7 @@ use std::fmt;
 
 use spade::{ConstrainedDelaunayTriangulation, Point2, Triangulation};
 
+use super::Effort;
 use super::bounds::Bounds;
 use super::outline::{Outline, signed_area};
 use crate::error::{Error, Result};
@@ -165,11 +166,14 @@ impl Polygons {
 
     /// Cuts the convex hull into triangles, each of which is wholly inside or outside of each ring.
     /// No two edges may cross.
-    pub fn faces(&self) -> Result<Vec<Face>> {
+    pub fn faces(&self, effort: Effort) -> Result<Vec<Face>> {
         let mut mesh = ConstrainedDelaunayTriangulation::<Point2<f64>>::new();
         for ring in &self.rings {
-            mesh.add_constraint_edges(ring.outline.corners.iter().map(|&corner| corner.into()), true)
-                .map_err(|error| Error::failure(format!("cannot triangulate the window: {error}")))?;
+            for [start, end] in ring.outline.edges() {
+                effort.check()?;
+                mesh.add_constraint_edge(start.into(), end.into())
+                    .map_err(|error| Error::failure(format!("cannot triangulate the window: {error}")))?;
+            }
         }
         let faces = mesh.inner_faces();
         Ok(faces

@@ -60,7 +60,7 @@ pub fn test(
     effort: Effort,
 ) -> Result<Verdict> {
     let Observed { areas, points, step } = observed;
-    let uniform = Uniform::new(&window.border)?;
+    let uniform = Uniform::new(&window.border, effort)?;
     let grid = points.first().zip(step).map(|(&origin, step)| Grid::through(origin, step, window));
     let shuffle = grid.map(|grid| Shuffle::new(grid, points, window));
 

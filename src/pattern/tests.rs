@@ -36,7 +36,7 @@ fn the_cells_do_not_depend_on_the_tiles() {
     let mut random = ChaCha8Rng::seed_from_u64(19);
     for case in 0..240 {
         let periodic = case % 2 == 0;
-        let window = Window::new(&[[0.0, 1.0], [0.0, 0.5]], periodic).unwrap();
+        let window = Window::new(&[[0.0, 1.0], [0.0, 0.5]], periodic, effort).unwrap();
         let arrangement = Arrangement::ALL[case / 2 % Arrangement::ALL.len()];
         let mut points: Vec<Point> = (0..3 + case).map(|_| arrangement.draw(&mut random)).collect();
         points.sort_by(|a, b| a.partial_cmp(b).unwrap());

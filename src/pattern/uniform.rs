@@ -2,6 +2,7 @@
 
 use rand::{Rng, RngExt};
 
+use super::Effort;
 use super::disc::Disc;
 use super::outline::signed_area;
 use super::polygons::Polygons;
@@ -16,9 +17,9 @@ pub enum Uniform {
 }
 
 impl Uniform {
-    pub fn new(border: &Border) -> Result<Self> {
+    pub fn new(border: &Border, effort: Effort) -> Result<Self> {
         match border {
-            Border::Polygons(polygons) => Triangles::new(polygons).map(Self::Triangles),
+            Border::Polygons(polygons) => Triangles::new(polygons, effort).map(Self::Triangles),
             Border::Disc(disc) => Ok(Self::Disc(*disc)),
         }
     }
@@ -49,12 +50,15 @@ pub struct Triangles {
 }
 
 impl Triangles {
-    fn new(polygons: &Polygons) -> Result<Self> {
+    fn new(polygons: &Polygons, effort: Effort) -> Result<Self> {
         let mut triangles = Vec::new();
         let mut area = 0.0;
-        for face in polygons.faces()?.into_iter().filter(|face| polygons.contains(face.centre)) {
-            area += signed_area(&face.corners);
-            triangles.push(Triangle { corners: face.corners, area_so_far: area });
+        for face in polygons.faces(effort)? {
+            effort.check()?;
+            if polygons.contains(face.centre) {
+                area += signed_area(&face.corners);
+                triangles.push(Triangle { corners: face.corners, area_so_far: area });
+            }
         }
         if area > 0.0 { Ok(Self { triangles, area }) } else { Err(Error::input("the window has no area")) }
     }

@@ -3,8 +3,8 @@
 use super::bounds::Bounds;
 use super::disc::Disc;
 use super::outline::{Outline, signed_area};
-use super::overlaps;
 use super::polygons::{Polygons, Ring, RingName};
+use super::{Effort, overlaps};
 use crate::error::{Error, Result};
 use crate::math::geometry::{Point, minus, scaled};
 
@@ -15,6 +15,10 @@ const ROUNDINGS: f64 = 4.0;
 /// The farthest outside that rounding excuses a point, in the window's own units. With float32 far from the
 /// origin, it could otherwise excuse a window that is plainly wrong.
 const MOST_EXCUSED: f64 = 1e-4;
+/// The most pairs of edges whose bounds may meet. Each costs time, both to check the window and to test in it.
+const MOST_CLOSE_PAIRS: usize = 400_000_000;
+/// The number of those pairs is estimated from about this many edges.
+const SAMPLED_EDGES: usize = 128;
 
 /// The border of a window, in the window's own coordinates.
 pub enum Border {
@@ -88,12 +92,12 @@ struct GivenRing<'a> {
 
 impl Window {
     /// Two rows are a rectangle, `[[x0, x1], [y0, y1]]`. More are the corners of a polygon, in either direction.
-    pub fn new(rows: &[Point], periodic: bool) -> Result<Self> {
+    pub fn new(rows: &[Point], periodic: bool, effort: Effort) -> Result<Self> {
         let subject = "the window";
         check_finite(rows, subject)?;
         let with_corners = |corners: &[Point]| {
             let name = RingName { piece: 0, ring: 0 };
-            Self::with_rings(&[GivenRing { name, subject: subject.into(), corners }], periodic)
+            Self::with_rings(&[GivenRing { name, subject: subject.into(), corners }], periodic, effort)
         };
         match *rows {
             [[x0, x1], [y0, y1]] if x0 < x1 && y0 < y1 => {
@@ -112,7 +116,7 @@ impl Window {
     }
 
     /// A window of one or more pieces. Each is a list of rings: its shell, and then its holes, in either direction.
-    pub fn with_pieces(pieces: &[Vec<&[Point]>]) -> Result<Self> {
+    pub fn with_pieces(pieces: &[Vec<&[Point]>], effort: Effort) -> Result<Self> {
         let mut rings = Vec::new();
         for (piece, rings_of_piece) in pieces.iter().enumerate() {
             for (ring, &corners) in rings_of_piece.iter().enumerate() {
@@ -128,7 +132,7 @@ impl Window {
         if rings.is_empty() {
             return Err(Error::input("the window is empty"));
         }
-        Self::with_rings(&rings, false)
+        Self::with_rings(&rings, false, effort)
     }
 
     /// The points within `radius` of `centre`. Both must be finite.
@@ -138,17 +142,19 @@ impl Window {
         Ok(Self { border, periodic: false, given: Bounds::around(centre, radius), origin: centre, unit })
     }
 
-    fn with_rings(given_rings: &[GivenRing], periodic: bool) -> Result<Self> {
+    fn with_rings(given_rings: &[GivenRing], periodic: bool, effort: Effort) -> Result<Self> {
         let given = Bounds::of(given_rings.iter().flat_map(|ring| ring.corners).copied());
         let unit = unit_for(given.size())?;
+        check_not_tangled(given_rings, effort)?;
         // Far from the origin, subtracting a corner is exact.
         let origin = [0, 1].map(|axis| {
             let distance = given.nearest_to([0.0; 2])[axis].abs();
             if periodic || distance > given.size()[axis] { given.low[axis] } else { 0.0 }
         });
-        let rings: Result<Vec<Ring>> = given_rings.iter().map(|ring| ring.to_ring(origin, unit)).collect();
+        let rings: Result<Vec<Ring>> =
+            given_rings.iter().map(|ring| ring.to_ring(origin, unit, effort)).collect();
         let polygons = Polygons::new(rings?);
-        overlaps::check(&polygons)?;
+        overlaps::check(&polygons, effort)?;
         Ok(Self { border: Border::Polygons(polygons), periodic, given, origin, unit })
     }
 
@@ -223,7 +229,7 @@ impl Window {
 
 impl GivenRing<'_> {
     /// The ring in the coordinates that have this origin and unit, unless it is no simple polygon.
-    fn to_ring(&self, origin: Point, unit: f64) -> Result<Ring> {
+    fn to_ring(&self, origin: Point, unit: f64, effort: Effort) -> Result<Ring> {
         // Many formats repeat the first corner at the end.
         let all: Vec<Point> = self.corners.iter().map(|&corner| moved(corner, origin, unit)).collect();
         let rows: Vec<usize> = (0..all.len()).filter(|&row| all[row] != all[(row + 1) % all.len()]).collect();
@@ -231,7 +237,7 @@ impl GivenRing<'_> {
             return Err(too_few_corners(&self.subject));
         }
         let mut outline = Outline::new(rows.iter().map(|&row| all[row]).collect());
-        if let Some(edge) = outline.first_crossing() {
+        if let Some(edge) = outline.first_crossing(effort)? {
             return Err(Error::input(format!(
                 "{} crosses or touches itself, at the edge that starts at row {}; list its corners in order, \
                  or if they are, as in the outline of a mask, repair it with shapely.make_valid(polygon).buffer(0)",
@@ -244,6 +250,31 @@ impl GivenRing<'_> {
         }
         Ok(Ring { name: self.name, outline })
     }
+}
+
+/// Fails if too many edges lie within each other's bounds, as in a star with many long spikes.
+fn check_not_tangled(rings: &[GivenRing], effort: Effort) -> Result<()> {
+    let edges =
+        || rings.iter().flat_map(|ring| ring.corners.windows(2)).map(|ends| Bounds::of([ends[0], ends[1]]));
+    let count = edges().count();
+    if count.saturating_mul(count) <= 2 * MOST_CLOSE_PAIRS {
+        return Ok(());
+    }
+    // An odd stride takes both sides of a spike.
+    let stride = (count / SAMPLED_EDGES) | 1;
+    let mut meetings = 0;
+    for sampled in edges().step_by(stride) {
+        effort.check()?;
+        meetings += edges().filter(|edge| edge.meets(sampled)).count();
+    }
+    let pairs = meetings * stride / 2;
+    if pairs > MOST_CLOSE_PAIRS {
+        return Err(Error::input(
+            "the window is too intricate: its edges are so many, so long and so close together that it would be \
+             very slow; give it fewer corners, as shapely.simplify does, or smooth it with buffer",
+        ));
+    }
+    Ok(())
 }
 
 fn check_finite(rows: &[Point], subject: &str) -> Result<()> {
