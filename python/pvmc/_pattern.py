@@ -116,6 +116,7 @@ class Pattern:
         """Return the numbers of the cells that share a side, as the rows of an array."""
         if self._distinct_points.size == 0:
             raise ValueError("this pattern was pickled by pvmc 0.1, which kept no points; make it again")
+        check_room(_FLOATS_PER_POINT * self._distinct_areas.size)
         return _native.neighbours(self._distinct_points, self._window._checked(), self._workers).reshape(
             -1, 2
         )

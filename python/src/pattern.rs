@@ -173,7 +173,7 @@ pub fn connected<'py>(
     pairs: PyReadonlyArray1<'py, u32>,
 ) -> PyResult<Array<'py, u32>> {
     let (pairs, _) = pairs.as_slice()?.as_chunks();
-    Ok(python.detach(|| pattern::connected(count, pairs)).into_pyarray(python))
+    Ok(python.detach(|| pattern::connected(count, pairs)).map_err(raise)?.into_pyarray(python))
 }
 
 /// The area below which cells are more common than in a random pattern, or NaN if none is.

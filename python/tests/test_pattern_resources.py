@@ -2,11 +2,14 @@
 
 import os
 import signal
+import subprocess
+import sys
 import threading
 import time
 
 import numpy as np
 import pytest
+from calibration import LONG
 
 import pvmc
 
@@ -49,3 +52,47 @@ def test_the_check_of_a_window_that_would_take_minutes_obeys_ctrl_c():
     finally:
         has_ended.set()
         signal.signal(signal.SIGINT, previous)
+
+
+UNDER_A_LIMIT = """
+import os, resource, numpy, pvmc
+points = numpy.random.default_rng(1).random((400_000, 2))
+line = points[:100_000, [0, 0]]
+box = ((0, 1), (0, 1))
+{prepare}
+with open("/proc/self/status") as status:
+    used = next(1024 * int(row.split()[1]) for row in status if row.startswith("{usage}"))
+_, hard = resource.getrlimit(resource.{limit})
+for megabytes in range(5, 2000, {stride}):
+    resource.setrlimit(resource.{limit}, (used + megabytes * 10**6, hard))
+    try:
+        {call}
+    except MemoryError:
+        print("refused")
+    else:
+        print("done")
+        break
+"""
+FOUND = "found = pvmc.pattern(points, box, workers=2)"
+# The limits of `ulimit -v` and `ulimit -d`, each with what counts against it.
+LIMITS = [("RLIMIT_AS", "VmSize"), ("RLIMIT_DATA", "VmData")]
+
+
+@pytest.mark.parametrize("limit, usage", LIMITS if LONG > 1 else LIMITS[:1])
+@pytest.mark.parametrize(
+    "prepare, call",
+    [
+        ("", FOUND),
+        ("", "pvmc.pattern(line, box, periodic=True, workers=2)"),
+        (FOUND, "found.neighbours"),
+        (FOUND, "found.test(2)"),
+    ],
+    ids=["pattern", "line", "neighbours", "test"],
+)
+def test_a_rising_limit_on_memory_gives_memory_errors_and_then_the_result(prepare, call, limit, usage):
+    script = UNDER_A_LIMIT.format(prepare=prepare, call=call, limit=limit, usage=usage, stride=50 // LONG)
+    ended = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert ended.returncode == 0, ended.stderr
+    *refusals, last = ended.stdout.split()
+    assert refusals
+    assert last == "done"

@@ -10,6 +10,7 @@ mod overlaps;
 mod placing;
 mod polygons;
 mod randomness;
+mod room;
 mod sites;
 #[cfg(test)]
 mod tests;
@@ -104,6 +105,7 @@ pub struct Pattern {
 impl Pattern {
     /// Finds the cells. An error names the first bad row of the points.
     pub fn new(points: &[Point], rounding: Rounding, window: &Window, effort: Effort) -> Result<Self> {
+        let effort = room::fit(effort, |_| room::BYTES_PER_POINT * points.len())?;
         let placed = placing::place_in_order(points, rounding, window, effort)?;
         let coincident = || placed.chunk_by(|a, b| a.point == b.point);
         let distinct: Vec<Point> = coincident().map(|group| group[0].point).collect();

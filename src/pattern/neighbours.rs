@@ -1,12 +1,13 @@
 //! Which cells share a side, and which are joined through such sides.
 
-use super::{Effort, Window, tiles};
+use super::{Effort, Window, room, tiles};
 use crate::error::Result;
 use crate::math::geometry::Point;
 
 /// The pairs of cells that share a side within the window, in order, each once and with its lower number first.
 /// The points are a pattern's distinct ones, in the window's own coordinates.
 pub fn neighbours(points: &[Point], window: &Window, effort: Effort) -> Result<Vec<[u32; 2]>> {
+    let effort = room::fit(effort, |_| room::BYTES_PER_POINT * points.len())?;
     let mut sides = tiles::sides(points, window, tiles::TILE, effort)?;
     // In a small periodic box, a cell may lie beside itself.
     sides.retain(|[own, other]| own != other);
@@ -20,13 +21,14 @@ pub fn neighbours(points: &[Point], window: &Window, effort: Effort) -> Result<V
 }
 
 /// For each of `count` cells, the lowest cell to which a chain of these pairs joins it, which may be itself.
-pub fn connected(count: u32, pairs: &[[u32; 2]]) -> Vec<u32> {
+pub fn connected(count: u32, pairs: &[[u32; 2]]) -> Result<Vec<u32>> {
+    room::check(2 * size_of::<u32>() * count as usize)?;
     let mut parents: Vec<u32> = (0..count).collect();
     for pair in pairs {
         let [first, second] = pair.map(|cell| root(&mut parents, cell));
         parents[first.max(second) as usize] = first.min(second);
     }
-    (0..count).map(|cell| root(&mut parents, cell)).collect()
+    Ok((0..count).map(|cell| root(&mut parents, cell)).collect())
 }
 
 /// Follows the parents from a cell to one that is its own, and halves that path on the way.

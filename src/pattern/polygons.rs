@@ -4,9 +4,9 @@ use std::fmt;
 
 use spade::{ConstrainedDelaunayTriangulation, Point2, Triangulation};
 
-use super::Effort;
 use super::bounds::Bounds;
 use super::outline::{Outline, signed_area};
+use super::{Effort, room};
 use crate::error::{Error, Result};
 use crate::math::geometry::Point;
 
@@ -167,6 +167,9 @@ impl Polygons {
     /// Cuts the convex hull into triangles, each of which is wholly inside or outside of each ring.
     /// No two edges may cross.
     pub fn faces(&self, effort: Effort) -> Result<Vec<Face>> {
+        let corners: usize = self.rings.iter().map(|ring| ring.outline.corners.len()).sum();
+        // The mesh grows by doubling.
+        room::check(2 * room::BYTES_PER_VERTEX * corners)?;
         let mut mesh = ConstrainedDelaunayTriangulation::<Point2<f64>>::new();
         for ring in &self.rings {
             for [start, end] in ring.outline.edges() {

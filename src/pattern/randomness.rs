@@ -5,7 +5,7 @@ use rand_chacha::ChaCha8Rng;
 
 use super::grid::{Grid, Shuffle};
 use super::uniform::Uniform;
-use super::{Effort, Window, tiles};
+use super::{Effort, Window, room, tiles};
 use crate::error::Result;
 use crate::law::Quantity;
 use crate::law::record::Record;
@@ -13,6 +13,8 @@ use crate::math::geometry::Point;
 
 /// One simulation gets a thread for every this many points, so that few large patterns are in memory at once.
 const POINTS_PER_THREAD: usize = 64 * tiles::TILE;
+/// The memory for what all the simulations know of one point of the pattern.
+const BYTES_KEPT_PER_POINT: usize = 32;
 /// A cell is small below this share of the mean area. Those of a lattice fall below their mean by rounding alone.
 const SMALL: f64 = 1.0 - 1e-6;
 /// On a grid, a simulation can repeat the pattern. Statistics that differ by less than this are then equal.
@@ -61,10 +63,16 @@ pub fn test(
 ) -> Result<Verdict> {
     let Observed { areas, points, step } = observed;
     let uniform = Uniform::new(&window.border, effort)?;
+    let threads_for_one = |threads: usize| (areas.len() / POINTS_PER_THREAD).clamp(1, threads);
+    let bytes_for = |threads: usize| {
+        let at_once = (threads / threads_for_one(threads)).min(simulations as usize);
+        (BYTES_KEPT_PER_POINT + at_once * room::BYTES_PER_POINT) * areas.len()
+    };
+    let effort = room::fit(effort, bytes_for)?;
     let grid = points.first().zip(step).map(|(&origin, step)| Grid::through(origin, step, window));
     let shuffle = grid.map(|grid| Shuffle::new(grid, points, window));
 
-    let within_one = Effort { threads: (areas.len() / POINTS_PER_THREAD).clamp(1, effort.threads), ..effort };
+    let within_one = Effort { threads: threads_for_one(effort.threads), ..effort };
     let across_all = Effort { threads: effort.threads / within_one.threads, ..effort };
     let statistic_of = |points: &[Point]| -> Result<f64> {
         let cells = tiles::cells(points, window, tiles::TILE, within_one)?;
@@ -99,6 +107,7 @@ pub fn test(
 pub fn threshold(areas: &[f64]) -> Result<f64> {
     let law = Record::shipped()?.law(Quantity::Area, None, 1.0)?;
     let mean_area = mean(areas.iter().copied());
+    room::check(2 * size_of_val(areas))?;
     let mut small: Vec<f64> = areas.iter().copied().filter(|area| area / mean_area < SMALL).collect();
     small.sort_unstable_by(f64::total_cmp);
     let mut threshold = f64::NAN;

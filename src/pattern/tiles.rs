@@ -4,16 +4,18 @@
 //! seams, and each of their neighbours is either one of them or a neighbour within the tile. So one more, small
 //! triangulation finds them. The sides of a periodic box are seams too.
 
-use super::Effort;
 use super::bounds::Bounds;
 use super::cell::{LocalCell, Measured};
 use super::sites::{Cut, Role, Site, Triangulation, halve};
 use super::window::Window;
+use super::{Effort, room};
 use crate::error::Result;
 use crate::math::geometry::{Point, plus};
 
 /// The most points in a tile. Its triangulation fits the cache, and about 5% of its cells are on a seam.
 pub const TILE: usize = 1 << 14;
+/// The memory of a point allows for one cell in so many to be on a seam.
+const USUAL_SEAMS: usize = 12;
 
 /// A rectangle, and all the sites in it.
 struct Tile<'a> {
@@ -96,6 +98,11 @@ fn survey(sites: Vec<Site>, tile: Bounds, task: Task) -> Result<Found> {
             found.beside.extend(triangulation.neighbours(handle).filter_map(Site::number));
         }
     }
+    // The lists of all the tiles are kept at once.
+    found.cells.shrink_to_fit();
+    found.sides.shrink_to_fit();
+    found.doubtful.shrink_to_fit();
+    found.beside.shrink_to_fit();
     Ok(found)
 }
 
@@ -131,6 +138,19 @@ fn seam_sites(found: &[Found], points: &[Point], whole: Bounds) -> Vec<Site> {
     sites
 }
 
+/// Fails if the seams need more memory than there is. Points on a line are all on a seam, which few others are.
+fn check_room_for_seams(found: &[Found], points: &[Point], whole: Bounds) -> Result<()> {
+    let with_copies =
+        |point: &Doubtful| 1 + copies(points[point.number as usize], point.reach, whole).count();
+    let doubtful: usize = found.iter().flat_map(|found| &found.doubtful).map(with_copies).sum();
+    if doubtful <= TILE.max(points.len() / USUAL_SEAMS) {
+        return Ok(());
+    }
+    let beside: usize = found.iter().map(|found| found.beside.len()).sum();
+    let certain: usize = found.iter().map(|found| found.cells.len()).sum();
+    room::check(room::BYTES_PER_VERTEX * (doubtful + beside.min(certain)))
+}
+
 /// Surveys tiles of at most `tile_size` points, and then their seams. Each cell is certain in just one result.
 fn survey_all(task: Task, tile_size: usize) -> Result<Vec<Found>> {
     let Task { points, window, effort, .. } = task;
@@ -145,6 +165,7 @@ fn survey_all(task: Task, tile_size: usize) -> Result<Vec<Found>> {
     };
     let mut found = effort.map(tiles.len(), survey_tile)?;
 
+    check_room_for_seams(&found, points, whole)?;
     let seams = seam_sites(&found, points, whole);
     found.push(survey(seams, Bounds::EVERYTHING, task)?);
     Ok(found)
@@ -164,5 +185,6 @@ pub fn cells(points: &[Point], window: &Window, tile_size: usize, effort: Effort
 /// For each side that `cells` counts, the numbers of its own point and of the one across it.
 pub fn sides(points: &[Point], window: &Window, tile_size: usize, effort: Effort) -> Result<Vec<[u32; 2]>> {
     let found = survey_all(Task { points, window, lists_sides: true, effort }, tile_size)?;
-    Ok(found.into_iter().flat_map(|found| found.sides).collect())
+    let sides: Vec<Vec<[u32; 2]>> = found.into_iter().map(|found| found.sides).collect();
+    Ok(sides.concat())
 }

@@ -4,7 +4,7 @@ use super::bounds::Bounds;
 use super::disc::Disc;
 use super::outline::{Outline, signed_area};
 use super::polygons::{Polygons, Ring, RingName};
-use super::{Effort, overlaps};
+use super::{Effort, overlaps, room};
 use crate::error::{Error, Result};
 use crate::math::geometry::{Point, minus, scaled};
 
@@ -146,6 +146,8 @@ impl Window {
         let given = Bounds::of(given_rings.iter().flat_map(|ring| ring.corners).copied());
         let unit = unit_for(given.size())?;
         check_not_tangled(given_rings, effort)?;
+        let corners: usize = given_rings.iter().map(|ring| ring.corners.len()).sum();
+        room::check(room::BYTES_PER_VERTEX * corners)?;
         // Far from the origin, subtracting a corner is exact.
         let origin = [0, 1].map(|axis| {
             let distance = given.nearest_to([0.0; 2])[axis].abs();
