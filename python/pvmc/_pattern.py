@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -208,6 +208,29 @@ def _quoted(steps: list[float] | None, were_detected: bool) -> Resolution:
     return x_step if math.isclose(x_step, y_step, rel_tol=_SAME_STEP) else (x_step, y_step)
 
 
+def _doubts(found: "_native._Found") -> Iterator[str]:
+    """Yield a warning for each thing about the cells that the user may not expect."""
+    count = found["areas"].size
+    if repeats := count - found["distinct_areas"].size:
+        yield (
+            f"{repeats} of the {count} points coincide with an earlier one; "
+            "they share its cell's area, and count once in the test"
+        )
+    if step := found["hidden_step"]:
+        yield (
+            f"some or all of the points seem to lie on a grid with a step of about {step:.2g}, "
+            "which is turned, bent or in pieces, so that the test cannot allow for it and random points may "
+            "look regular; test the coordinates as they were rounded, a piece at a time, or add uniform "
+            "noise of up to half a step to them first; if they are exact, pass resolution=0"
+        )
+    covered = found["distinct_areas"].mean() * found["density"]
+    if not abs(covered - 1) <= _AREA_TOLERANCE:
+        yield (
+            f"the cells add up to {covered:.12g} times the window's area, so rounding has spoilt some of "
+            "them; if the window is very thin, turn it and the points so that it lies along an axis"
+        )
+
+
 def pattern(
     points: ArrayLike | GeoObject | Mapping[str, Any],
     window: ArrayLike | Disc | GeoObject | Mapping[str, Any],
@@ -257,20 +280,8 @@ def pattern(
 
     if as_corners is not None and as_corners.is_suspect:
         warnings.warn(f"the points fill only a part of the window: {as_corners.advice}", stacklevel=2)
-    count = found["areas"].size
-    if repeats := count - found["distinct_areas"].size:
-        warnings.warn(
-            f"{repeats} of the {count} points coincide with an earlier one; "
-            "they share its cell's area, and count once in the test",
-            stacklevel=2,
-        )
-    covered = found["distinct_areas"].mean() * found["density"]
-    if not abs(covered - 1) <= _AREA_TOLERANCE:
-        warnings.warn(
-            f"the cells add up to {covered:.12g} times the window's area, so rounding has spoilt some of "
-            "them; if the window is very thin, turn it and the points so that it lies along an axis",
-            stacklevel=2,
-        )
+    for warning in _doubts(found):
+        warnings.warn(warning, stacklevel=2)
     return Pattern(
         areas=found["areas"],
         sides=found["sides"],

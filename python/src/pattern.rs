@@ -76,6 +76,7 @@ pub struct Found<'py> {
     /// Distinct points per unit area.
     density: f64,
     step: Option<[f64; 2]>,
+    hidden_step: Option<f64>,
 }
 
 /// What the test of randomness finds. Python gets it as a dict with these keys.
@@ -129,6 +130,7 @@ pub fn find_pattern<'py>(
         distinct_points: found.distinct_points.into_flattened().into_pyarray(python),
         density,
         step: found.step,
+        hidden_step: found.hidden_step,
     })
 }
 

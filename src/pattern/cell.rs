@@ -26,6 +26,8 @@ pub struct Measured {
     pub sides: u32,
     /// Whether no point outside the window could change the cell.
     pub inner: bool,
+    /// The offset from the cell's point to the nearest other one.
+    pub to_nearest: [f32; 2],
 }
 
 /// A cell, with its point as the origin. Its buffers serve for one cell after another.
@@ -186,6 +188,8 @@ impl LocalCell {
         let inner = self.is_inner(window);
         let mut area = 0.0;
         let mut sides = 0;
+        let mut nearest = 0;
+        let mut least_distance = f64::INFINITY;
         for side in 0..self.neighbours.len() {
             let sector = match &window.border {
                 _ if inner => self.whole_sector(side),
@@ -200,7 +204,12 @@ impl LocalCell {
                 sides += 1;
                 on_side(side);
             }
+            if distance < least_distance {
+                nearest = side;
+                least_distance = distance;
+            }
         }
-        Measured { area: area.max(LEAST_AREA), sides, inner }
+        let to_nearest = self.neighbours[nearest].map(|value| value as f32);
+        Measured { area: area.max(LEAST_AREA), sides, inner, to_nearest }
     }
 }

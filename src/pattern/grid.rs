@@ -7,7 +7,9 @@ use std::collections::HashSet;
 
 use rand::Rng;
 
+use super::cell::Measured;
 use super::placing::Placed;
+use super::repeats::Repeats;
 use super::uniform::Uniform;
 use super::{Effort, Window};
 use crate::error::{Error, Result};
@@ -71,7 +73,7 @@ impl Grid {
         }
     }
 
-    /// The grid on which these distinct points lie, if it is coarse enough to matter. They must be sorted by x.
+    /// The grid on which these distinct points lie, however fine it is. They must be sorted by x.
     pub fn detect(points: &[Point], window: &Window) -> Option<Self> {
         let noise = window.rounding(f64::EPSILON);
         // On any grid that matters, some points share a column. So exact points cost only this one pass.
@@ -86,18 +88,18 @@ impl Grid {
         let are_rows = x_step.max(y_step) > MOST_ELONGATION * finer;
         let step = if are_rows { [finer; 2] } else { [x_step, y_step] };
         let grid = Self { origin: points[0], step };
+        points.iter().all(|&point| grid.fits(point, noise)).then_some(grid)
+    }
 
-        let shift = grid.filling(points.len(), window) * (points.len() as f64).sqrt();
-        (shift > HARMLESS_SHIFT && points.iter().all(|&point| grid.fits(point, noise))).then_some(grid)
+    /// Whether the grid is coarse enough to change the verdict on this many distinct points.
+    pub fn matters(self, count: usize, window: &Window) -> bool {
+        self.filling(count, window) * (count as f64).sqrt() > HARMLESS_SHIFT
     }
 
     /// Whether the grid is the points' own lattice, and so no sign of rounding. `copies` has the number of points
     /// on each node that is taken. Random points that took so many nodes would pile up unevenly.
-    pub fn holds_a_crystal(self, mut copies: Vec<usize>, window: &Window) -> bool {
-        let taken = copies.len();
-        let (_, &mut usual, _) = copies.select_nth_unstable(taken / 2);
-        let even = copies.iter().filter(|&&count| count == usual).count();
-        self.filling(taken, window) > CRYSTAL_FILLING && even as f64 >= CRYSTAL_EVENNESS * taken as f64
+    pub fn holds_a_crystal(self, copies: Vec<usize>, window: &Window) -> bool {
+        self.filling(copies.len(), window) > CRYSTAL_FILLING && are_even(copies)
     }
 
     /// The share of the window's nodes that this many distinct points take.
@@ -124,6 +126,29 @@ impl Grid {
         let [width, height] = self.step;
         window.border.passes_within(RIM * width.max(height), self.position(node))
     }
+}
+
+/// Whether nearly all of the nodes that are taken hold equally many points. `copies` has the number on each.
+fn are_even(mut copies: Vec<usize>) -> bool {
+    let taken = copies.len();
+    let (_, &mut usual, _) = copies.select_nth_unstable(taken / 2);
+    let even = copies.iter().filter(|&&count| count == usual).count();
+    even as f64 >= CRYSTAL_EVENNESS * taken as f64
+}
+
+/// The rough step, in the given units, of a grid that matters, but is neither the `known` one nor a crystal's own.
+/// `copies` gives the number of points that coincide in each distinct one.
+pub fn hidden_step(
+    points: &[Point],
+    cells: &[Measured],
+    copies: impl FnOnce() -> Vec<usize>,
+    known: Option<Grid>,
+    window: &Window,
+) -> Option<f64> {
+    let repeats = Repeats::find(points, cells, known.map(|grid| grid.step))?;
+    let grid = Grid { origin: points[0], step: [repeats.step; 2] };
+    let is_a_crystal = repeats.have_equal_cells && are_even(copies());
+    (grid.matters(points.len(), window) && !is_a_crystal).then_some(repeats.step * window.unit)
 }
 
 /// The step of which the gaps between these values would be multiples, if the least gap is one step.

@@ -10,6 +10,7 @@ mod overlaps;
 mod placing;
 mod polygons;
 mod randomness;
+mod repeats;
 mod room;
 mod sites;
 #[cfg(test)]
@@ -100,6 +101,8 @@ pub struct Pattern {
     pub distinct_points: Vec<Point>,
     /// The steps in x and y that a test must allow for, in the given units, if there are any.
     pub step: Option<Point>,
+    /// The rough step, in the given units, of a grid for which a test cannot allow, if there are signs of one.
+    pub hidden_step: Option<f64>,
 }
 
 impl Pattern {
@@ -116,13 +119,18 @@ impl Pattern {
             )));
         }
 
-        let grid = match rounding.step {
+        let is_stated = rounding.step.is_some();
+        let known = match rounding.step {
             Some(step) => Grid::stated(step, &placed, rounding.points_precision, window)?,
             None => Grid::detect(&distinct, window),
         };
-        let grid = grid.filter(|grid| !grid.holds_a_crystal(coincident().map(<[_]>::len).collect(), window));
+        let copies = || coincident().map(<[_]>::len).collect();
+        let grid = known.filter(|grid| is_stated || grid.matters(distinct.len(), window));
+        let grid = grid.filter(|grid| !grid.holds_a_crystal(copies(), window));
 
         let cells = tiles::cells(&distinct, window, tiles::TILE, effort)?;
+        let hidden_step =
+            if is_stated { None } else { grid::hidden_step(&distinct, &cells, copies, known, window) };
         let mut pattern = Self {
             areas: vec![0.0; points.len()],
             sides: vec![0; points.len()],
@@ -131,6 +139,7 @@ impl Pattern {
             distinct_areas: cells.iter().map(|cell| window.in_given_units(cell.area)).collect(),
             distinct_points: distinct,
             step: grid.map(|grid| grid.given_step(window)),
+            hidden_step,
         };
         for (number, (group, cell)) in (0..).zip(coincident().zip(cells)) {
             for &placing::Placed { row, .. } in group {
