@@ -40,6 +40,7 @@ class _Found(TypedDict):
     distinct_points: NDArray[np.float64]
     density: float
     step: list[float] | None
+    strays: list[int]
     hidden_step: float | None
 
 class _Tested(TypedDict):

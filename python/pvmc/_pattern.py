@@ -64,6 +64,8 @@ class Pattern:
     _distinct_points: NDArray[np.float64]
     _cell_numbers: NDArray[np.uint32]
     _step: list[float] | None
+    # The cells whose points miss the grid. The default serves older pickles.
+    _strays: tuple[int, ...] = ()
 
     def __repr__(self) -> str:
         count = self.areas.size
@@ -294,4 +296,5 @@ def pattern(
         _distinct_points=found["distinct_points"],
         _cell_numbers=found["cell_numbers"],
         _step=found["step"],
+        _strays=tuple(found["strays"]),
     )

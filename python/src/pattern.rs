@@ -76,6 +76,7 @@ pub struct Found<'py> {
     /// Distinct points per unit area.
     density: f64,
     step: Option<[f64; 2]>,
+    strays: Vec<u32>,
     hidden_step: Option<f64>,
 }
 
@@ -96,6 +97,8 @@ pub struct ToTest<'py> {
     points: Floats<'py>,
     #[pyo3(attribute("_step"))]
     step: Option<[f64; 2]>,
+    #[pyo3(attribute("_strays"))]
+    strays: Vec<u32>,
 }
 
 /// Reads a flat array of x and y as points.
@@ -130,6 +133,7 @@ pub fn find_pattern<'py>(
         distinct_points: found.distinct_points.into_flattened().into_pyarray(python),
         density,
         step: found.step,
+        strays: found.strays,
         hidden_step: found.hidden_step,
     })
 }
@@ -144,8 +148,12 @@ pub fn test_pattern(
     seed: u64,
     workers: Option<usize>,
 ) -> PyResult<Tested> {
-    let observed =
-        Observed { areas: found.areas.as_slice()?, points: as_points(&found.points)?, step: found.step };
+    let observed = Observed {
+        areas: found.areas.as_slice()?,
+        points: as_points(&found.points)?,
+        step: found.step,
+        strays: &found.strays,
+    };
     let verdict = interruptibly(python, |stop| {
         pattern::test(observed, &window.window, simulations, seed, Effort::new(workers, stop))
     })?;

@@ -35,6 +35,15 @@ def at_most_one_to_a_pixel(rng):
     return pvmc.pattern(np.column_stack(np.divmod(rng.choice(400, 100, replace=False), 20)), box(20))
 
 
+def with_a_stray(rng):
+    """The stray is sometimes the leftmost point, and sometimes on a grid of half the step."""
+    points = rng.integers(0, 20, (100, 2)) + 0.5
+    points[rng.choice([0, points[:, 0].argmin()])] -= rng.choice([(0.37, 0.21), (0.5, 0.5)])
+    found = pvmc.pattern(points, box(20))
+    assert found.resolution == 1
+    return found
+
+
 WAYS_TO_ROUND = {
     "down": lambda rng: pvmc.pattern(rng.integers(0, 20, (100, 2)), box(20)),
     "to pixels up to the border": lambda rng: pvmc.pattern(rng.integers(0, 20, (100, 2)), box(19)),
@@ -43,6 +52,7 @@ WAYS_TO_ROUND = {
     "and given twice": lambda rng: pvmc.pattern(rng.integers(0, 20, (100, 2)).repeat(2, axis=0), box(20)),
     "in a round mask": in_a_round_mask,
     "at most one to a pixel": at_most_one_to_a_pixel,
+    "but for one point": with_a_stray,
 }
 
 
@@ -72,6 +82,15 @@ PIXELS = np.random.default_rng(1).integers(0, 256, (5000, 2))
 )
 def test_the_step_is_detected_to_1e_3_where_it_matters(points, window, step):
     assert pvmc.pattern(points, window).resolution == pytest.approx(step, rel=1e-3)
+
+
+def test_a_few_strays_leave_the_grid_in_use_also_after_pickling():
+    points = PIXELS + 0.5
+    points[:10] += np.random.default_rng(5).uniform(-0.5, 0.5, (10, 2))
+    found = pvmc.pattern(points, box(256))
+    assert found.resolution == 1
+    assert found.test(39).pvalue > 0.05
+    assert pickle.loads(pickle.dumps(found)).test(39) == found.test(39)
 
 
 def test_a_stated_step_is_used_and_changes_only_the_p_value():

@@ -3,15 +3,10 @@
 //! No two distinct points of a grid are closer than a step, so rounded random points look too regular.
 //! The test therefore compares them with random nodes of the same grid.
 
-use std::collections::HashSet;
-
-use rand::Rng;
-
+use super::Window;
 use super::cell::Measured;
 use super::placing::Placed;
 use super::repeats::Repeats;
-use super::uniform::Uniform;
-use super::{Effort, Window};
 use crate::error::{Error, Result};
 use crate::math::geometry::{Point, scaled};
 
@@ -22,6 +17,10 @@ const MISFIT: f64 = 0.1;
 /// Rounding shifts the statistic of N points by about f √N standard deviations, if they take the share f of
 /// the nodes. Up to this shift it changes no verdict, and a grid is not detected.
 const HARMLESS_SHIFT: f64 = 0.2;
+/// Of N points, one or this many times √N may miss the grid. Wherever so few lie, they shift the statistic harmlessly.
+const STRAYS: f64 = 0.15;
+/// A grid with strays is preferred to one with none if its pixels have over this many times the area.
+const COARSER: f64 = 1.5;
 /// A pixel is at most this many times as long as it is wide. Beyond that, the points were set out in rows.
 const MOST_ELONGATION: f64 = 2.5;
 /// A crystal takes more than this share of the nodes. A hexagonal one with no vacancy takes half.
@@ -33,7 +32,7 @@ const CRYSTAL_EVENNESS: f64 = 0.9;
 const RIM: f64 = 0.99;
 
 /// The column and the row of a node.
-type Node = [i64; 2];
+pub type Node = [i64; 2];
 
 /// A grid along the axes, in the window's own coordinates.
 #[derive(Clone, Copy)]
@@ -73,7 +72,7 @@ impl Grid {
         }
     }
 
-    /// The grid on which these distinct points lie, however fine it is. They must be sorted by x.
+    /// The grid on which all but a few of these distinct points lie, however fine it is. They must be sorted by x.
     pub fn detect(points: &[Point], window: &Window) -> Option<Self> {
         let noise = window.rounding(f64::EPSILON);
         // On any grid that matters, some points share a column. So exact points cost only this one pass.
@@ -81,14 +80,40 @@ impl Grid {
         if points.len() < FEWEST_TO_DETECT || !share_a_column {
             return None;
         }
-        let step_along = |axis: usize| common_step(points.iter().map(|point| point[axis]).collect(), noise);
-        let x_step = step_along(0)?;
-        let y_step = step_along(1)?;
+        let sorted = [0, 1].map(|axis| {
+            let mut values: Vec<f64> = points.iter().map(|point| point[axis]).collect();
+            values.sort_unstable_by(f64::total_cmp);
+            values
+        });
+        let has_strays = |grid: &Self, most: usize| grid.misfits(points, window).nth(most).is_some();
+        let of_all = Self::with_lines(&sorted, noise).map(|grid| Self { origin: points[0], ..grid });
+        let of_all = of_all.filter(|grid| !has_strays(grid, 0));
+
+        // A stray has a column or a row to itself.
+        let shared = sorted.map(|values| {
+            let repeated = values.windows(2).filter(|pair| pair[1] - pair[0] <= noise);
+            repeated.map(|pair| pair[0]).collect()
+        });
+        let most_strays = ((STRAYS * (points.len() as f64).sqrt()) as usize).max(1);
+        let least_pixel = of_all.map_or(0.0, |grid| COARSER * grid.pixel_area());
+        let of_most = Self::with_lines(&shared, noise).filter(|grid| grid.pixel_area() > least_pixel);
+        of_most.filter(|grid| !has_strays(grid, most_strays)).or(of_all)
+    }
+
+    /// The grid that would have columns at these values of x and rows at these of y. Both must be sorted.
+    fn with_lines([columns, rows]: &[Vec<f64>; 2], noise: f64) -> Option<Self> {
+        let x_step = common_step(columns, noise)?;
+        let y_step = common_step(rows, noise)?;
         let finer = x_step.min(y_step);
         let are_rows = x_step.max(y_step) > MOST_ELONGATION * finer;
         let step = if are_rows { [finer; 2] } else { [x_step, y_step] };
-        let grid = Self { origin: points[0], step };
-        points.iter().all(|&point| grid.fits(point, noise)).then_some(grid)
+        Some(Self { origin: [columns[0], rows[0]], step })
+    }
+
+    /// The numbers of the points that miss a detected grid, in order.
+    pub fn misfits(self, points: &[Point], window: &Window) -> impl Iterator<Item = u32> {
+        let noise = window.rounding(f64::EPSILON);
+        (0..).zip(points).filter(move |&(_, &point)| !self.fits(point, noise)).map(|(number, _)| number)
     }
 
     /// Whether the grid is coarse enough to change the verdict on this many distinct points.
@@ -104,15 +129,19 @@ impl Grid {
 
     /// The share of the window's nodes that this many distinct points take.
     fn filling(self, count: usize, window: &Window) -> f64 {
-        let [width, height] = self.step;
-        count as f64 * width * height / window.border.area()
+        count as f64 * self.pixel_area() / window.border.area()
     }
 
-    fn nearest_node(self, point: Point) -> Node {
+    fn pixel_area(self) -> f64 {
+        let [width, height] = self.step;
+        width * height
+    }
+
+    pub fn nearest_node(self, point: Point) -> Node {
         [0, 1].map(|axis| ((point[axis] - self.origin[axis]) / self.step[axis]).round() as i64)
     }
 
-    fn position(self, node: Node) -> Point {
+    pub fn position(self, node: Node) -> Point {
         [0, 1].map(|axis| self.origin[axis] + node[axis] as f64 * self.step[axis])
     }
 
@@ -122,7 +151,7 @@ impl Grid {
         (0..2).all(|axis| (point[axis] - node[axis]).abs() <= MISFIT * self.step[axis] + slack)
     }
 
-    fn is_on_the_rim(self, node: Node, window: &Window) -> bool {
+    pub fn is_on_the_rim(self, node: Node, window: &Window) -> bool {
         let [width, height] = self.step;
         window.border.passes_within(RIM * width.max(height), self.position(node))
     }
@@ -151,9 +180,8 @@ pub fn hidden_step(
     (grid.matters(points.len(), window) && !is_a_crystal).then_some(repeats.step * window.unit)
 }
 
-/// The step of which the gaps between these values would be multiples, if the least gap is one step.
-fn common_step(mut values: Vec<f64>, noise: f64) -> Option<f64> {
-    values.sort_unstable_by(f64::total_cmp);
+/// The step of which the gaps between these sorted values would be multiples, if the least gap is one step.
+fn common_step(values: &[f64], noise: f64) -> Option<f64> {
     let mut gaps: Vec<f64> = values.windows(2).map(|pair| pair[1] - pair[0]).collect();
     gaps.retain(|&gap| gap > noise);
     gaps.sort_unstable_by(f64::total_cmp);
@@ -167,52 +195,4 @@ fn common_step(mut values: Vec<f64>, noise: f64) -> Option<f64> {
         step = length / steps;
     }
     Some(step)
-}
-
-/// A pattern on a grid, whose points can be moved to random nodes.
-///
-/// Points on the rim stay where they are. The chance of a node there depends on whether the coordinates were
-/// rounded up, down or to the nearest, and on whether that came before or after they were cut to the window.
-/// All other nodes are equally likely in any case.
-pub struct Shuffle<'a> {
-    grid: Grid,
-    window: &'a Window,
-    on_the_rim: Vec<Point>,
-    movable: Vec<Node>,
-}
-
-impl<'a> Shuffle<'a> {
-    pub fn new(grid: Grid, points: &[Point], window: &'a Window) -> Self {
-        let mut shuffle = Self { grid, window, on_the_rim: Vec::new(), movable: Vec::new() };
-        let mut taken = HashSet::new();
-        for &point in points {
-            let node = grid.nearest_node(point);
-            if grid.is_on_the_rim(node, window) {
-                shuffle.on_the_rim.push(point);
-            } else if taken.insert(node) {
-                shuffle.movable.push(node);
-            }
-        }
-        shuffle
-    }
-
-    /// The pattern itself, with each movable point exactly on its node.
-    pub fn unmoved(&self) -> Vec<Point> {
-        let movable = self.movable.iter().map(|&node| self.grid.position(node));
-        self.on_the_rim.iter().copied().chain(movable).collect()
-    }
-
-    /// The pattern with its movable points on as many distinct, random nodes.
-    pub fn draw(&self, uniform: &Uniform, random: &mut impl Rng, effort: Effort) -> Result<Vec<Point>> {
-        let mut points = self.on_the_rim.clone();
-        let mut taken = HashSet::with_capacity(self.movable.len());
-        while taken.len() < self.movable.len() {
-            effort.check()?;
-            let node = self.grid.nearest_node(uniform.draw(random));
-            if !self.grid.is_on_the_rim(node, self.window) && taken.insert(node) {
-                points.push(self.grid.position(node));
-            }
-        }
-        Ok(points)
-    }
 }

@@ -12,6 +12,7 @@ mod polygons;
 mod randomness;
 mod repeats;
 mod room;
+mod shuffle;
 mod sites;
 #[cfg(test)]
 mod tests;
@@ -101,6 +102,8 @@ pub struct Pattern {
     pub distinct_points: Vec<Point>,
     /// The steps in x and y that a test must allow for, in the given units, if there are any.
     pub step: Option<Point>,
+    /// The numbers of the few cells whose points miss the grid of those steps, in order.
+    pub strays: Vec<u32>,
     /// The rough step, in the given units, of a grid for which a test cannot allow, if there are signs of one.
     pub hidden_step: Option<f64>,
 }
@@ -127,6 +130,8 @@ impl Pattern {
         let copies = || coincident().map(<[_]>::len).collect();
         let grid = known.filter(|grid| is_stated || grid.matters(distinct.len(), window));
         let grid = grid.filter(|grid| !grid.holds_a_crystal(copies(), window));
+        let detected = grid.filter(|_| !is_stated);
+        let strays = detected.iter().flat_map(|grid| grid.misfits(&distinct, window)).collect();
 
         let cells = tiles::cells(&distinct, window, tiles::TILE, effort)?;
         let hidden_step =
@@ -139,6 +144,7 @@ impl Pattern {
             distinct_areas: cells.iter().map(|cell| window.in_given_units(cell.area)).collect(),
             distinct_points: distinct,
             step: grid.map(|grid| grid.given_step(window)),
+            strays,
             hidden_step,
         };
         for (number, (group, cell)) in (0..).zip(coincident().zip(cells)) {

@@ -3,7 +3,7 @@
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
-use super::grid::{Grid, Shuffle};
+use super::shuffle::Shuffle;
 use super::uniform::Uniform;
 use super::{Effort, Window, room, tiles};
 use crate::error::Result;
@@ -29,6 +29,8 @@ pub struct Observed<'a> {
     pub points: &'a [Point],
     /// The steps to which x and y were rounded, in the given units.
     pub step: Option<Point>,
+    /// The numbers of the points that miss the grid of those steps, in order.
+    pub strays: &'a [u32],
 }
 
 /// What the test of randomness finds.
@@ -61,7 +63,7 @@ pub fn test(
     seed: u64,
     effort: Effort,
 ) -> Result<Verdict> {
-    let Observed { areas, points, step } = observed;
+    let Observed { areas, points, step, strays } = observed;
     let uniform = Uniform::new(&window.border, effort)?;
     let threads_for_one = |threads: usize| (areas.len() / POINTS_PER_THREAD).clamp(1, threads);
     let bytes_for = |threads: usize| {
@@ -69,8 +71,7 @@ pub fn test(
         (BYTES_KEPT_PER_POINT + at_once * room::BYTES_PER_POINT) * areas.len()
     };
     let effort = room::fit(effort, bytes_for)?;
-    let grid = points.first().zip(step).map(|(&origin, step)| Grid::through(origin, step, window));
-    let shuffle = grid.map(|grid| Shuffle::new(grid, points, window));
+    let shuffle = step.and_then(|step| Shuffle::new(points, step, strays, window));
 
     let within_one = Effort { threads: threads_for_one(effort.threads), ..effort };
     let across_all = Effort { threads: effort.threads / within_one.threads, ..effort };
