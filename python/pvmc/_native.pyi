@@ -47,6 +47,7 @@ class _Tested(TypedDict):
     statistic: float
     p_value: float
     is_clustered: bool
+    held: int
 
 def fill_cells(
     sides: int, seed: int, vertices: NDArray[np.float64], weights: NDArray[np.float64]

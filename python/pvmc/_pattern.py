@@ -100,6 +100,15 @@ class Pattern:
         simulations = whole("simulations", simulations, 1, _MOST_SIMULATIONS)
         seed = whole("seed", seed, 0, LARGEST_SEED)
         found = _native.test_pattern(self, self._window._checked(), simulations, seed, self._workers)
+        count = self._distinct_areas.size
+        if 2 * found["held"] > count:
+            warnings.warn(
+                f"{found['held']} of the {count} points are on or next to the window's border, and stay "
+                "there in every simulation, so the test says little; give the whole region in which "
+                "you looked as the window, or if the points were rounded, add uniform noise of up to half "
+                "a step to them",
+                stacklevel=2,
+            )
         return PatternTest(
             statistic=found["statistic"],
             pvalue=found["p_value"],

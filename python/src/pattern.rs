@@ -86,6 +86,7 @@ pub struct Tested {
     statistic: f64,
     p_value: f64,
     is_clustered: bool,
+    held: usize,
 }
 
 /// The parts of a `pvmc.Pattern` that its test reads.
@@ -157,7 +158,12 @@ pub fn test_pattern(
     let verdict = interruptibly(python, |stop| {
         pattern::test(observed, &window.window, simulations, seed, Effort::new(workers, stop))
     })?;
-    Ok(Tested { statistic: verdict.statistic, p_value: verdict.p_value, is_clustered: verdict.is_clustered })
+    Ok(Tested {
+        statistic: verdict.statistic,
+        p_value: verdict.p_value,
+        is_clustered: verdict.is_clustered,
+        held: verdict.held,
+    })
 }
 
 /// The pairs of cells that share a side, from the `distinct_points` that `find_pattern` gave.

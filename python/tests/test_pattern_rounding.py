@@ -139,6 +139,31 @@ def test_clusters_are_still_found_in_pixels():
     assert (result.pvalue, result.direction) == (0.02, "clustered")
 
 
-def test_a_grid_with_every_node_on_the_border_gives_no_verdict():
-    points = np.random.default_rng(4).integers(0, (400, 2), (100, 2)) / 10
-    assert pvmc.pattern(points, ((0, 40), (0, 0.1)), resolution=0.1).test(99).pvalue == 1
+STRIPS = {
+    "pixel centres": lambda rng: (rng.integers(0, (200, 2), (90, 2)) + 0.5, ((0, 200), (0, 2))),
+    "to the nearest": lambda rng: (rng.uniform(0, (2, 200), (90, 2)).round(), ((0, 2), (0, 200))),
+    "up to the border": lambda rng: (rng.integers(0, (400, 2), (100, 2)) / 10, ((0, 40), (0, 0.1))),
+}
+
+
+@pytest.mark.filterwarnings("error:.*says little")
+@pytest.mark.parametrize("way", STRIPS)
+def test_a_strip_of_two_or_three_pixels_keeps_p_uniform_within_4_sigma(way):
+    rng = np.random.default_rng(list(way.encode()))
+    assert_calibrated(f"strip, {way}", (pvmc.pattern(*STRIPS[way](rng)) for _ in range(100 * LONG)))
+
+
+def two_clumps():
+    rng = np.random.default_rng(4)
+    return rng.integers(0, (30, 2), (90, 2)) + np.repeat([(100.5, 0.5), (800.5, 0.5)], 45, axis=0)
+
+
+def test_two_clumps_in_a_strip_are_clustered():
+    result = pvmc.pattern(two_clumps(), ((0, 1001), (0, 2))).test(99)
+    assert (result.pvalue, result.direction) == (0.02, "clustered")
+
+
+def test_a_narrow_window_that_is_no_rectangle_gives_no_verdict_and_says_so():
+    found = pvmc.pattern(two_clumps(), [(0, 0), (1001, 0), (1001, 50), (999, 50), (999, 2), (0, 2)])
+    with pytest.warns(UserWarning, match="says little"):
+        assert found.test(99).pvalue == 1

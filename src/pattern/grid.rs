@@ -8,7 +8,7 @@ use super::cell::Measured;
 use super::placing::Placed;
 use super::repeats::Repeats;
 use crate::error::{Error, Result};
-use crate::math::geometry::{Point, scaled};
+use crate::math::geometry::{Point, minus, scaled};
 
 /// Fewer points than this may lie on a grid by chance.
 const FEWEST_TO_DETECT: usize = 10;
@@ -28,8 +28,6 @@ const CRYSTAL_FILLING: f64 = 0.4;
 /// At least this share of a crystal's nodes hold equally many points. With random points that fill as much
 /// of a grid, under 0.8 of them do.
 const CRYSTAL_EVENNESS: f64 = 0.9;
-/// A node is on the rim if it is within this many steps of the border. One that is a whole step away is not.
-const RIM: f64 = 0.99;
 
 /// The column and the row of a node.
 pub type Node = [i64; 2];
@@ -39,7 +37,7 @@ pub type Node = [i64; 2];
 pub struct Grid {
     /// Any one of the nodes.
     origin: Point,
-    step: Point,
+    pub step: Point,
 }
 
 impl Grid {
@@ -75,9 +73,10 @@ impl Grid {
     /// The grid on which all but a few of these distinct points lie, however fine it is. They must be sorted by x.
     pub fn detect(points: &[Point], window: &Window) -> Option<Self> {
         let noise = window.rounding(f64::EPSILON);
-        // On any grid that matters, some points share a column. So exact points cost only this one pass.
-        let share_a_column = points.windows(2).any(|pair| pair[1][0] - pair[0][0] <= noise);
-        if points.len() < FEWEST_TO_DETECT || !share_a_column {
+        // On any grid that matters, some point shares a column with the next, or in a strip a row. So exact points
+        // cost only this one pass.
+        let are_in_line = |pair: &[Point]| minus(pair[1], pair[0]).iter().any(|gap| gap.abs() <= noise);
+        if points.len() < FEWEST_TO_DETECT || !points.windows(2).any(are_in_line) {
             return None;
         }
         let sorted = [0, 1].map(|axis| {
@@ -149,11 +148,6 @@ impl Grid {
     fn fits(self, point: Point, slack: f64) -> bool {
         let node = self.position(self.nearest_node(point));
         (0..2).all(|axis| (point[axis] - node[axis]).abs() <= MISFIT * self.step[axis] + slack)
-    }
-
-    pub fn is_on_the_rim(self, node: Node, window: &Window) -> bool {
-        let [width, height] = self.step;
-        window.border.passes_within(RIM * width.max(height), self.position(node))
     }
 }
 

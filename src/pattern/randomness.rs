@@ -41,6 +41,8 @@ pub struct Verdict {
     pub p_value: f64,
     /// Whether the statistic is above that of most uniform patterns.
     pub is_clustered: bool,
+    /// The number of points that every simulation leaves where they are.
+    pub held: usize,
 }
 
 fn mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
@@ -71,7 +73,7 @@ pub fn test(
         (BYTES_KEPT_PER_POINT + at_once * room::BYTES_PER_POINT) * areas.len()
     };
     let effort = room::fit(effort, bytes_for)?;
-    let shuffle = step.and_then(|step| Shuffle::new(points, step, strays, window));
+    let shuffle = step.map(|step| Shuffle::new(points, step, strays, window, effort)).transpose()?;
 
     let within_one = Effort { threads: threads_for_one(effort.threads), ..effort };
     let across_all = Effort { threads: effort.threads / within_one.threads, ..effort };
@@ -101,7 +103,8 @@ pub fn test(
     let below = simulated.iter().filter(|&&other| other <= ranked + tie).count();
     // The pattern itself counts as one more draw.
     let p_value = 2.0 * (above.min(below) + 1) as f64 / (simulated.len() + 1) as f64;
-    Ok(Verdict { statistic, p_value: p_value.min(1.0), is_clustered: above < below })
+    let held = shuffle.map_or(0, |shuffle| shuffle.held.len());
+    Ok(Verdict { statistic, p_value: p_value.min(1.0), is_clustered: above < below, held })
 }
 
 /// The x below the mean area at which the share of cells smaller than x most exceeds the law's, or NaN if it nowhere does.
