@@ -91,6 +91,7 @@ class Pattern:
 
         The p-value cannot be less than ``2 / (simulations + 1)``. A seed gives the same one on any number
         of cores. If the pattern has a `resolution`, the uniform points are rounded to the same grid.
+        If the window was drawn around the points, as their convex hull is, those on its border stay there.
 
         >>> grid = [(x + 0.5, y + 0.5) for x in range(10) for y in range(10)]
         >>> result = pattern(grid, ((0, 10), (0, 10))).test()

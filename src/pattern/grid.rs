@@ -16,7 +16,7 @@ const FEWEST_TO_DETECT: usize = 10;
 const MISFIT: f64 = 0.1;
 /// Rounding shifts the statistic of N points by about f √N standard deviations, if they take the share f of
 /// the nodes. Up to this shift it changes no verdict, and a grid is not detected.
-const HARMLESS_SHIFT: f64 = 0.2;
+pub const HARMLESS_SHIFT: f64 = 0.2;
 /// Of N points, one or this many times √N may miss the grid. Wherever so few lie, they shift the statistic harmlessly.
 const STRAYS: f64 = 0.15;
 /// A grid with strays is preferred to one with none if its pixels have over this many times the area.

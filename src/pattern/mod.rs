@@ -3,6 +3,7 @@
 mod bounds;
 mod cell;
 mod disc;
+mod fitted;
 mod grid;
 mod neighbours;
 mod outline;

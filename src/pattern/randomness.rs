@@ -3,6 +3,7 @@
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
+use super::fitted::Fitted;
 use super::shuffle::Shuffle;
 use super::uniform::Uniform;
 use super::{Effort, Window, room, tiles};
@@ -17,15 +18,15 @@ const POINTS_PER_THREAD: usize = 64 * tiles::TILE;
 const BYTES_KEPT_PER_POINT: usize = 32;
 /// A cell is small below this share of the mean area. Those of a lattice fall below their mean by rounding alone.
 const SMALL: f64 = 1.0 - 1e-6;
-/// On a grid, a simulation can repeat the pattern. Statistics that differ by less than this are then equal.
-const TIE_ON_A_GRID: f64 = 1e-10;
+/// On a grid, or if all points are held, a simulation can repeat the pattern. Statistics this close are then equal.
+const TIE: f64 = 1e-10;
 
 /// What the test needs to know of a pattern.
 #[derive(Clone, Copy)]
 pub struct Observed<'a> {
     /// The whole area of each cell.
     pub areas: &'a [f64],
-    /// The point of each cell, in the window's own coordinates. They are read only if there is a step.
+    /// The point of each cell, in the window's own coordinates. There are none in a pickle of version 0.1.
     pub points: &'a [Point],
     /// The steps to which x and y were rounded, in the given units.
     pub step: Option<Point>,
@@ -43,6 +44,14 @@ pub struct Verdict {
     pub is_clustered: bool,
     /// The number of points that every simulation leaves where they are.
     pub held: usize,
+}
+
+/// How the simulated patterns are made.
+enum Model<'a> {
+    /// All points are uniform in the window.
+    Free,
+    OnAGrid(Shuffle<'a>),
+    InAFittedWindow(Fitted<'a>),
 }
 
 fn mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
@@ -73,7 +82,10 @@ pub fn test(
         (BYTES_KEPT_PER_POINT + at_once * room::BYTES_PER_POINT) * areas.len()
     };
     let effort = room::fit(effort, bytes_for)?;
-    let shuffle = step.map(|step| Shuffle::new(points, step, strays, window, effort)).transpose()?;
+    let model = match step {
+        Some(step) => Model::OnAGrid(Shuffle::new(points, step, strays, window, effort)?),
+        None => Fitted::detect(points, window, effort)?.map_or(Model::Free, Model::InAFittedWindow),
+    };
 
     let within_one = Effort { threads: threads_for_one(effort.threads), ..effort };
     let across_all = Effort { threads: effort.threads / within_one.threads, ..effort };
@@ -85,25 +97,30 @@ pub fn test(
     let simulate = |index: usize| {
         let mut random = ChaCha8Rng::seed_from_u64(seed);
         random.set_stream(index as u64);
-        let points = match &shuffle {
-            Some(shuffle) => shuffle.draw(&uniform, &mut random, effort)?,
-            None => areas.iter().map(|_| uniform.draw(&mut random)).collect(),
+        let points = match &model {
+            Model::OnAGrid(shuffle) => shuffle.draw(&uniform, &mut random, effort)?,
+            Model::InAFittedWindow(fitted) => fitted.draw(&uniform, &mut random, effort)?,
+            Model::Free => areas.iter().map(|_| uniform.draw(&mut random)).collect(),
         };
         statistic_of(&points)
     };
     let simulated = across_all.map(simulations as usize, simulate)?;
 
     let statistic = statistic(areas);
-    let ranked = match &shuffle {
-        Some(shuffle) => statistic_of(&shuffle.unmoved())?,
-        None => statistic,
+    let ranked = match &model {
+        Model::OnAGrid(shuffle) => statistic_of(&shuffle.unmoved())?,
+        Model::InAFittedWindow(_) | Model::Free => statistic,
     };
-    let tie = if shuffle.is_some() { TIE_ON_A_GRID } else { 0.0 };
+    let tie = if matches!(model, Model::Free) { 0.0 } else { TIE };
     let above = simulated.iter().filter(|&&other| other >= ranked - tie).count();
     let below = simulated.iter().filter(|&&other| other <= ranked + tie).count();
     // The pattern itself counts as one more draw.
     let p_value = 2.0 * (above.min(below) + 1) as f64 / (simulated.len() + 1) as f64;
-    let held = shuffle.map_or(0, |shuffle| shuffle.held.len());
+    let held = match model {
+        Model::OnAGrid(shuffle) => shuffle.held.len(),
+        Model::InAFittedWindow(fitted) => fitted.held.len(),
+        Model::Free => 0,
+    };
     Ok(Verdict { statistic, p_value: p_value.min(1.0), is_clustered: above < below, held })
 }
 

@@ -1,12 +1,14 @@
 //! The region in which points were looked for.
 
+use std::f64::consts::TAU;
+
 use super::bounds::Bounds;
 use super::disc::Disc;
 use super::outline::{Outline, signed_area};
 use super::polygons::{Polygons, Ring, RingName};
 use super::{Effort, overlaps, room};
 use crate::error::{Error, Result};
-use crate::math::geometry::{Point, minus, scaled};
+use crate::math::geometry::{Point, length, minus, scaled};
 
 /// The widths and heights that a window may have. Within them, no area overflows or underflows.
 const SIZES: std::ops::RangeInclusive<f64> = 1e-100..=1e100;
@@ -39,6 +41,17 @@ impl Border {
         match self {
             Self::Polygons(polygons) => polygons.area(),
             Self::Disc(disc) => disc.area(),
+        }
+    }
+
+    /// The length of the border, with that of any holes.
+    pub fn length(&self) -> f64 {
+        match self {
+            Self::Polygons(polygons) => {
+                let edges = polygons.rings.iter().flat_map(|ring| ring.outline.edges());
+                edges.map(|[start, end]| length(minus(end, start))).sum()
+            }
+            Self::Disc(disc) => TAU * disc.radius,
         }
     }
 
