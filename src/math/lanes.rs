@@ -159,11 +159,12 @@ pub fn available_levels() -> Vec<Level> {
 /// All that [`level_name`] can return, on any processor.
 pub const LEVEL_NAMES: [&str; 5] = ["avx512", "avx2", "sse4.2", "neon", "baseline"];
 
-/// Whether these levels are known to give the same bits. AVX2 and AVX-512 do, as both fuse multiply-adds.
+/// Whether these levels are known to give the same bits. AVX2, AVX-512 and NEON do, as they fuse multiply-adds.
+/// `scripts/test-arm` checks that for NEON.
 pub fn round_alike(names: &[&str]) -> bool {
     let all_equal = names.iter().all(|name| *name == names[0]);
-    let all_avx = names.iter().all(|name| name.starts_with("avx"));
-    all_equal || all_avx
+    let all_fuse = names.iter().all(|name| ["avx512", "avx2", "neon"].contains(name));
+    all_equal || all_fuse
 }
 
 /// The name of a SIMD level, as `PVMC_SIMD` takes it.
@@ -178,5 +179,18 @@ pub fn level_name(level: Level) -> &'static str {
         #[cfg(target_arch = "aarch64")]
         Level::Neon(_) => "neon",
         _ => "baseline",
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::round_alike;
+
+    #[test]
+    fn only_levels_that_fuse_round_like_each_other() {
+        assert!(round_alike(&["neon", "avx512", "avx2"]));
+        assert!(round_alike(&["sse4.2", "sse4.2"]));
+        assert!(!round_alike(&["neon", "sse4.2"]));
+        assert!(!round_alike(&["baseline", "avx2"]));
     }
 }
