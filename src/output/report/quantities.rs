@@ -69,7 +69,7 @@ fn chart(measured: &Measured, bins: Bins) -> Chart {
         };
         DataSet::new(finding.n.map_or("all cells".into(), |n| format!("n = {n}")), shown.map(datum).collect())
     };
-    let sets = match measured.findings.iter().find(|finding| finding.n.is_none()) {
+    let sets: Vec<DataSet> = match measured.findings.iter().find(|finding| finding.n.is_none()) {
         Some(all) => vec![set(all)],
         None => measured
             .findings
@@ -82,9 +82,11 @@ fn chart(measured: &Measured, bins: Bins) -> Chart {
         0 => measured.name.clone(),
         _ => format!("{}, in units of {}", measured.name, math(&format!("10^{{{exponent}}}"))),
     };
+    let peak = sets.iter().flat_map(|set| &set.data).map(|datum| datum.y.value).fold(0.0, f64::max);
     let legend = Legend { left: 0.76, top: 0.02 };
     let mut chart = Chart::new(Variable::named(label), Variable::linear("probability density"), sets, legend);
-    chart.include.extend([(bins.from / unit, 0.0), (bins.to / unit, 0.0)]);
+    // The room above the peak keeps the legend's marker from looking like a bin.
+    chart.include.extend([(bins.from / unit, 0.0), (bins.to / unit, 1.15 * peak)]);
     chart
 }
 
