@@ -214,6 +214,7 @@ pub enum Command {
     /// Show p_n, perimeters and areas from the record, a Monte Carlo run that is built in
     ///
     /// Use it to compare with a run of your own. For more digits, and for any n, use `exact`.
+    /// With --atlas, it shows the means of shapes and neighbours instead.
     #[command(after_help = examples::TABLE)]
     Table(TableArguments),
     /// Give the mean of any formula, such as the shape index, in about a second
@@ -247,6 +248,9 @@ pub enum Command {
         /// The file to write
         #[arg(long, short, value_name = "FILE", value_parser = path())]
         output: PathBuf,
+        /// Write the files of the atlas instead, into the folder that --output names
+        #[arg(long)]
+        atlas: bool,
     },
 }
 

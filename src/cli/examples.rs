@@ -40,8 +40,9 @@ pub const LAW: &str = "Examples:
   pvmc-mpi law area 4                                     # how rare is four times the mean area?
   pvmc-mpi law perimeter --sides 6 --quantile 0.05 0.95   # the range that holds 90% of hexagons";
 
-pub const TABLE: &str = "Example:
-  pvmc-mpi table 3..10";
+pub const TABLE: &str = "Examples:
+  pvmc-mpi table 3..10
+  pvmc-mpi table --atlas all   # shapes and neighbours, over all cells";
 
 pub const MEASURE: &str = r#"Examples:
   pvmc-mpi measure "perimeter / sqrt(area)" "max(angle)"   # means over all cells

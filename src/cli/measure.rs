@@ -26,7 +26,7 @@ pub struct MeasureArguments {
     #[arg(value_name = "FORMULA", required = true)]
     formulas: Vec<String>,
     /// Numbers of sides, or ranges such as 3..10 [default: all cells together]
-    #[arg(long, value_name = "N", num_args = 1.., value_parser = sides)]
+    #[arg(long, value_name = "N", num_args = 1.., value_parser = values::sides_or_all)]
     sides: Vec<Option<RangeInclusive<u32>>>,
     /// The attempts of each n, or of all cells together [default: about a second's worth]
     #[arg(long, value_name = "A", value_parser = |text: &str| whole(text, 1..=MAX_ATTEMPTS))]
@@ -40,11 +40,6 @@ pub struct MeasureArguments {
     /// Text for people, a table for programs, or LaTeX for a paper
     #[arg(long, value_enum, ignore_case = true, default_value = "text")]
     format: Format,
-}
-
-/// `None` stands for all cells.
-fn sides(text: &str) -> Parsed<Option<RangeInclusive<u32>>> {
-    if text.eq_ignore_ascii_case("all") { Ok(None) } else { values::sides(text).map(Some) }
 }
 
 fn bins(text: &str) -> Parsed<Bins> {

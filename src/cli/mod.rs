@@ -2,6 +2,7 @@
 
 mod answer;
 mod arguments;
+mod atlas;
 mod cell;
 mod check;
 mod exact;
@@ -107,7 +108,8 @@ fn dispatch(command: Command, supervised: Option<&Arguments>) -> Result<u8> {
         Command::Table(arguments) => table::table(arguments),
         Command::Measure(arguments) => measure::measure(arguments),
         Command::Sample(arguments) => sample::sample(arguments),
-        Command::Pack { folder, output } => table::pack(&folder, &output),
+        Command::Pack { folder, output, atlas: false } => table::pack(&folder, &output),
+        Command::Pack { folder, output, atlas: true } => atlas::pack(&folder, &output),
     };
     outcome.map(|()| 0)
 }

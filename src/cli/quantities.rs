@@ -22,8 +22,14 @@ fn sheet(name: String, subject: &str, titles: Vec<Title>, rows: Vec<Vec<String>>
     Sheet { name, caption: caption.trim_end().into(), titles, rows }
 }
 
+/// The sheet of rows that hold a quantity, n, a mean and an rms.
+pub fn sheet_of_means(name: &str, rows: Vec<Vec<String>>) -> Sheet {
+    let subject = "The mean and the standard deviation (rms) of each quantity in cells with $n$ sides";
+    sheet(name.into(), subject, vec![QUANTITY, N, Title::word("mean"), Title::word("rms")], rows)
+}
+
 /// A line for each mean.
-pub fn means(findings: &Findings) -> Sheet {
+fn means(findings: &Findings) -> Sheet {
     let mut rows = Vec::new();
     for Measured { name, findings, .. } in &findings.0 {
         let line = |found: &Finding| {
@@ -31,14 +37,7 @@ pub fn means(findings: &Findings) -> Sheet {
         };
         rows.extend(findings.iter().map(line));
     }
-    let subject = "The mean and the standard deviation (rms) of each quantity in cells with $n$ sides";
-    sheet("quantities".into(), subject, vec![QUANTITY, N, Title::word("mean"), Title::word("rms")], rows)
-}
-
-/// The page of these sheets, with a legend if it needs one.
-pub fn page(sheets: Vec<Sheet>) -> Page {
-    let closing = sheets.iter().map(|sheet| legend(&sheet.rows)).max().unwrap_or_default();
-    Page { sheets, closing, ..Page::default() }
+    sheet_of_means("quantities", rows)
 }
 
 /// The means, and then a table for each histogram.
@@ -57,7 +56,8 @@ pub fn listed(findings: &Findings) -> Page {
             sheets.push(sheet(format!("histogram-{}", sheets.len()), "A histogram", titles, rows));
         }
     }
-    page(sheets)
+    let closing = sheets.iter().map(|sheet| legend(&sheet.rows)).max().unwrap_or_default();
+    Page { sheets, closing, ..Page::default() }
 }
 
 /// The means of a plan's quantities side by side, with a line for each row.

@@ -1,5 +1,6 @@
 //! `table`, which shows the shipped record's rows, and `pack`, which makes such a record.
 
+use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 use std::path::Path;
 
@@ -7,21 +8,25 @@ use clap::Args;
 use tracing::info;
 
 use super::answer::{AREA, Answer, Format, N, P_N, PERIMETER, Page, Sheet, Title};
-use super::values;
+use super::{atlas, values};
 use crate::error::{Error, Result};
 use crate::job::store::files;
+use crate::law;
 use crate::law::record::{self, Record};
 use crate::monte_carlo::tally::Estimate;
-use crate::support::table::{self, Row, Table};
+use crate::support::table::{self, ALL_CELLS, Row, Table};
 use crate::support::text::list_of;
 use crate::support::text::notation::{scientific, with_error};
 
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]
 pub struct TableArguments {
-    /// Numbers of sides, or ranges such as 3..10 [default: all]
-    #[arg(value_name = "N", value_parser = values::sides)]
-    sides: Vec<RangeInclusive<u32>>,
+    /// Numbers of sides, or ranges such as 3..10. In the atlas, `all` is all cells together [default: every line]
+    #[arg(value_name = "N", value_parser = values::sides_or_all)]
+    sides: Vec<Option<RangeInclusive<u32>>>,
+    /// Show the atlas of shapes and neighbours, which is built in too
+    #[arg(long)]
+    atlas: bool,
     /// Text for people, a table for programs, or LaTeX for a paper
     #[arg(long, value_enum, ignore_case = true, default_value = "text")]
     format: Format,
@@ -35,32 +40,52 @@ fn line(row: &Row) -> Vec<String> {
     cells
 }
 
-/// Refuses a range of n in which the record's table has no row.
-fn check_held(record: &Table, range: &RangeInclusive<u32>) -> Result<()> {
-    let held: Vec<u32> = record.rows.iter().map(table::sides).collect();
-    if held.iter().any(|n| range.contains(n)) {
-        return Ok(());
-    }
-    let asked = if range.start() == range.end() {
-        range.start().to_string()
-    } else {
-        format!("{}..{}", range.start(), range.end())
+/// Keeps the lines that are asked for, and refuses a range of n that has none. `advise` says where else to find that range.
+fn select(
+    table: &mut Table,
+    asked: &[Option<RangeInclusive<u32>>],
+    name: &str,
+    advise: fn(&str) -> String,
+) -> Result<()> {
+    let is_in = |row: &Row, range: &Option<RangeInclusive<u32>>| match range {
+        Some(range) => range.contains(&table::sides(row)),
+        None => row["n"] == ALL_CELLS,
     };
-    let held = list_of(&held);
-    Err(Error::input(format!(
-        "the record has no row for n = {asked}; it has n = {held}\n  help: `pvmc-mpi exact {asked}` gives these values for any n"
-    )))
+    if let Some(lacking) = asked.iter().find(|range| !table.rows.iter().any(|row| is_in(row, range))) {
+        let Some(range) = lacking else {
+            return Err(Error::input(format!(
+                "the {name} has no row for all cells together\n  help: add --atlas"
+            )));
+        };
+        let range = if range.start() == range.end() {
+            range.start().to_string()
+        } else {
+            format!("{}..{}", range.start(), range.end())
+        };
+        let held: BTreeSet<u32> = table.rows.iter().map(table::sides).filter(|&n| n > 0).collect();
+        let held = list_of(&Vec::from_iter(held));
+        return Err(Error::input(format!(
+            "the {name} has no row for n = {range}; it has n = {held}\n  help: {}",
+            advise(&range)
+        )));
+    }
+    table.rows.retain(|row| asked.is_empty() || asked.iter().any(|range| is_in(row, range)));
+    Ok(())
 }
 
-pub fn table(TableArguments { sides, format }: TableArguments) -> Result<()> {
+pub fn table(TableArguments { sides, atlas, format }: TableArguments) -> Result<()> {
+    if atlas {
+        let mut table = law::atlas::means();
+        select(&mut table, &sides, "atlas", |range| {
+            format!("`pvmc-mpi measure FORMULA --sides {range}` samples any n")
+        })?;
+        return atlas::show(table, format);
+    }
     let record = Record::shipped()?;
     let mut table = record.table().clone();
-    for range in &sides {
-        check_held(&table, range)?;
-    }
-    if !sides.is_empty() {
-        table.rows.retain(|row| sides.iter().any(|range| range.contains(&table::sides(row))));
-    }
+    select(&mut table, &sides, "record", |range| {
+        format!("`pvmc-mpi exact {range}` gives these values for any n")
+    })?;
     let sheet = Sheet {
         name: "record".into(),
         caption: "The probability $p_{n}$ that a cell has $n$ sides, and the means and standard deviations of its perimeter $P$ \

@@ -122,3 +122,8 @@ pub fn path() -> impl TypedValueParser<Value = PathBuf> {
         paths::expand(&path, Typed::OnCommandLine).map_err(|(problem, fix)| format!("{problem}; {fix}"))
     })
 }
+
+/// What [`sides`] reads, or else `None` for all cells together.
+pub fn sides_or_all(text: &str) -> Parsed<Option<RangeInclusive<u32>>> {
+    if text.eq_ignore_ascii_case("all") { Ok(None) } else { sides(text).map(Some) }
+}

@@ -1,5 +1,6 @@
 //! The laws of a cell's area and perimeter. The method is in `docs/theory/laws.md`.
 
+pub(crate) mod atlas;
 mod component;
 mod curve;
 mod mixture;

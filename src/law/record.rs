@@ -42,9 +42,9 @@ struct Snapshot {
 
 /// What follows the [`Snapshot`] of a run with quantities: the texts of its two files.
 #[derive(Serialize, Deserialize)]
-struct QuantityFiles {
-    quantities: String,
-    histograms: String,
+pub(super) struct QuantityFiles {
+    pub quantities: String,
+    pub histograms: String,
 }
 
 const SNAPSHOT_MAGIC: &[u8] = b"PVMCLAWS1";
@@ -62,11 +62,18 @@ fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Option<T> {
     Some(decoded)
 }
 
+/// What [`Record::to_snapshot`] gives for a run with these files and no laws.
+pub(super) fn snapshot_without_laws(source: String, csv: String, files: QuantityFiles) -> Vec<u8> {
+    let samples = Samples { area: Vec::new(), perimeter: Vec::new() };
+    [SNAPSHOT_MAGIC_WITH_QUANTITIES, &encode((Snapshot { source, csv, samples }, files))].concat()
+}
+
 pub(crate) fn describe_run(run: &Run) -> String {
     let attempts: f64 = run.rows.iter().map(|row| row.attempts() as f64).sum();
     let seeds: Vec<String> = run.seeds().iter().map(u64::to_string).collect();
     format!(
-        "{attempts:.1e} attempts from seed {}, in {} of core time, by pvmc-mpi {} at commit {:.12}{}{}",
+        "{attempts:.1e} attempts from {} {}, in {} of core time, by pvmc-mpi {} at commit {:.12}{}{}",
+        if seeds.len() > 1 { "seeds" } else { "seed" },
         seeds.join(", "),
         describe(run.core_seconds()),
         run.provenance.version,
@@ -214,6 +221,12 @@ impl Record {
         }
         let files = QuantityFiles { quantities: means.to_csv(), histograms: histograms.to_csv() };
         [SNAPSHOT_MAGIC_WITH_QUANTITIES, &encode((snapshot, files))].concat()
+    }
+
+    /// The snapshot of the atlas that is built in, for the Python package.
+    #[doc(hidden)]
+    pub fn atlas_snapshot() -> Vec<u8> {
+        super::atlas::snapshot()
     }
 
     /// Reads the bytes that [`Record::to_snapshot`] gave.

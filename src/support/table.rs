@@ -72,7 +72,7 @@ fn field_from_text(text: &str) -> Value {
     }
 }
 
-fn field_to_text(field: Option<&Value>) -> String {
+pub(crate) fn field_to_text(field: Option<&Value>) -> String {
     match field {
         None | Some(Value::Null) => String::new(),
         Some(Value::String(text)) => text.clone(),

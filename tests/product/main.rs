@@ -1,6 +1,7 @@
 //! Tests of the built program: real processes, launchers, signals and SLURM.
 
 mod accuracy;
+mod atlas;
 mod bad_input;
 mod budget;
 mod cells;

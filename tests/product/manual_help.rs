@@ -64,7 +64,7 @@ fn every_help_has_examples_that_run() {
             count += 1;
         }
     }
-    assert_eq!(count, 21);
+    assert_eq!(count, 22);
 }
 
 #[test]
