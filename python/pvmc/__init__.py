@@ -1,9 +1,9 @@
 """Statistics of planar Poisson-Voronoi cells.
 
 `sides`, `area` and `perimeter` behave like frozen `scipy.stats` distributions. `exact` gives p_n and the
-moments with no sampling. `table` quotes the Monte Carlo record that is built in, and `load` reads a run of
-your own. `measure` gives the mean of any formula, and `sample` draws the cells themselves. `pattern` tells
-whether your own points are random.
+moments with no sampling. `table` quotes the Monte Carlo record that is built in, `atlas` holds the statistics
+of shapes and neighbours, and `load` reads a run of your own. `measure` gives the mean of any formula, and
+`sample` draws the cells themselves. `pattern` tells whether your own points are random.
 
 >>> import pvmc
 >>> print(f"{pvmc.area.sf(4.0):.3e}")
@@ -14,6 +14,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from . import _native
 from ._cells import Cells, sample
 from ._exact import Sides as _Sides
 from ._exact import exact
@@ -33,6 +34,7 @@ __all__ = [
     "UntrustedWarning",
     "__version__",
     "area",
+    "atlas",
     "disc",
     "exact",
     "load",
@@ -47,6 +49,9 @@ __all__ = [
 
 record: Run = Run(None)
 """The run that is built in. Its `source` says which that is."""
+
+atlas: Run = Run(None, _native.atlas())
+"""The means and histograms of shapes and neighbours that are built in, as `quantities` and `histograms`."""
 
 area: Law = record.area
 """The law of the area of a cell, at one particle per unit area."""

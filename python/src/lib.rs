@@ -195,6 +195,12 @@ fn measure(
     Ok(record.to_snapshot())
 }
 
+/// The snapshot of the atlas that is built in.
+#[pyfunction]
+fn atlas() -> Vec<u8> {
+    pvmc_mpi::Record::atlas_snapshot()
+}
+
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
@@ -207,6 +213,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(pattern::connected, module)?)?;
     module.add_function(wrap_pyfunction!(pattern::threshold, module)?)?;
     module.add_function(wrap_pyfunction!(measure, module)?)?;
+    module.add_function(wrap_pyfunction!(atlas, module)?)?;
     module.add_function(wrap_pyfunction!(exact, module)?)?;
     module.add_function(wrap_pyfunction!(fill_cells, module)?)
 }

@@ -20,6 +20,17 @@ def assert_same(found, expected):
         np.testing.assert_array_equal(column, expected[name], name)
 
 
+def test_the_atlas_is_the_shipped_files():
+    for name, found in [("quantities", pvmc.atlas.quantities()), ("histograms", pvmc.atlas.histograms())]:
+        stored = pd.read_csv(SOURCE / f"data/atlas/{name}.csv")
+        assert list(found) == list(stored)
+        np.testing.assert_array_equal(found["n"], stored["n"].replace("all", "0").astype(int))
+        for column in stored.select_dtypes("number"):
+            np.testing.assert_allclose(found[column], stored[column], rtol=1e-12)
+    assert "configs/atlas.toml" in pvmc.atlas.source
+    assert_same(pickle.loads(pickle.dumps(pvmc.atlas)).histograms(), pvmc.atlas.histograms())
+
+
 def test_measure_and_load_give_the_files_of_a_plan(command, tmp_path):
     (tmp_path / "plan.toml").write_text(
         "seed = 2\nsampler = 'squeeze'\n[quantities]\nnear = 'min(side_distance)'\n"
