@@ -41,6 +41,12 @@ fn the_guide_to_quantities() {
 }
 
 #[test]
+fn the_page_on_the_atlas() {
+    let page = read_source("docs/theory/atlas.md");
+    assert_eq!(follow_with(BINARY, &page), Checked { run: 1, compared: 1, lines_not_run: 0 });
+}
+
+#[test]
 fn the_guide_to_cells() {
     assert_eq!(follow_guide("cells"), Checked { run: 2, compared: 2, lines_not_run: 0 });
 }
