@@ -154,11 +154,11 @@ fn a_measure_with_a_small_sample_is_flagged_and_kept_out_of_the_fits() {
     site.write("few.toml", job("\"4..9\"", "boost", 10) + "neighbours = true");
     site.run("plan.toml -o a").exits(0);
     site.run("few.toml -o b --seed 1").exits(0);
-    site.run("merge a b -o out").exits(0).says("for `neighbours`");
+    site.run("merge a b -o out").exits(0).says("6 rows (n = 4–9) have too few attempts");
     let rows = site.rows("out");
     assert_eq!(rows.len(), 6);
     for row in rows {
-        assert_contains(row.text("warning"), "neighbours");
+        assert_contains(row.text("warning"), "for `neighbours`");
     }
     let analysis = site.analysis("out");
     assert!(field(&analysis, "neighbours").is_null(), "{}", analysis["neighbours"]);
