@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 from pathlib import Path
 
@@ -14,6 +15,14 @@ def need(is_there, what):
     if "CI" in os.environ:
         pytest.fail(f"needs {what}")
     pytest.skip(f"needs {what}")
+
+
+@pytest.fixture(autouse=True)
+def heed_ctrl_c():
+    """A shell's background job starts with SIGINT ignored, and a test of Ctrl-C would then never end."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, previous)
 
 
 @pytest.fixture

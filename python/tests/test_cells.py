@@ -84,12 +84,10 @@ def test_a_long_call_lets_another_thread_run_and_obeys_its_ctrl_c(name, monkeypa
             time.sleep(0.001)
         os.kill(os.getpid(), signal.SIGINT)
 
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Thread(target=interrupt, daemon=True).start()
     with pytest.raises(KeyboardInterrupt):
         if name == "sample":
             pvmc.sample(3, 20_000_000)
         else:
             pvmc.area.relative_error(np.full(100_000, 2.0))
-    signal.signal(signal.SIGINT, previous)
     assert outputs[-1].flat[-1] == 0

@@ -471,10 +471,8 @@ def test_a_test_that_would_take_hours_lets_another_thread_run_and_obeys_its_ctrl
             time.sleep(0.01)
         os.kill(os.getpid(), signal.SIGINT)
 
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     ready = threading.Event()
     threading.Thread(target=interrupt, daemon=True).start()
     ready.wait()
     with pytest.raises(KeyboardInterrupt):
         found.test(simulations=1_000_000)
-    signal.signal(signal.SIGINT, previous)

@@ -44,14 +44,12 @@ def test_the_check_of_a_window_that_would_take_minutes_obeys_ctrl_c():
                 return os.kill(os.getpid(), signal.SIGINT)
             time.sleep(0.01)
 
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Thread(target=interrupt, daemon=True).start()
     try:
         with pytest.raises(KeyboardInterrupt):
             pvmc._native.Window.with_pieces(pieces)
     finally:
         has_ended.set()
-        signal.signal(signal.SIGINT, previous)
 
 
 UNDER_A_LIMIT = """
