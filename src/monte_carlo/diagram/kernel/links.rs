@@ -3,7 +3,7 @@
 use super::particles::Id;
 
 /// One Delaunay triangle at a particle, which is a corner of that particle's cell. `apex` follows `from` anticlockwise.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 #[repr(align(8))]
 pub struct Corner {
     pub particle: Id,

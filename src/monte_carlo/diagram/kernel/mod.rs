@@ -16,6 +16,7 @@ mod particles;
 mod patch;
 mod rings;
 mod search;
+mod sketch;
 mod tape;
 #[cfg(test)]
 mod tests;
@@ -32,6 +33,7 @@ use first_shell::FirstShell;
 use outline::Outline;
 use particles::Id;
 use rings::Source;
+use sketch::Sketch;
 use tape::Tape;
 use walk::Walk;
 
@@ -58,6 +60,7 @@ pub struct Surveyor {
     /// Draws the points that only the outer shells need.
     far: Tape,
     field: Field,
+    sketch: Sketch,
     walk: Walk,
     first_shell: FirstShell,
     survey: Survey,
@@ -72,6 +75,7 @@ impl Surveyor {
             near: Tape::new(near, level),
             far: Tape::new(far, level),
             field: Field::new(level),
+            sketch: Sketch::default(),
             walk: Walk::default(),
             first_shell: FirstShell::default(),
             survey: Survey::default(),
@@ -116,21 +120,31 @@ impl Surveyor {
     }
 
     fn wrap_first_shell(&mut self) -> Result<(), Doubt> {
-        let Self { level, request, near, field, walk, first_shell, survey, .. } = self;
+        let Self { level, request, near, field, sketch, walk, first_shell, survey, .. } = self;
         let shape = &survey.shape;
         field.particles.start(&shape.neighbours)?;
         let outline = Outline::of(*level, shape, field.particles.places(), &mut survey.turns)?;
         field.rings.start(&outline);
         let mut source = Source { shape, tape: near };
-        // Nearly every cell needs a second ring.
-        field.start_drawing(outline.farthest_neighbour + MARGIN, 1, &mut source)?;
-        walk.start(shape.neighbours.len() as Id);
-        walk.complete(field, &mut source)?;
+        let n = shape.neighbours.len();
+        // Nearly every cell needs a second ring. Many need a third, which a sketch cannot draw later.
+        let ahead = if n <= sketch::MOST_SIDES { RING_WIDTH } else { 0.0 };
+        field.start_drawing(outline.farthest_neighbour + MARGIN + ahead, 1, &mut source)?;
+        let corners = if let Some(corners) = sketch.make(n, field) {
+            if request.depth > 1 {
+                walk.adopt(corners, field.particles.count());
+            }
+            corners
+        } else {
+            walk.start(n as Id);
+            walk.complete(field, &mut source)?;
+            walk.corners()
+        };
         field.rings.take_back(near)?;
 
-        first_shell.measure(*level, walk.corners(), field.particles.places(), survey);
+        first_shell.measure(*level, corners, field.particles.places(), survey);
         if request.sizes {
-            first_shell.measure_sizes(walk.corners(), field.particles.places(), survey);
+            first_shell.measure_sizes(corners, field.particles.places(), survey);
         }
         Ok(())
     }

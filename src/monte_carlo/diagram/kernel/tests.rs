@@ -128,6 +128,21 @@ fn at_length_the_kernel_gives_the_surveys_of_the_reference_for_ten_million_cells
     compare_rows(1000);
 }
 
+/// A sketch that always failed would only be slow, and one that never failed would leave the walk untested.
+#[test]
+fn most_hexagons_are_sketched_and_the_others_are_walked() {
+    let request = Request { depth: 1, sizes: false };
+    let mut seeds = 0..;
+    let mut walked = 0;
+    for_shapes(RowId { n: 6, sampler: Kind::Squeeze }, 1000, |shape| {
+        let stream = ChaCha8Rng::seed_from_u64(seeds.next().unwrap());
+        let mut surveyor = Surveyor::new(6, request, Level::new(), &stream, &stream);
+        surveyor.take(&shape);
+        walked += usize::from(!surveyor.walk.corners().is_empty());
+    });
+    assert!((20..250).contains(&walked), "{walked} of 1000 were walked");
+}
+
 /// The cell whose first neighbours are these, anticlockwise.
 fn cell_of(neighbours: Vec<Point>) -> Shape {
     let before = neighbours.iter().cycle().skip(neighbours.len() - 1);

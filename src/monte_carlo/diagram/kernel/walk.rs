@@ -70,6 +70,16 @@ impl Walk {
         }));
     }
 
+    /// Starts afresh with a complete first shell, among so many particles.
+    pub fn adopt(&mut self, corners: &[Corner], particles: usize) {
+        self.start(0);
+        self.links.resize(particles);
+        self.corners.extend(corners);
+        for &corner in corners {
+            self.links.share(corner);
+        }
+    }
+
     /// The corners of a shell that is complete.
     pub fn corners(&self) -> &[Corner] {
         &self.corners
