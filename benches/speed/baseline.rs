@@ -76,6 +76,18 @@ pub fn compare() {
     }
 }
 
+/// The fields of a `results.csv`, but for those whose last digits may differ between releases.
+fn without_outer_spacing(csv: &str) -> Vec<String> {
+    let mut reader = csv::Reader::from_reader(csv.as_bytes());
+    let names = reader.headers().unwrap().clone();
+    let mut fields: Vec<String> = names.iter().map(String::from).collect();
+    for record in reader.records().map(Result::unwrap) {
+        let kept = names.iter().zip(&record).filter(|(name, _)| !name.starts_with("outer_spacing"));
+        fields.extend(kept.map(|(_, field)| field.to_owned()));
+    }
+    fields
+}
+
 /// Prints this build's wall time over the baseline's on two ranks, and checks that the supplied plans give the same bytes.
 pub fn compare_runs() {
     if !has_baseline() {
@@ -99,7 +111,7 @@ pub fn compare_runs() {
     for (plan, scale) in plans {
         let [own, other] = ["$PVMC", "$PVMC_BASELINE"].map(|program| {
             run(program, &supplied(plan, scale));
-            site.csv("out")
+            without_outer_spacing(&site.csv("out"))
         });
         println!("{plan}.toml at scale {scale}: {} bytes", if own == other { "the same" } else { "OTHER" });
     }
