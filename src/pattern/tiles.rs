@@ -4,6 +4,8 @@
 //! seams, and each of their neighbours is either one of them or a neighbour within the tile. So one more, small
 //! triangulation finds them. The sides of a periodic box are seams too.
 
+use std::sync::{Mutex, PoisonError};
+
 use super::bounds::Bounds;
 use super::cell::{LocalCell, Measured};
 use super::sites::{Cut, Role, Site, Triangulation, halve};
@@ -19,24 +21,39 @@ const USUAL_SEAMS: usize = 12;
 
 /// A rectangle, and all the sites in it.
 struct Tile<'a> {
-    sites: &'a [Site],
+    sites: &'a mut [Site],
     bounds: Bounds,
 }
 
-/// Halves a rectangle until no part has more than `most` sites, and appends the parts to `tiles`.
-fn split<'a>(sites: &'a mut [Site], bounds: Bounds, most: usize, tiles: &mut Vec<Tile<'a>>) {
-    if sites.len() <= most {
-        tiles.push(Tile { sites, bounds });
-        return;
+impl<'a> Tile<'a> {
+    /// Moves the sites into two halves, or into one whole tile if there are at most `most`.
+    fn take_parts(&mut self, most: usize) -> Vec<Tile<'a>> {
+        let sites = std::mem::take(&mut self.sites);
+        if sites.len() <= most {
+            return vec![Tile { sites, bounds: self.bounds }];
+        }
+        let Cut { axis, at } = halve(sites);
+        let mut below = self.bounds;
+        below.high[axis] = at;
+        let mut above = self.bounds;
+        above.low[axis] = at;
+        let (first, second) = sites.split_at_mut(sites.len() / 2);
+        vec![Tile { sites: first, bounds: below }, Tile { sites: second, bounds: above }]
     }
-    let Cut { axis, at } = halve(sites);
-    let mut below = bounds;
-    below.high[axis] = at;
-    let mut above = bounds;
-    above.low[axis] = at;
-    let (first, second) = sites.split_at_mut(sites.len() / 2);
-    split(first, below, most, tiles);
-    split(second, above, most, tiles);
+
+    /// Halves this again and again, on the threads, until no part has more than `most` sites.
+    fn split(self, most: usize, effort: Effort) -> Result<Vec<Tile<'a>>> {
+        let mut tiles = vec![self];
+        while tiles.iter().any(|tile| tile.sites.len() > most) {
+            let shared: Vec<Mutex<Tile>> = tiles.into_iter().map(Mutex::new).collect();
+            let parts_of = |index: usize| {
+                let mut tile = shared[index].lock().unwrap_or_else(PoisonError::into_inner);
+                Ok(tile.take_parts(most))
+            };
+            tiles = effort.map(shared.len(), parts_of)?.into_iter().flatten().collect();
+        }
+        Ok(tiles)
+    }
 }
 
 /// A point whose flower leaves its tile, so that a point of another tile may change its cell.
@@ -157,8 +174,7 @@ fn survey_all(task: Task, tile_size: usize) -> Result<Vec<Found>> {
     let whole = if window.periodic { window.border.bounds() } else { Bounds::EVERYTHING };
     let mut sites: Vec<Site> =
         (0..).zip(points).map(|(number, &point)| Site { point, role: Role::Wanted(number) }).collect();
-    let mut tiles = Vec::new();
-    split(&mut sites, whole, tile_size, &mut tiles);
+    let tiles = Tile { sites: &mut sites, bounds: whole }.split(tile_size, effort)?;
     let survey_tile = |index: usize| {
         let tile = &tiles[index];
         survey(tile.sites.to_vec(), tile.bounds, task)
