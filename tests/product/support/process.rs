@@ -5,6 +5,9 @@ use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
+use nix::sys::signal::{Signal, kill};
+use nix::unistd::Pid;
+
 use super::{assert_contains, assert_lacks, long_tests};
 
 /// Whether a shell script exits with 0. Its output is dropped.
@@ -15,7 +18,10 @@ pub fn succeeds(script: &str) -> bool {
 /// Sends a signal, such as `TERM`, to a process that must exist.
 #[track_caller]
 pub fn signal(process: u32, name: &str) {
-    assert!(succeeds(&format!("kill -s {name} {process}")), "cannot send {name} to {process}");
+    // On a busy machine, a run could end in the time that it takes to start a shell.
+    let signal: Signal = format!("SIG{name}").parse().unwrap();
+    let sent = kill(Pid::from_raw(process.try_into().unwrap()), signal);
+    assert_eq!(sent, Ok(()), "cannot send {name} to {process}");
 }
 
 /// Polls `done`, and fails after 4 minutes, or 15 in the long tests.
