@@ -38,7 +38,7 @@ impl Cluster {
         let arguments = "plan.toml --output cancelled --checkpoint-every 10ms";
         // Were this one to requeue itself, it would finish the plan.
         let first = self.submit(&format!(
-            "--export=ALL,PVMC=\"$SLOW\" -N2 --ntasks-per-node=1 \"$SOURCE/slurm/requeue.sbatch\" {arguments}"
+            "--export=ALL,MOCK_LINGER=1,PVMC=\"$SLOW\" -N2 --ntasks-per-node=1 \"$SOURCE/slurm/requeue.sbatch\" {arguments}"
         ));
         self.site.wait_for_results("cancelled");
         self.run(&format!("scancel {first}")).exits(0);
@@ -62,7 +62,7 @@ impl Cluster {
             "impatient",
             "case ${SLURM_RESTART_COUNT:-0} in\n\
              0) exec \"$BINARY\" \"$@\" --time-limit 0.01s ;;\n\
-             1) set -- \"$@\" --checkpoint-every 10ms ;;\n\
+             1) export MOCK_LINGER=1; set -- \"$@\" --checkpoint-every 10ms ;;\n\
              *) exec \"$BINARY\" \"$@\" ;;\nesac",
         );
         let script = "-N2 --ntasks-per-node=1 \"$SOURCE/slurm/requeue.sbatch\" plan.toml --output requeued";

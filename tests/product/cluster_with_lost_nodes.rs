@@ -2,12 +2,12 @@
 
 use serde_json::json;
 
-use crate::mini_slurm::{Cluster, with_cluster};
+use crate::mini_slurm::{Cluster, linger, with_cluster};
 use crate::support::*;
 
 /// Submits a job for three nodes, which is held in the queue.
 fn submit(cluster: &Cluster, script: &str, output: &str) -> String {
-    cluster.write_wrapper(&format!("{output}.sh"), "");
+    cluster.write_wrapper(&format!("{output}.sh"), &linger(output));
     let run = format!("plan.toml -o {output} --checkpoint-every 0.1s --stall-limit 24s");
     let arguments = format!("--hold --nodes=3 --ntasks-per-node=1 \"$SOURCE/slurm/{script}.sbatch\" {run}");
     cluster.submit_with(&format!("PVMC=./{output}.sh"), &arguments)
@@ -71,7 +71,8 @@ fn a_job_saves_names_the_node_and_goes_on_when_another_is_set_down() {
 #[test]
 fn ranks_are_placed_as_the_nodes_have_room() {
     with_cluster("NODES=3 CPUS=4 KILL_WAIT=5", |cluster| {
-        cluster.write_wrapper("noting.sh", "echo $$ >> pids-$SLURMD_NODENAME");
+        cluster
+            .write_wrapper("noting.sh", &format!("echo $$ >> pids-$SLURMD_NODENAME\n{}", linger("uneven")));
         let run = "plan.toml -o uneven --scale 2 --checkpoint-every 0.1s --stall-limit 24s";
         let job =
             cluster.submit_with("PVMC=./noting.sh", &format!("-N3 -n9 \"$SOURCE/slurm/job.sbatch\" {run}"));

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::mini_slurm::{Cluster, with_cluster};
+use crate::mini_slurm::{Cluster, linger, with_cluster};
 use crate::support::*;
 
 const JOB: &str = "slurm/job";
@@ -33,6 +33,13 @@ impl<'a> Job<'a> {
         Self { cluster, name: name.into(), id }
     }
 
+    /// Submits a job that the test will disturb, and waits until it has saved some work.
+    fn running(cluster: &'a Cluster, name: &str, script: &str, before: &str) -> Self {
+        let job = Self::submit(cluster, name, script, &format!("{}\n{before}", linger(name)));
+        cluster.site.wait_for_results(name);
+        job
+    }
+
     fn file(&self, kind: &str, node: u32) -> String {
         self.cluster.site.read(&format!("{}.{kind}-{node}", self.name))
     }
@@ -44,10 +51,6 @@ impl<'a> Job<'a> {
     /// How often a rank was started on each node.
     fn starts(&self) -> [usize; 3] {
         [0, 1, 2].map(|node| self.file("starts", node).lines().count())
-    }
-
-    fn wait_for_results(&self) {
-        self.cluster.site.wait_for_results(&self.name);
     }
 
     fn signal(&self, node: u32, name: &str) {
@@ -93,8 +96,7 @@ impl<'a> Job<'a> {
 }
 
 fn signalled(cluster: &Cluster, node: u32, name: &str) {
-    let job = Job::submit(cluster, &format!("{name}-{node}"), JOB, "");
-    job.wait_for_results();
+    let job = Job::running(cluster, &format!("{name}-{node}"), JOB, "");
     job.signal(node, name);
     job.goes_on_without(node);
 }
@@ -102,8 +104,7 @@ fn signalled(cluster: &Cluster, node: u32, name: &str) {
 fn rounding_wrongly(cluster: &Cluster, node: u32) {
     let name = format!("rounding-{node}");
     let before = format!("[ $node != {node} ] || export MOCK_ROUND_UP_IF=$PWD/{name}.sick");
-    let job = Job::submit(cluster, &name, REQUEUE, &before);
-    job.wait_for_results();
+    let job = Job::running(cluster, &name, REQUEUE, &before);
     cluster.site.write(&format!("{name}.sick"), "");
     job.goes_on_without(node);
 }
@@ -130,8 +131,7 @@ fn one_crash_at_the_start(cluster: &Cluster) {
 }
 
 fn hanging_launcher(cluster: &Cluster) {
-    let job = Job::submit(cluster, "hanging", JOB, "");
-    job.wait_for_results();
+    let job = Job::running(cluster, "hanging", JOB, "");
     let launcher = cluster.run("pgrep -of '^[^ ]*srun .*[.]/hanging.sh plan'").exits(0).stdout;
     signal(launcher.trim().parse().unwrap(), "STOP");
     job.signal(2, "STOP");
@@ -153,8 +153,7 @@ fn alarm(cluster: &Cluster) {
 
 /// The job is warned of its time limit before the stall limit has come.
 fn frozen_before_a_requeue(cluster: &Cluster) {
-    let job = Job::submit(cluster, "remembered", REQUEUE, "");
-    job.wait_for_results();
+    let job = Job::running(cluster, "remembered", REQUEUE, "");
     job.signal(1, "STOP");
     cluster.run(&format!("scancel --batch --signal=USR1 {}", job.id)).exits(0);
     let log = job.ends_after_requeues(1, 0);
@@ -164,8 +163,7 @@ fn frozen_before_a_requeue(cluster: &Cluster) {
 }
 
 fn signalled_just_after_a_stall(cluster: &Cluster) {
-    let job = Job::submit(cluster, "told", JOB, "");
-    job.wait_for_results();
+    let job = Job::running(cluster, "told", JOB, "");
     // While the supervisor cannot act, the stall and the signal both come.
     let supervisor: u32 = cluster.site.read(&format!("supervisor-{}", job.id)).trim().parse().unwrap();
     signal(supervisor, "STOP");
@@ -179,8 +177,7 @@ fn signalled_just_after_a_stall(cluster: &Cluster) {
 
 fn under_an_old_script(cluster: &Cluster) {
     let before = "[ -n \"$SLURM_RESTART_COUNT\" ] || [ $SLURM_STEP_NUM_TASKS = 3 ] || set -- \"$@\" --time-limit 0.01s";
-    let job = Job::submit(cluster, "old", OLD_REQUEUE, before);
-    job.wait_for_results();
+    let job = Job::running(cluster, "old", OLD_REQUEUE, before);
     job.signal(2, "KILL");
     let log = job.ends_after_requeues(1, 0);
     assert_eq!(job.starts(), [3, 3, 2], "{log}");

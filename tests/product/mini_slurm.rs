@@ -30,6 +30,12 @@ fn wait_for_a_turn() {
     }
 }
 
+/// A line for a wrapper, for a job whose first launch the test will disturb. It makes that launch last for minutes.
+/// SLURM's steps get their own share of a busy machine, and could otherwise end before the test has had its turn.
+pub fn linger(output: &str) -> String {
+    format!("[ -e {output}/results.json ] || export MOCK_LINGER=1")
+}
+
 #[derive(Debug, Default)]
 pub struct Bill {
     pub core_seconds: f64,

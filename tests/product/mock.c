@@ -123,12 +123,20 @@ DIR *opendir(const char *path) {
     return fails(path) ? NULL : REAL(opendir)(cached(path));
 }
 
-/* MOCK_CLOCK: the clock is this many seconds ahead, and stamps the files, as on Lustre.
-   MOCK_SLOW: a thread sleeps whenever it reads its own processor time, which a worker does after each block. */
+/* MOCK_SLOW: a thread sleeps whenever it reads its own processor time, which a worker does after each block.
+   MOCK_LINGER: after its first few seconds, it sleeps eight times as long. */
+static void sleep_if_slow(void) {
+    static _Thread_local int sleeps;
+    if (!setting("MOCK_SLOW")) return;
+    sleeps++;
+    usleep(setting("MOCK_LINGER") && sleeps > 200 ? 160000 : 20000);
+}
+
+/* MOCK_CLOCK: the clock is this many seconds ahead, and stamps the files, as on Lustre. */
 int clock_gettime(clockid_t clock, struct timespec *time) {
     static __typeof__(&clock_gettime) real;
     if (!real) real = REAL(clock_gettime);
-    if (clock == CLOCK_THREAD_CPUTIME_ID && setting("MOCK_SLOW")) usleep(20000);
+    if (clock == CLOCK_THREAD_CPUTIME_ID) sleep_if_slow();
     round_up_if_due();
     int result = real(clock, time);
     if (clock == CLOCK_REALTIME) time->tv_sec += setting("MOCK_CLOCK");
