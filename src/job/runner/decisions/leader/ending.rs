@@ -120,7 +120,11 @@ impl Leader {
         let Some(ending) = self.ending.as_mut().filter(|ending| ending.verdict.suspects.is_empty()) else {
             return;
         };
-        let text = format!("{}, which has died or hangs", silence.describe(&self.roster));
+        let mut text = silence.describe(&self.roster);
+        // Of itself, rank 0 has said what is wrong already.
+        if silence.ranks != [0] {
+            text += ", which has died or hangs";
+        }
         ending.verdict.suspects = self.roster.hosts_of(&silence.ranks);
         if self.limits.hints_at_a_death() && matches!(ending.verdict.cause, Cause::Signal(_)) {
             ending.verdict.cause = Cause::Stall(text);
