@@ -232,7 +232,7 @@ fn interrupt(site: &Site, arguments: &str, folder: &str, signal: Signal) {
     let command = "exec env --default-signal LD_PRELOAD=\"$MOCK_LIBRARY\" MOCK_SLOW_DISK=3 \"$PVMC\"";
     let mut running = site.shell(&format!("{command} {arguments}"));
     wait_until("a temporary file", || holds_temporary_file(site, folder) || running.has_ended());
-    running.signal(&(signal as i32).to_string());
+    running.signal(signal.as_str().trim_start_matches("SIG"));
     wait_until("the command to die", || running.has_ended());
     assert_eq!(running.child.wait().unwrap().signal(), Some(signal as i32), "{arguments}");
     assert!(!holds_temporary_file(site, folder), "{signal} to `{arguments}` left {:?}", names(site, folder));
