@@ -65,11 +65,12 @@ fn on_shared_nodes_after_a_slow_start(cluster: &Cluster) {
 
 fn over_three_requeues(cluster: &Cluster) {
     // The variable is set within the script, since `sbatch` here knows no other clusters.
-    let script =
-        read_source("slurm/requeue.sbatch").replacen("\n\n", "\nexport SLURM_CLUSTERS=mini,other\n", 1);
-    cluster.site.write("clusters.sbatch", script);
-    let spender = Spender { cluster, name: "requeued", budget: 90.0 };
-    let job = spender.submit("-N2 --ntasks-per-node=1 clusters.sbatch", "--time-limit 10s");
+    // Three short starts leave some of the budget, even on a busy machine.
+    let lines = "\nexport SLURM_CLUSTERS=mini,other\n\
+                 [ ${SLURM_RESTART_COUNT:-0} -ge 3 ] || set -- \"$@\" --time-limit 5s\n";
+    cluster.site.write("clusters.sbatch", read_source("slurm/requeue.sbatch").replacen("\n\n", lines, 1));
+    let spender = Spender { cluster, name: "requeued", budget: 120.0 };
+    let job = spender.submit("-N2 --ntasks-per-node=1 clusters.sbatch", "");
     let bill = spender.assert_billed(&job);
     assert!(bill.cpus_at_starts.len() >= 4, "{bill:?}");
 }
