@@ -55,9 +55,15 @@ pub fn stand_by(watchword: &str) -> Result<()> {
         drop(is_writing);
     });
     news::is_cut_off(&has_written, PATIENCE);
-    // If the other standby has requeued the job meanwhile, it must not be cancelled.
-    let is_requeued = may_requeue && (job.requeue().is_ok() || job.survey().is_over());
-    if is_requeued { Ok(()) } else { job.cancel().map_err(Error::failure) }
+    loop {
+        // If the other standby has requeued the job meanwhile, it must not be cancelled.
+        let is_requeued = may_requeue && (job.requeue().is_ok() || job.survey().is_over());
+        if is_requeued || job.cancel().is_ok() {
+            return Ok(());
+        }
+        // A busy controller may not answer, and nothing else would end the job.
+        std::thread::sleep(pause);
+    }
 }
 
 fn leave(legacy: &Legacy, watchword: &Watchword, notes: &Notes) {
