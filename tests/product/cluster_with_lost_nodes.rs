@@ -17,7 +17,9 @@ fn submit(cluster: &Cluster, script: &str, output: &str) -> String {
 fn start(cluster: &Cluster, jobs: &[String], outputs: &[&str]) {
     cluster.run(&format!("scontrol release {}", jobs.join(","))).exits(0);
     outputs.iter().for_each(|output| cluster.site.wait_for_results(output));
-    cluster.wait_until_printed("squeue -h --steps -o %j | grep -c standby", &(2 * jobs.len()).to_string());
+    // SLURM lists a step before its process has started. Only `srun` and this shell have the word that is left out.
+    let count_standbys = "pgrep -af \" standby .*${PWD##*/}\" | grep -vc overlap";
+    cluster.wait_until_printed(count_standbys, &(2 * jobs.len()).to_string());
 }
 
 #[test]
@@ -51,6 +53,9 @@ fn a_job_that_loses_its_first_node_ends_or_goes_back_into_the_queue() {
 
 #[test]
 fn a_job_saves_names_the_node_and_goes_on_when_another_is_set_down() {
+    if !need_tool("pgrep") {
+        return;
+    }
     with_cluster("NODES=3 KILL_WAIT=5", |cluster| {
         let job = submit(cluster, "job", "out");
         start(cluster, std::slice::from_ref(&job), &["out"]);
