@@ -104,7 +104,11 @@ impl Cluster {
     pub fn wait_for(&self, job: &str) {
         // A question that times out is no answer.
         let has_left = format!("ids=$(squeue -h -o %F) && ! echo \"$ids\" | grep -qx {job}");
-        self.run(&format!("until {has_left}; do sleep 1; done")).exits(0);
+        // This gives up just before `wait_until` would, and says how things stand.
+        let report = format!("scontrol show job {job}; squeue --steps; sinfo -R; tail slurm-{job}.out");
+        let patience = if long_tests() { 870 } else { 220 };
+        let wait = format!("timeout {patience} sh -c 'until {has_left}; do sleep 1; done'");
+        self.run(&format!("{wait} || {{ ({report}) >&2; exit 1; }}")).exits(0);
     }
 
     /// Writes a program for `PVMC`, whose ranks run these lines of bash, and then the slow program.
