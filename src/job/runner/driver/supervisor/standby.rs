@@ -9,6 +9,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
+use crate::job::runner::decisions::supervisor::protocol::Survey;
 use crate::job::runner::decisions::supervisor::standby::{Legacy, judge};
 use crate::job::runner::driver::news;
 use crate::job::runner::site::batch_job::BatchJob;
@@ -17,6 +18,8 @@ use crate::job::store::receipt::Writer;
 
 /// The time for which the job's end waits for the disk.
 const PATIENCE: Duration = Duration::from_secs(5);
+/// The time that a requeue by the other standby gets to take effect.
+const SETTLING: Duration = Duration::from_secs(5);
 
 /// What a standby is told.
 #[derive(Clone, Serialize, Deserialize)]
@@ -55,14 +58,27 @@ pub fn stand_by(watchword: &str) -> Result<()> {
         drop(is_writing);
     });
     news::is_cut_off(&has_written, PATIENCE);
-    loop {
-        // If the other standby has requeued the job meanwhile, it must not be cancelled.
-        let is_requeued = may_requeue && (job.requeue().is_ok() || job.survey().is_over());
-        if is_requeued || job.cancel().is_ok() {
-            return Ok(());
-        }
-        // A busy controller may not answer, and nothing else would end the job.
+    // A busy controller may not answer, and nothing else would end the job.
+    while !end_job(&job, may_requeue) {
         std::thread::sleep(pause);
+    }
+    Ok(())
+}
+
+/// Requeues the job, or cancels it if that is not wanted or is refused. Returns whether the job is over.
+fn end_job(job: &BatchJob, may_requeue: bool) -> bool {
+    if !may_requeue {
+        return job.cancel().is_ok();
+    }
+    if job.requeue().is_ok() {
+        return true;
+    }
+    // The other standby may just be requeueing the job, which must not be cancelled then.
+    std::thread::sleep(SETTLING);
+    match job.survey() {
+        Survey::Running(_) => job.requeue().is_ok() || job.cancel().is_ok(),
+        Survey::Over => true,
+        Survey::Unanswered => false,
     }
 }
 
