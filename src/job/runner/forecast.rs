@@ -67,7 +67,8 @@ fn scratch_bytes(row: &Row) -> usize {
 
 /// The memory that rank 0 needs for this row while it saves: the sums, their copy for the save, its bytes, and the JSON.
 fn state_bytes(row: &Row, groups: u32) -> f64 {
-    let per_group = 2e3 + 5.2e3 * (row.size() - 1) as f64;
+    // This is for a resumed run, which peaks a tenth higher than a fresh one.
+    let per_group = 2e3 + 5.8e3 * (row.size() - 1) as f64;
     60e3 + f64::from(groups) * per_group
 }
 
