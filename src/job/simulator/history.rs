@@ -88,12 +88,20 @@ pub struct Stage {
     pub time_limit: f64,
     /// That of the SLURM job.
     pub job_limit: f64,
+    pub extension: Option<Extension>,
     pub troubles: Vec<Trouble>,
+}
+
+/// An administrator raises the job's limit by so many seconds, at this time after the launch's start.
+#[derive(Clone, Copy, Debug)]
+pub struct Extension {
+    pub at: f64,
+    pub seconds: f64,
 }
 
 impl Stage {
     pub fn calm(plan: Plan) -> Self {
-        Self { plan, time_limit: FOR_EVER, job_limit: FOR_EVER, troubles: Vec::new() }
+        Self { plan, time_limit: FOR_EVER, job_limit: FOR_EVER, extension: None, troubles: Vec::new() }
     }
 }
 

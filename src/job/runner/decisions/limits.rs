@@ -51,6 +51,10 @@ impl Limits {
         self.reached_at.map(|reached_at| (now - reached_at).max(moment.age() - self.time_limit))
     }
 
+    pub fn is_reached(&self) -> bool {
+        self.reached_at.is_some()
+    }
+
     /// Why the rank stops, once it does.
     pub fn cause(&self) -> Cause {
         match self.signal {

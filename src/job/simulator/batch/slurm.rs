@@ -66,6 +66,10 @@ impl Batch<'_> {
         self.suspended_until = self.suspended_until.max(self.now + seconds);
     }
 
+    pub fn extend(&mut self, seconds: f64) {
+        self.limit += seconds;
+    }
+
     pub(super) fn enforce_the_limit(&mut self) {
         if self.record.is_billed() && self.seconds_left() < -LENIENCE {
             self.trace(|| "SLURM enforces the time limit".into());

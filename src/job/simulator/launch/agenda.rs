@@ -21,6 +21,8 @@ pub enum Step {
     /// MPI reaches the host at this place again.
     Reconnect(usize),
     MendDisk,
+    /// The job's limit is raised by so many seconds.
+    Extend(f64),
     JobLimit,
     /// The launcher sends TERM, and later KILL.
     Terminate,

@@ -70,6 +70,8 @@ struct Launch<'a, 'history> {
     stopwatches: Stopwatches,
     /// The seconds for which SLURM has suspended the job.
     suspended: f64,
+    /// The seconds from the launch's start to the job's end, without those.
+    job_limit: f64,
     /// It is kept between events, to save allocations.
     actions: Vec<Action>,
     outcome: Outcome,
@@ -96,6 +98,7 @@ pub fn run(
         post: Post::default(),
         stopwatches: Stopwatches::default(),
         suspended: 0.0,
+        job_limit: setting.stage.job_limit,
         actions: Vec::new(),
         outcome: Outcome::new(setting),
     };
@@ -135,6 +138,9 @@ impl Launch<'_, '_> {
             if let Onset::AfterTheStart(seconds) = trouble.onset {
                 self.agenda.add(seconds, Step::Strike(trouble.fault));
             }
+        }
+        if let Some(extension) = stage.extension {
+            self.agenda.add(extension.at, Step::Extend(extension.seconds));
         }
         if self.batch.is_none() {
             self.agenda.add(stage.job_limit, Step::JobLimit);
@@ -198,6 +204,7 @@ impl Launch<'_, '_> {
             Step::Resume(pause) => self.resume(pause),
             Step::Reconnect(host) => self.reconnect(host),
             Step::MendDisk => self.disk.mend(),
+            Step::Extend(seconds) => self.extend_the_job(seconds),
             Step::JobLimit => self.enforce_the_job_limit(),
             Step::Terminate => self.terminate(),
             Step::Kill => self.kill_all(),
@@ -265,8 +272,9 @@ impl Launch<'_, '_> {
             Action::Compute(round) => self.submit(rank, round),
             Action::StopWorkers => self.stop_workers(rank),
             Action::AskTimeLeft { .. } => {
-                let seconds = self.setting.stage.job_limit - (self.now - self.suspended);
-                self.after(0.1, Step::On(rank, Local::Event(Event::TimeLeft(Some(seconds)))));
+                let delay = self.setting.history.scheduler.map_or(0.1, |scheduler| scheduler.answer);
+                let seconds = self.job_limit + self.suspended - (self.now + delay);
+                self.after(delay, Step::On(rank, Local::Event(Event::TimeLeft(Some(seconds)))));
             }
             Action::NoteProgress => {
                 self.outcome.made_progress = true;

@@ -137,8 +137,13 @@ impl Launch<'_, '_> {
         self.retry_notes();
     }
 
+    pub(super) fn extend_the_job(&mut self, seconds: f64) {
+        self.job_limit += seconds;
+        self.batch.iter_mut().for_each(|batch| batch.extend(seconds));
+    }
+
     pub(super) fn enforce_the_job_limit(&mut self) {
-        let seconds_left = self.setting.stage.job_limit + self.suspended - self.now;
+        let seconds_left = self.job_limit + self.suspended - self.now;
         if seconds_left > 0.0 {
             return self.after(seconds_left, Step::JobLimit);
         }

@@ -1,8 +1,11 @@
 //! Supervised jobs, and chains of them.
 
 use super::examples::{budget, job, on_host, work};
+use crate::job::runner::decisions::notice::Notice;
 use crate::job::simulator::campaign::Campaign;
-use crate::job::simulator::history::{Ailment, FOR_EVER, Fault, History, Onset, Scheduler, Trouble};
+use crate::job::simulator::history::{
+    Ailment, Extension, FOR_EVER, Fault, History, Onset, Scheduler, Trouble,
+};
 
 const REQUEUEING: Scheduler = Scheduler {
     requeues: true,
@@ -122,4 +125,30 @@ fn a_signal_just_after_a_stall_stops_the_job() {
         job(3, 1, work(3000.0)).at(10.0, on_host(3, FREEZES)).with(|stage| stage.troubles.push(signal));
     let campaign = history.under(Scheduler { requeues: false, ..REQUEUEING }).run();
     assert_eq!(campaign.jobs[0].log, ["the job ends with work left; submit it again to resume"]);
+}
+
+/// A job of 1000 s that has work for 1500, and whose limit is doubled so many seconds before its launch would stop.
+fn extended(seconds_before: f64, answer: f64) -> Campaign {
+    let mut history = job(2, 1, work(3000.0)).with(|stage| {
+        stage.job_limit = 1000.0;
+        stage.extension = Some(Extension { at: 970.0 - seconds_before, seconds: 1000.0 });
+    });
+    // A late answer then finds the launch at its last save.
+    history.cluster.disk = 1.0;
+    history.under(Scheduler { answer, prolog: 15.0, ..REQUEUEING }).run()
+}
+
+#[test]
+fn a_raised_limit_is_used_though_slurm_is_slow_to_answer() {
+    for (seconds_before, answer) in [(3.0, 0.05), (12.0, 3.0), (70.0, 11.0)] {
+        let jobs = extended(seconds_before, answer).jobs.len();
+        assert_eq!(jobs, 1, "raised {seconds_before} s before, with answers after {answer} s");
+    }
+}
+
+#[test]
+fn a_launch_that_is_stopping_announces_no_later_deadline() {
+    let campaign = extended(5.0, 2.7);
+    let launch = campaign.launches[0].says("stopped by the SLURM job's deadline");
+    assert_eq!(launch.log.iter().filter(|notice| matches!(notice, Notice::Deadline { .. })).count(), 1);
 }

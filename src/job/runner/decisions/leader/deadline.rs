@@ -4,8 +4,9 @@ use crate::job::runner::decisions::Moment;
 use crate::job::runner::decisions::notice::Notice;
 use crate::job::runner::decisions::protocol::Action;
 
-/// The last question comes this many seconds before the deadline, so that a raised limit is heard of in time.
-const LEAD: f64 = 2.0;
+/// The last questions come so many seconds before the deadline, so that a raised limit is heard of in time.
+/// One would not do: a busy controller may answer a late question too late, and an early one misses a later change.
+const LEADS: [f64; 3] = [60.0, 10.0, 2.0];
 /// The first question comes with the first round, or after this many seconds if the opening takes longer.
 const FIRST_PAUSE: f64 = 3.0;
 /// The most seconds between two questions.
@@ -71,8 +72,10 @@ impl Deadline {
             moment.say(Notice::Warning(text));
         }
         self.has_asked = true;
-        if now < self.at - LEAD {
-            self.ask_at = (self.at - LEAD).min(now + LONGEST_PAUSE);
+        // SLURM gives whole seconds, so its answer may move the deadline, and bring the same question due again.
+        let is_ahead = |&time: &f64| time > now + 1.0;
+        if let Some(time) = LEADS.iter().map(|lead| self.at - lead).find(is_ahead) {
+            self.ask_at = time.min(now + LONGEST_PAUSE);
         }
         self.at
     }

@@ -145,6 +145,8 @@ impl Leader {
             Event::Pulse { is_stuck } => self.pipeline.is_stuck = is_stuck,
             Event::Opened(_) | Event::Timed(_) => self.go_on_opening(event, moment),
             Event::Saved(saved) => self.note_save(*saved, moment),
+            // A launch that has begun to stop cannot go on, whatever SLURM says.
+            Event::TimeLeft(_) if self.limits.is_reached() => {}
             Event::TimeLeft(seconds) => self.limits.deadline = self.deadline.hear(seconds, moment),
             _ => {}
         }
