@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
 use crate::job::runner::decisions::supervisor::protocol::Survey;
-use crate::job::runner::decisions::supervisor::standby::{Legacy, judge};
+use crate::job::runner::decisions::supervisor::standby::{Controller, Legacy, end_job, judge};
 use crate::job::runner::driver::news;
 use crate::job::runner::site::batch_job::BatchJob;
 use crate::job::runner::site::notes::Notes;
@@ -18,8 +18,6 @@ use crate::job::store::receipt::Writer;
 
 /// The time for which the job's end waits for the disk.
 const PATIENCE: Duration = Duration::from_secs(5);
-/// The time that a requeue by the other standby gets to take effect.
-const SETTLING: Duration = Duration::from_secs(5);
 
 /// What a standby is told.
 #[derive(Clone, Serialize, Deserialize)]
@@ -43,7 +41,7 @@ pub fn stand_by(watchword: &str) -> Result<()> {
     let refusal = || Error::input("only a job's supervisor starts a standby");
     let watchword: Watchword = serde_json::from_str(watchword).map_err(|_| refusal())?;
     let pause = Duration::try_from_secs_f64(watchword.seconds_between_surveys).map_err(|_| refusal())?;
-    let job = BatchJob::this()?;
+    let mut job = BatchJob::this()?;
     let notes = Notes { folder: watchword.notes.clone(), restarts: 0 };
     let legacy = loop {
         std::thread::sleep(pause);
@@ -58,27 +56,25 @@ pub fn stand_by(watchword: &str) -> Result<()> {
         drop(is_writing);
     });
     news::is_cut_off(&has_written, PATIENCE);
-    // A busy controller may not answer, and nothing else would end the job.
-    while !end_job(&job, may_requeue) {
-        std::thread::sleep(pause);
-    }
+    end_job(&mut job, may_requeue, pause.as_secs_f64());
     Ok(())
 }
 
-/// Requeues the job, or cancels it if that is not wanted or is refused. Returns whether the job is over.
-fn end_job(job: &BatchJob, may_requeue: bool) -> bool {
-    if !may_requeue {
-        return job.cancel().is_ok();
+impl Controller for BatchJob {
+    fn requeue(&mut self) -> bool {
+        BatchJob::requeue(self).is_ok()
     }
-    if job.requeue().is_ok() {
-        return true;
+
+    fn cancel(&mut self) -> bool {
+        BatchJob::cancel(self).is_ok()
     }
-    // The other standby may just be requeueing the job, which must not be cancelled then.
-    std::thread::sleep(SETTLING);
-    match job.survey() {
-        Survey::Running(_) => job.requeue().is_ok() || job.cancel().is_ok(),
-        Survey::Over => true,
-        Survey::Unanswered => false,
+
+    fn survey(&mut self) -> Survey {
+        BatchJob::survey(self)
+    }
+
+    fn wait(&mut self, seconds: f64) {
+        std::thread::sleep(Duration::from_secs_f64(seconds));
     }
 }
 
