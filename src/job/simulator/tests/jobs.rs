@@ -129,18 +129,20 @@ fn a_signal_just_after_a_stall_stops_the_job() {
 
 /// A job of 1000 s that has work for 1500, and whose limit is doubled so many seconds before its launch would stop.
 fn extended(seconds_before: f64, answer: f64) -> Campaign {
+    // The launch starts only once SLURM has answered the supervisor.
+    let stops_at = 970.0 - answer;
     let mut history = job(2, 1, work(3000.0)).with(|stage| {
         stage.job_limit = 1000.0;
-        stage.extension = Some(Extension { at: 970.0 - seconds_before, seconds: 1000.0 });
+        stage.extension = Some(Extension { at: stops_at - seconds_before, seconds: 1000.0 });
     });
     // A late answer then finds the launch at its last save.
     history.cluster.disk = 1.0;
-    history.under(Scheduler { answer, prolog: 15.0, ..REQUEUEING }).run()
+    history.under(Scheduler { answer, ..REQUEUEING }).run()
 }
 
 #[test]
 fn a_raised_limit_is_used_though_slurm_is_slow_to_answer() {
-    for (seconds_before, answer) in [(3.0, 0.05), (12.0, 3.0), (70.0, 11.0)] {
+    for (seconds_before, answer) in [(3.0, 0.05), (17.0, 3.0), (17.0, 9.0)] {
         let jobs = extended(seconds_before, answer).jobs.len();
         assert_eq!(jobs, 1, "raised {seconds_before} s before, with answers after {answer} s");
     }

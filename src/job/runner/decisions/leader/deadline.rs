@@ -5,8 +5,8 @@ use crate::job::runner::decisions::notice::Notice;
 use crate::job::runner::decisions::protocol::Action;
 
 /// The last questions come so many seconds before the deadline, so that a raised limit is heard of in time.
-/// One would not do: a busy controller may answer a late question too late, and an early one misses a later change.
-const LEADS: [f64; 3] = [60.0, 10.0, 2.0];
+/// A busy controller may take 10 s to answer, which is too long for the second.
+const LEADS: [f64; 2] = [15.0, 2.0];
 /// The first question comes with the first round, or after this many seconds if the opening takes longer.
 const FIRST_PAUSE: f64 = 3.0;
 /// The most seconds between two questions.
