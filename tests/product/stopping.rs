@@ -179,11 +179,7 @@ fn kills_and_signals_at_random_moments_change_no_byte() {
             while !site.is_being_written("out") && !running.has_ended() {}
         }
         if !running.has_ended() {
-            match name {
-                // This starts no shell, and so comes soon enough to hit the write.
-                "KILL" => running.child.kill().unwrap(),
-                _ => running.signal(name),
-            }
+            running.signal(name);
             sent += 1;
         }
         let outcome = running.end();
