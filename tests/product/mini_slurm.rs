@@ -168,7 +168,9 @@ impl Cluster {
         let daemon = daemon.split(' ').next().unwrap();
         // Each node has a namespace for its host name, which only its own processes are in.
         let list = format!("pids=$(pgrep --ns {daemon} --nslist uts)");
-        self.run(&format!("{list}; kill -s STOP $pids; {list}; kill -s KILL $pids"));
+        // Children go first. The kernel would wake those whose parent has died, and an `srun` would then end its step.
+        let children_first = "$(ps -H -o pid= $pids | tac)";
+        self.run(&format!("{list}; kill -s STOP $pids; {list}; kill -s KILL {children_first}"));
     }
 
     pub fn set_down(&self, node: &str) {
