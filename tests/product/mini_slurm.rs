@@ -106,8 +106,8 @@ impl Cluster {
         let has_left = format!("ids=$(squeue -h -o %F) && ! echo \"$ids\" | grep -qx {job}");
         // This gives up just before `wait_until` would, and says how things stand.
         let report = format!("scontrol show job {job}; squeue --steps; sinfo -R; tail slurm-{job}.out");
-        let patience = if long_tests() { 870 } else { 220 };
-        let wait = format!("timeout {patience} sh -c 'until {has_left}; do sleep 1; done'");
+        let seconds = patience().as_secs() - 20;
+        let wait = format!("timeout {seconds} sh -c 'until {has_left}; do sleep 1; done'");
         self.run(&format!("{wait} || {{ ({report}) >&2; exit 1; }}")).exits(0);
     }
 

@@ -24,13 +24,17 @@ pub fn signal(process: u32, name: &str) {
     assert_eq!(sent, Ok(()), "cannot send {name} to {process}");
 }
 
-/// Polls `done`, and fails after 4 minutes, or 15 in the long tests.
+/// The time after which a test gives up waiting.
+pub fn patience() -> Duration {
+    Duration::from_secs(if long_tests() { 900 } else { 240 })
+}
+
+/// Polls `done`, and fails once the [`patience`] is over.
 #[track_caller]
 pub fn wait_until(what: &str, mut done: impl FnMut() -> bool) {
-    let patience = Duration::from_secs(if long_tests() { 900 } else { 240 });
     let start = Instant::now();
     while !done() {
-        assert!(start.elapsed() < patience, "gave up waiting for {what}");
+        assert!(start.elapsed() < patience(), "gave up waiting for {what}");
         std::thread::sleep(Duration::from_millis(10));
     }
 }
