@@ -1,7 +1,9 @@
 //! A real SLURM for the tests. Several clusters can run at once, since with two nodes or more their jobs share no memory.
 
+use std::fs;
+use std::path::{Path, PathBuf};
 use std::sync::Mutex;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use jiff::civil::DateTime;
 
@@ -13,20 +15,34 @@ pub struct Cluster {
     home: tempfile::TempDir,
 }
 
-/// Spaces the starts of all clusters' jobs. MPI spins while it starts, and fifty starts at once would starve SLURM itself.
+/// The threads of all clusters that are ready to run. Only they and simulated hosts are in other network namespaces.
+fn runnable_in_clusters() -> usize {
+    let namespace = |process: &Path| fs::read_link(process.join("ns/net")).ok();
+    let own = namespace(Path::new("/proc/self"));
+    let entries =
+        |folder: PathBuf| fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path());
+    let is_runnable =
+        |thread: &PathBuf| fs::read_to_string(thread.join("stat")).is_ok_and(|stat| stat.contains(") R "));
+    entries("/proc".into())
+        .filter(|process| namespace(process) != own)
+        .flat_map(|process| entries(process.join("task")))
+        .filter(is_runnable)
+        .count()
+}
+
+/// Lets jobs start only as fast as the machine gets through their starts.
+/// MPI spins while it starts, so many starts at once slow each other down, and starve SLURM itself.
 fn wait_for_a_turn() {
-    const MOST_RUNNABLE: u32 = 12;
+    const MOST_RUNNABLE: usize = 3;
+    const LOOKS_IN_A_ROW: usize = 3;
+    const LONGEST_WAIT: Duration = Duration::from_secs(15);
     static TURN: Mutex<()> = Mutex::new(());
-    let runnable = || {
-        let load = std::fs::read_to_string("/proc/loadavg").unwrap();
-        load.split([' ', '/']).nth(3).unwrap().parse::<u32>().unwrap()
-    };
     let _turn = TURN.lock();
-    for _ in 0..4 {
-        std::thread::sleep(Duration::from_millis(500));
-        if runnable() <= MOST_RUNNABLE {
-            break;
-        }
+    let start = Instant::now();
+    let mut quiet_looks = 0;
+    while quiet_looks < LOOKS_IN_A_ROW && start.elapsed() < LONGEST_WAIT {
+        std::thread::sleep(Duration::from_millis(150));
+        quiet_looks = if runnable_in_clusters() <= MOST_RUNNABLE { quiet_looks + 1 } else { 0 };
     }
 }
 
@@ -70,7 +86,10 @@ impl Cluster {
 
     /// Runs a shell script whose SLURM commands reach this cluster.
     pub fn run(&self, script: &str) -> Outcome {
-        if script.contains("sbatch ") || script.contains("submit-array") {
+        if ["sbatch ", "submit-array", "srun --", "scontrol release"]
+            .iter()
+            .any(|start| script.contains(start))
+        {
             wait_for_a_turn();
         }
         self.site.shell(&format!(". {}/env.sh; {script}", self.home())).end()
@@ -133,7 +152,7 @@ impl Cluster {
         let starts = self.site.read("job-starts");
         let starts = starts.lines().filter_map(|line| line.strip_prefix(job)?.strip_prefix(' '));
         let mut starts = starts.map(|time| time.parse::<DateTime>().unwrap());
-        let records = std::fs::read_to_string(format!("{}/log/jobs.txt", self.home())).unwrap();
+        let records = fs::read_to_string(format!("{}/log/jobs.txt", self.home())).unwrap();
         let mut bill = Bill::default();
         let mut resized_at = None;
         for record in records.lines().filter(|record| record.starts_with(&format!("JobId={job} "))) {
@@ -163,7 +182,7 @@ impl Cluster {
 
     /// Kills a node's daemon and all that it has started, which leaves none of them the time to react.
     pub fn crash(&self, node: &str) {
-        let pids = std::fs::read_to_string(format!("{}/pids", self.home())).unwrap();
+        let pids = fs::read_to_string(format!("{}/pids", self.home())).unwrap();
         let daemon = pids.lines().find_map(|line| line.strip_prefix(&format!("slurmd-{node} "))).unwrap();
         let daemon = daemon.split(' ').next().unwrap();
         // Each node has a namespace for its host name, which only its own processes are in.
