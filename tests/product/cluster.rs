@@ -8,11 +8,11 @@ use crate::support::*;
 const TWO_NODES: &str = "NODES=2";
 
 impl Cluster {
-    /// Submits a job of a minute whose run starts with 20 s left, and so plans to stop after 15.
+    /// Submits a job of a minute whose run starts with 35 s left, and so plans to stop after 30.
     /// Returns its id once it knows its deadline.
     fn start_late(&self, output: &str) -> String {
         let wrap =
-            format!("sleep 40; exec \"$SLOW\" endless.toml -o {output} --threads 1 --checkpoint-every 0.2s");
+            format!("sleep 25; exec \"$SLOW\" endless.toml -o {output} --threads 1 --checkpoint-every 0.2s");
         let job = self.submit(&format!("--time=1 --wrap '{wrap}'"));
         wait_until("the deadline to be known", || self.log_so_far(&job).contains("the SLURM job ends in"));
         job
@@ -182,7 +182,7 @@ impl Cluster {
 
     fn deadline(&self) {
         let job =
-            "--nodes=2 --time=1 --output=deadline.log --wrap 'sleep 46; mpirun -np 2 \"$SLOW\" endless.toml'";
+            "--nodes=2 --time=1 --output=deadline.log --wrap 'sleep 30; mpirun -np 2 \"$SLOW\" endless.toml'";
         self.run(&format!("SQUEUE_STATES=PD sbatch --wait {job}")).exits(75);
         let log = self.site.read("deadline.log");
         assert_contains(&log, "stopped by the SLURM job's deadline");
@@ -192,7 +192,7 @@ impl Cluster {
     fn extended(&self) {
         let job = self.start_late("extended");
         self.run(&format!("scontrol update JobId={job} TimeLimit=10")).exits(0);
-        std::thread::sleep(Duration::from_secs(20));
+        std::thread::sleep(Duration::from_secs(35));
         assert_contains(&self.log(&job), "ends in 9 min");
         self.assert_goes_on_until_cancelled(&job, "extended");
     }

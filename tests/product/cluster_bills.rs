@@ -100,13 +100,13 @@ fn the_ledger_is_the_bill_on_shared_nodes() {
 }
 
 fn on_a_whole_node(cluster: &Cluster) {
-    let spender = Spender { cluster, name: "whole", budget: 160.0 };
+    let spender = Spender { cluster, name: "whole", budget: 320.0 };
     let job = spender.submit(&format!("--exclusive --nodes=1 --ntasks-per-node=2 {JOB}"), "");
     assert_eq!(spender.assert_billed(&job).cpus_at_starts, [8.0]);
 }
 
 fn with_idle_hardware_threads(cluster: &Cluster) {
-    let spender = Spender { cluster, name: "threads", budget: 80.0 };
+    let spender = Spender { cluster, name: "threads", budget: 160.0 };
     let job = spender.submit(&format!("--hint=nomultithread -N2 --ntasks-per-node=1 {JOB}"), "");
     assert_eq!(spender.assert_billed(&job).cpus_at_starts, [4.0]);
 }
