@@ -1,6 +1,6 @@
 //! This build against another, which `PVMC_BASELINE` names.
 
-use crate::support::{SAMPLERS, Site, items, job, number};
+use crate::support::{SAMPLERS, Site, assert_same_but_for_the_outer_spacing, items, job, number};
 use crate::{median, row_from_one_thread, seconds_of};
 
 const TRIALS: usize = 15;
@@ -76,18 +76,6 @@ pub fn compare() {
     }
 }
 
-/// The fields of a `results.csv`, but for those whose last digits may differ between releases.
-fn without_outer_spacing(csv: &str) -> Vec<String> {
-    let mut reader = csv::Reader::from_reader(csv.as_bytes());
-    let names = reader.headers().unwrap().clone();
-    let mut fields: Vec<String> = names.iter().map(String::from).collect();
-    for record in reader.records().map(Result::unwrap) {
-        let kept = names.iter().zip(&record).filter(|(name, _)| !name.starts_with("outer_spacing"));
-        fields.extend(kept.map(|(_, field)| field.to_owned()));
-    }
-    fields
-}
-
 /// Prints this build's wall time over the baseline's on two ranks, and checks that the supplied plans give the same bytes.
 pub fn compare_runs() {
     if !has_baseline() {
@@ -111,9 +99,12 @@ pub fn compare_runs() {
     for (plan, scale) in plans {
         let [own, other] = ["$PVMC", "$PVMC_BASELINE"].map(|program| {
             run(program, &supplied(plan, scale));
-            without_outer_spacing(&site.csv("out"))
+            site.csv("out")
         });
-        println!("{plan}.toml at scale {scale}: {} bytes", if own == other { "the same" } else { "OTHER" });
+        assert_same_but_for_the_outer_spacing(&own, &other);
+        println!(
+            "{plan}.toml at scale {scale}: the same bytes, but for the last digits of any outer_spacing"
+        );
     }
     // How far a budget gets depends on the clock, so the baseline repeats the attempts that this build has reached.
     run("$PVMC", "\"$SOURCE/configs/allocation.toml\" --core-hours 0.002");

@@ -106,13 +106,8 @@ fn neighbours_keep_the_bytes_of_version_0_2_but_for_the_outer_spacing() {
         site.run(&format!("old/plan.toml -o {folder}")).exits(0);
         assert_close(&site.csv(folder), &site.csv("released"), 1e-9);
         // Other levels round the weights differently.
-        if !string(&site.provenance(folder)["simd_level"]).starts_with("avx") {
-            continue;
-        }
-        for (found, released) in site.rows(folder).iter().zip(site.rows("released")) {
-            for column in released.columns().filter(|column| !column.starts_with("outer_spacing")) {
-                assert_eq!(found.text(column), released.text(column), "{column} in {folder}");
-            }
+        if string(&site.provenance(folder)["simd_level"]).starts_with("avx") {
+            assert_same_but_for_the_outer_spacing(&site.csv(folder), &site.csv("released"));
         }
     }
 }

@@ -79,6 +79,18 @@ pub fn assert_close(found: &str, expected: &str, tolerance: f64) {
     }
 }
 
+/// Asserts that two CSV texts have the same cells, but for the last digits of `outer_spacing` and its error,
+/// which may differ between releases. `found` may have more columns.
+#[track_caller]
+pub fn assert_same_but_for_the_outer_spacing(found: &str, released: &str) {
+    assert_close(found, released, 1e-9);
+    for (found, released) in rows(found).iter().zip(rows(released)) {
+        for column in released.columns().filter(|column| !column.starts_with("outer_spacing")) {
+            assert_eq!(found.text(column), released.text(column), "{column} at {}", released.name());
+        }
+    }
+}
+
 /// Asserts that a folder's one launch was complete, with no alarm and no host to blame.
 #[track_caller]
 pub fn assert_all_well(site: &Site, output: &str) {
