@@ -3,7 +3,8 @@
 use crate::support::*;
 
 /// The commands on the path. There is no package manager, and nothing that a Mac lacks.
-const TOOLS: &str = "sh bash cat cc cut dirname env getconf mkdir ln mktemp rm sleep sort uname uniq";
+const TOOLS: &str =
+    "sh bash cat cc cut dirname env getconf grep mkdir ln mktemp rm sleep sort tee uname uniq";
 
 /// Notes its arguments. A build puts the program under test in place, unless it has MPI, and then it fails.
 const CARGO: &str = r#"#!/bin/sh
