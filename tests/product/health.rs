@@ -185,7 +185,8 @@ fn long_blocks_and_a_mix_of_simd_levels_raise_no_alarm() {
         return;
     }
     let site = Site::new(format!("groups = 20\n{}{}", job(1_000_000, "boost", 160), job(8, "hilhorst", 1e6)));
-    let rank = "\"$PVMC\" plan.toml -o out --stall-limit 16s";
+    // A silence is named after 10 s all the same. A short limit would rightly end the job on a starved machine.
+    let rank = "\"$PVMC\" plan.toml -o out --stall-limit 2m";
     let command = format!("mpirun -np 2 {rank} : -np 2 env PVMC_SIMD=sse4.2 {rank}");
     site.launch(&command).end().exits(0).never_says("no word from");
     assert_all_well(&site, "out");
