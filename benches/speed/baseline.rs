@@ -101,6 +101,7 @@ pub fn compare_runs() {
             run(program, &supplied(plan, scale));
             site.csv("out")
         });
+        assert_eq!(own.lines().next(), other.lines().next(), "the columns of {plan}.toml");
         assert_same_but_for_the_outer_spacing(&own, &other);
         println!(
             "{plan}.toml at scale {scale}: the same bytes, but for the last digits of any outer_spacing"
